@@ -14,11 +14,11 @@ import wfdb
 
 import ecgdl
 from benchmarks.common import mitdb, table
-from ecgdl.data.mitdb import RECORDS
-from ecgdl.evaluation.fidelity import Pair, fidelity, rate_distortion
+from ecgdl.data.databases.mitdb import RECORDS
+from ecgdl.inference.wavelet_coders import paper_coder
 from ecgdl.records.annotations import read_annotations
 from ecgdl.records.physionet import PhysioNet
-from ecgdl.tasks.wavelet_coders import paper_coder
+from ecgdl.report.fidelity import Pair, fidelity, rate_distortion
 
 PRDNS = (5, 9, 20)
 TUNED_ON = ("101", "106", "112", "116", "122", "203", "208", "220")  # the encoder's constants

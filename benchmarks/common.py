@@ -49,7 +49,7 @@ def measured(*arguments: object) -> tuple[float, float, float]:
 
 def holter(folder: Path, hours: float) -> Path:
     """A two-lead WFDB record of that length: mitdb's records one after another, as often as needed."""
-    from ecgdl.data.mitdb import RECORDS
+    from ecgdl.data.databases.mitdb import RECORDS
 
     name, n = f"holter{round(10 * hours)}", round(hours * 3600 * 360)
     with (folder / f"{name}.dat").open("wb") as file:

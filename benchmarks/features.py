@@ -12,7 +12,7 @@ import torch
 import ecgdl
 from benchmarks.common import measured, mitdb, seconds, table
 from ecgdl.transforms import Chaos, WaveletMoments
-from ecgdl.transforms.lyapunov import largest_lyapunov
+from ecgdl.transforms.features.lyapunov import largest_lyapunov
 
 LONG_SEGMENT = "import torch; from ecgdl.transforms import Chaos; Chaos({0}, 360)(torch.randn(1, 1, {0}))"
 

@@ -21,13 +21,13 @@ from scipy.signal import resample_poly
 from benchmarks.common import seconds, table
 from ecgdl.cli.main import main as ecgdl_command
 from ecgdl.cli.train import keep_freed_memory
-from ecgdl.data.arr_chf_nsr import database
+from ecgdl.data.databases.arr_chf_nsr import database
 from ecgdl.data.datamodule import EcgDataModule
 from ecgdl.data.prepare import prepare
 from ecgdl.data.splits import random_windows
 from ecgdl.data.windows import Windowing
 from ecgdl.models import AlexNet
-from ecgdl.tasks.training import has_bf16
+from ecgdl.training.settings import has_bf16
 from ecgdl.transforms import CWT, Scalogram
 
 EPOCHS = 5

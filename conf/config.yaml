@@ -7,6 +7,11 @@ defaults:
   - model: alexnet
   - optimizer: adamw
   - trainer: default
+  - task: null
+  - loss: null
+  - scheduler: null
+  - callbacks: null
+  - logger: null
   - experiment: null
   - method: null
   - sweep: null
@@ -19,10 +24,24 @@ data_root: ${oc.env:ECGDL_DATA,null}  # null: the user's cache folder
 resume: null  # the folder of an unfinished run
 save_folds: false
 calibrate: false  # fit a temperature to the validation part
+sensitivity: 0.9  # of the operating point, which is chosen on the validation part
 side: null  # a feature set that feeds a network beside its transform
 
-# What every data option has; it adds its own keys and the rate and length of its windows.
+# Without an option or a _target_ here: the task of the labels, its loss, and optimizer.schedule.
+task:
+  _target_: null
+loss:
+  _target_: null
+scheduler:
+  _target_: null
+# Each name holds a _target_ and its arguments. TensorBoard is always written.
+callbacks: {}
+logger: {}
+
+# What every data option has; it adds its own keys.
 data:
+  fs: null
+  window_s: null
   batch_size: 32
   hop_s: null
   min_s: null
@@ -34,6 +53,8 @@ data:
   screen: true
   balance: 0.0
   epoch_size: null
+  num_workers: 0
+  group_twins: true  # subjects who share a signal stay on one side
 
 # Random changes to a network's training windows; these values turn each one off.
 augment:
@@ -52,6 +73,7 @@ paper_split:
 
 report:
   figures: true
+  by: null  # the attributes to break results down by; null: age, sex and device, where known
   analysis: null  # a function that adds a method's own tables
   columns: null  # of a sweep's table
 
@@ -63,7 +85,7 @@ hydra:
     dir: outputs/sweep_${oc.env:ECGDL_SWEEP_ID}
   callbacks:
     table:
-      _target_: ecgdl.cli.sweep.SweepTable
+      _target_: ecgdl.runs.sweep.SweepTable
   help:
     template: |
       Train and score an ECG model. Research software, not a medical device.

@@ -1,27 +1,33 @@
 """Config-driven deep learning on ECGs. Research software, not a medical device."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from ecgdl import aliases
+from ecgdl.lazy import exports
 
-# Resolved on first use, so that `import ecgdl` does not pay for torch.
-_NAMES = {
-    "EcgdlError": "errors",
-    "Record": "records.record",
-    "read": "records.reader",
-    "compress": "codec.compress",
-    "decompress": "codec.decompress",
-    "load": "tasks.saved",
-}
-_PACKAGES = ("codec", "data", "evaluation", "models", "records", "tasks", "transforms")
+if TYPE_CHECKING:
+    from ecgdl.codec.compress import compress
+    from ecgdl.codec.decompress import decompress
+    from ecgdl.errors import EcgdlError
+    from ecgdl.inference.saved import load
+    from ecgdl.records.reader import read
+    from ecgdl.records.record import Record
+    from ecgdl.runs.api import Run, evaluate, train
 
-__all__ = list(_NAMES)
+from ecgdl.version import __version__
 
+__all__ = ["EcgdlError", "Record", "Run", "__version__", "compress", "decompress", "evaluate", "load", "read", "train"]
 
-def __getattr__(name: str) -> Any:
-    if name in _NAMES:
-        return getattr(import_module(f"ecgdl.{_NAMES[name]}"), name)
-    if name in _PACKAGES:
-        return import_module(f"ecgdl.{name}")
-    raise AttributeError(f"module 'ecgdl' has no attribute {name!r}")
+__getattr__ = exports(
+    __name__,
+    {
+        "codec.compress": ["compress"],
+        "codec.decompress": ["decompress"],
+        "errors": ["EcgdlError"],
+        "inference.saved": ["load"],
+        "records.reader": ["read"],
+        "records.record": ["Record"],
+        "runs.api": ["Run", "evaluate", "train"],
+    },
+)
+aliases.install()

@@ -1,10 +1,19 @@
 """The error that users are meant to see."""
 
 from collections.abc import Iterable
+from importlib.util import find_spec
 
 
 class EcgdlError(ValueError):
-    """Bad input. The message names the cause and the mend, and is shown without a traceback."""
+    """Bad input. The message names the cause and the fix, and is shown without a traceback."""
+
+
+class InputMismatchError(EcgdlError):
+    """The model cannot take what the transform gives. `wanted` is the kind of input that it probably takes."""
+
+    def __init__(self, message: str, wanted: str = "") -> None:
+        super().__init__(message)
+        self.wanted = wanted
 
 
 def require(condition: object, message: str) -> None:
@@ -31,3 +40,15 @@ def first_line(error: BaseException) -> str:
     """What another library's exception says, cut to fit in a one-line message."""
     lines = str(error).strip().splitlines()
     return lines[0][:200] if lines else type(error).__name__
+
+
+def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    installed = all(find_spec(module) for module in modules)
+    require(installed, f"{purpose} needs the {extra} extra: pip install 'ecgdl[{extra}]'")
+
+
+def some(names: Iterable[str], most: int = 6) -> str:
+    """The first few names and a count of the rest, for a message."""
+    listed = sorted(names)
+    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest

@@ -16,6 +16,7 @@ import platformdirs
 
 from ecgdl.errors import require
 
+JOIN = "|"  # in a CSV cell, between the labels of an example that has several
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 

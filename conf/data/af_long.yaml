@@ -1,5 +1,5 @@
 # The filter-bank paper's data: an hour each of 38 Fantasia subjects and of fibrillation in 38 ltafdb subjects.
-_target_: ecgdl.data.af.database
+_target_: ecgdl.data.databases.af.database
 classes:
   healthy: [fantasia]
   AF: [ltafdb]

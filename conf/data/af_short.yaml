@@ -1,5 +1,5 @@
 # A minute each.
-_target_: ecgdl.data.af.database
+_target_: ecgdl.data.databases.af.database
 classes:
   healthy: [fantasia, nsrdb]
   AF: [aftdb]

@@ -1,5 +1,5 @@
 # One example per record, of up to a minute.
-_target_: ecgdl.data.challenge2017.database
+_target_: ecgdl.data.databases.challenge2017.database
 classes: [N, A, O, "~"]
 fs: 128
 window_s: 60

@@ -3,5 +3,5 @@ defaults:
   - arr_chf_nsr
   - _self_
 
-_target_: ecgdl.data.arr_chf_nsr.ecgdata
+_target_: ecgdl.data.databases.arr_chf_nsr.ecgdata
 path: ???

@@ -1,5 +1,5 @@
 # Your own recordings: a sub-folder per class. See docs/own-data.md.
-_target_: ecgdl.data.folder.database
+_target_: ecgdl.data.databases.folder.database
 path: ???
 source_fs: null  # Hz, for files that state none
 unit: null  # V, mV or uV, for files that state none

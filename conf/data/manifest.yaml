@@ -1,6 +1,7 @@
 # Your own recordings: a CSV file of path, label, subject. See docs/own-data.md.
-_target_: ecgdl.data.manifest.database
+_target_: ecgdl.data.databases.manifest.database
 path: ???
+label: null  # the title of the column of labels, if it is not label
 source_fs: null  # Hz, for files that state none
 unit: null  # V, mV or uV, for files that state none
 # What the model sees. An experiment whose method needs something else says so under own_data.

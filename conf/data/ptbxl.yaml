@@ -1,4 +1,4 @@
-_target_: ecgdl.data.ptbxl.database
+_target_: ecgdl.data.databases.ptbxl.database
 high_rate: false
 fs: 100
 window_s: 10

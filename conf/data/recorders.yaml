@@ -1,5 +1,5 @@
 # A control: healthy subjects on both sides, so whatever tells the classes apart is not fibrillation.
-_target_: ecgdl.data.af.database
+_target_: ecgdl.data.databases.af.database
 classes:
   fantasia: [fantasia]
   nsrdb: [nsrdb]

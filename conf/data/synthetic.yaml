@@ -1,5 +1,5 @@
 # A simulated dipole heart: normal against hyperacute T wave.
-_target_: ecgdl.data.synthetic.database
+_target_: ecgdl.data.databases.synthetic.database
 subjects_per_class: 60
 duration_s: 12.0
 source_fs: 256

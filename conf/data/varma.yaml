@@ -1,5 +1,5 @@
 # Simulated VAR against VARMA series.
-_target_: ecgdl.data.varma.database
+_target_: ecgdl.data.databases.varma.database
 n_samples: 512
 noise: 1  # the paper's noise structure: 1, 2 or 3
 stationary: true

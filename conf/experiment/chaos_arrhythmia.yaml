@@ -13,7 +13,7 @@ paper_split:
   test: 32
 report:
   analysis:
-    _target_: ecgdl.tasks.chaos_tables.analyse
+    _target_: ecgdl.runs.chaos.analyse
 own_data:
   fs: 360
   window_s: 3

@@ -5,6 +5,7 @@ defaults:
   - override /data: mitdb
   - override /transform: beat_frame
   - override /model: wavelet_encoder
+  - override /task: compression
 
 name: wavelet_compressor
 data:

@@ -1,4 +1,5 @@
-name: adamw
+name: adamw  # or any other of torch.optim
+_target_: null  # in place of name
 lr: 0.0001
 momentum: 0.9
 weight_decay: 0.01

@@ -1,5 +1,6 @@
+# Any other argument of Lightning's Trainer can be added, as in +trainer.gradient_clip_val=1.
 max_epochs: 8
-objective: balanced_accuracy  # on the validation part
+objective: auto  # on the validation part; auto is the task's
 keep: best  # or last
 patience: null
 accelerator: auto

@@ -1,6 +1,13 @@
 """Arguments that several subcommands share."""
 
 import argparse
+from typing import TYPE_CHECKING
+
+from ecgdl.errors import require
+
+if TYPE_CHECKING:
+    from ecgdl.inference.predictor import Predictor
+    from ecgdl.inference.windowed import WindowedRecord
 
 
 def parser_for(command: str, description: str | None) -> argparse.ArgumentParser:
@@ -14,3 +21,43 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def add_leads(parser: argparse.ArgumentParser, help: str) -> None:
     parser.add_argument("--lead", action="extend", type=lambda text: text.split(","), metavar="NAME", help=help)
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run folder")
+    parser.add_argument(
+        "--trust",
+        action="extend",
+        type=lambda text: text.split(","),
+        default=[],
+        metavar="mine.Net",
+        help="a class of your own that the model is made of, found in the working directory; may be repeated",
+    )
+
+
+def add_device(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--device", default="auto", help="auto (a CUDA card if one works), cpu, cuda, cuda:N or mps")
+
+
+def add_windows(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `open_windows`."""
+    add_reading(parser)
+    add_leads(parser, "use this lead in place of the run's own; repeat it for a model of several leads")
+    parser.add_argument(
+        "--beats",
+        metavar="EXT",
+        help="for a model of single beats: take them from this WFDB annotation file, as in atr",
+    )
+    parser.add_argument("--start", type=float, default=0.0, metavar="S", help="begin at this second")
+    parser.add_argument("--end", type=float, metavar="S", help="stop at this second")
+    parser.add_argument("--windows", action="store_true", help="a row per window, not per file")
+
+
+def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) -> "WindowedRecord":
+    from ecgdl.records.annotations import read_annotations
+    from ecgdl.records.reader import locate, open_recording
+
+    require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")
+    stream = open_recording(file, args.fs, args.unit)
+    beats_s = read_annotations(locate(file).with_suffix(f".{args.beats}")).beat_s if args.beats else None
+    return predictor.windows_of(stream, None, args.lead, beats_s, args.start, args.end)

@@ -10,7 +10,7 @@ from ecgdl.errors import require
 
 if TYPE_CHECKING:
     from ecgdl.codec.wavelet_network import WaveletCoder
-    from ecgdl.records.record import Recording
+    from ecgdl.records.record import RecordStream
 
 log = logging.getLogger(__name__)
 
@@ -73,26 +73,26 @@ def _network(args: argparse.Namespace) -> "WaveletCoder | None":
             "say how exact it must be: --prdn P, --prd P or --lossless",
         )
         return None
-    from ecgdl.tasks.wavelet_coders import paper_coder, trained_coder
+    from ecgdl.inference.wavelet_coders import paper_coder, trained_coder
 
     return paper_coder(**options) if args.paper else trained_coder(args.model)
 
 
-def _report(args: argparse.Namespace, recording: "Recording", table: list[list[str]], summary: str) -> None:
+def _report(args: argparse.Namespace, stream: "RecordStream", table: list[list[str]], summary: str) -> None:
     from ecgdl.codec.decompress import decompress
-    from ecgdl.evaluation.fidelity import Pair, fidelity
-    from ecgdl.evaluation.report import Section, write_report
     from ecgdl.records.annotations import read_annotations
     from ecgdl.records.reader import locate
+    from ecgdl.report.fidelity import Pair, fidelity
+    from ecgdl.report.page import Section, write_report
 
     decoded, beside = decompress(args.output, _REPORT_S), locate(args.file).with_suffix(".atr")
-    original = recording.read(0, decoded.signal.shape[1])
+    original = stream.read(0, decoded.signal.shape[1])
     annotations = read_annotations(beside) if beside.is_file() else None
     sections = [Section("Result", summary, [table])]
     for lead, signal in zip(decoded.leads, decoded.signal, strict=True):
-        pair = Pair(lead, decoded.fs, original[recording.leads.index(lead)], signal, annotations)
+        pair = Pair(lead, decoded.fs, original[stream.leads.index(lead)], signal, annotations)
         sections.append(fidelity([pair], f"Lead {lead}, the first {decoded.duration_s:.0f} s")[1])
-    write_report(args.report, recording.name, "", [], sections)
+    write_report(args.report, stream.name, "", [], sections)
 
 
 def main(argv: list[str]) -> None:
@@ -100,8 +100,8 @@ def main(argv: list[str]) -> None:
     network = _network(args)
 
     from ecgdl.codec.compress import compress
-    from ecgdl.evaluation.report import as_text
     from ecgdl.records.reader import SUFFIXES, open_recording
+    from ecgdl.report.page import as_text
 
     require(
         args.output.suffix.lower() not in SUFFIXES,
@@ -111,10 +111,10 @@ def main(argv: list[str]) -> None:
         not args.report or (args.report.suffix in (".html", ".htm") and args.report != args.output),
         "--report needs a name of its own that ends in .html",
     )
-    recording = open_recording(args.file, args.fs, args.unit)
-    if recording.other_channels:
-        log.warning("Only ECG leads are stored, not %s.", ", ".join(recording.other_channels))
-    done = compress(recording, args.output, args.prdn, args.prd, args.lossless, args.lead, network=network)
+    stream = open_recording(args.file, args.fs, args.unit)
+    if stream.other_channels:
+        log.warning("Only ECG leads are stored, not %s.", ", ".join(stream.other_channels))
+    done = compress(stream, args.output, args.prdn, args.prd, args.lossless, args.lead, network=network)
     summary = f"{args.output}: {done.n_bytes} bytes, CR {done.cr:.2f}"
     table = [["lead", "PRD (%)", "PRDN (%)"]]
     table += [
@@ -122,4 +122,4 @@ def main(argv: list[str]) -> None:
     ]
     print(f"{summary}\n{as_text(table)}")
     if args.report:
-        _report(args, recording, table, summary)
+        _report(args, stream, table, summary)

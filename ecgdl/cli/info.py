@@ -5,8 +5,7 @@ import sys
 from datetime import timedelta
 
 from ecgdl.cli.arguments import add_reading, parser_for
-from ecgdl.cli.terminal import complain
-from ecgdl.errors import EcgdlError
+from ecgdl.cli.terminal import for_each_file
 from ecgdl.records.reader import open_recording
 
 _GLANCE_S = 60
@@ -15,18 +14,18 @@ _GLANCE_S = 60
 def _describe(file: str, fs: float | None, unit: str | None) -> dict[str, object]:
     import numpy as np
 
-    recording = open_recording(file, fs, unit)
-    start = recording.read(0, min(recording.n_samples, round(_GLANCE_S * recording.fs) + 1))
-    recording.read(recording.n_samples - 1, recording.n_samples)  # a compressed file shows its truncation only here
+    stream = open_recording(file, fs, unit)
+    start = stream.read(0, min(stream.n_samples, round(_GLANCE_S * stream.fs) + 1))
+    stream.read(stream.n_samples - 1, stream.n_samples)  # a compressed file shows its truncation only here
     known = [lead[np.isfinite(lead)] for lead in start]
     return {
         "file": file,
-        "fs": recording.fs,
-        "leads": recording.leads,
-        "n_samples": recording.n_samples,
-        "duration_s": recording.duration_s,
+        "fs": stream.fs,
+        "leads": stream.leads,
+        "n_samples": stream.n_samples,
+        "duration_s": stream.duration_s,
         "unit": "mV",
-        "other_channels": list(recording.other_channels),
+        "other_channels": list(stream.other_channels),
         "first_minute_range": [[round(lead.min(), 4), round(lead.max(), 4)] if len(lead) else None for lead in known],
     }
 
@@ -51,13 +50,11 @@ def main(argv: list[str]) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="WFDB, EDF, .mat, .npy, .npz, CSV, TSV or TXT")
     parser.add_argument("--json", action="store_true", help="a line of JSON per file")
     add_reading(parser)
-    args, failed = parser.parse_intermixed_args(argv), False
-    for file in args.files:
-        try:
-            about = _describe(file, args.fs, args.unit)
-            print(json.dumps(about) if args.json else _as_text(about))
-        except EcgdlError as error:
-            complain(error, file)
-            failed = True
-    if failed:
+    args = parser.parse_intermixed_args(argv)
+
+    def show(file: str) -> None:
+        about = _describe(file, args.fs, args.unit)
+        print(json.dumps(about) if args.json else _as_text(about))
+
+    if not for_each_file(args.files, show, "Reading"):
         sys.exit(1)

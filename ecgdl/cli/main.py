@@ -4,17 +4,21 @@ import argparse
 import sys
 from importlib import import_module
 
-from ecgdl import __version__
-from ecgdl.cli.terminal import short_errors, show_messages
+from ecgdl.cli.terminal import short_errors
+from ecgdl.messages import messages_shown
+from ecgdl.version import __version__
 
 COMMANDS = {
     "train": "train and score a model; takes Hydra overrides",
     "info": "show what is in a recording",
-    "predict": "classify recordings with a trained run",
+    "predict": "apply a trained run to recordings",
+    "evaluate": "score a trained run on another database",
+    "embed": "give a trained run's representation of recordings",
     "report": "compare runs, with paired intervals",
     "export": "write a trained run as one ONNX file",
     "compress": "compress a recording to .ecgz, at a chosen distortion or without loss",
     "decompress": "write an .ecgz file as a WFDB record",
+    "cache": "show or prune the cache",
 }
 
 
@@ -30,6 +34,5 @@ def main(argv: list[str] | None = None) -> None:
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary, add_help=False)
     command = parser.parse_args(argv[:1]).command
-    show_messages(to_stderr=True)
-    with short_errors():
+    with messages_shown(to_stderr=True), short_errors():
         import_module(f"ecgdl.cli.{command}").main(argv[1:])

@@ -1,142 +1,108 @@
-"""Classify recordings with a trained run. Writes CSV to standard output."""
+"""Apply a trained run to recordings. Writes CSV to standard output."""
 
+import argparse
 import csv
-import logging
 import math
 import sys
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecgdl.cli.arguments import add_leads, add_reading, parser_for
-from ecgdl.cli.terminal import complain
-from ecgdl.errors import EcgdlError, require
-from ecgdl.files import atomic, csv_cell
+from ecgdl.cli.arguments import add_device, add_model, add_windows, open_windows, parser_for
+from ecgdl.cli.pictures import Pictures, add_picture, take_back_recordings
+from ecgdl.cli.terminal import for_each_file
+from ecgdl.errors import require
+from ecgdl.files import JOIN, csv_cell
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import numpy as np
 
-    from ecgdl.tasks.prediction import Prediction
-
-log = logging.getLogger(__name__)
-
-_IMAGES = (".png", ".svg", ".pdf", ".jpg")
+    from ecgdl.inference.prediction import Prediction
+    from ecgdl.inference.predictor import Predictor
 
 
-def _cells(probabilities: Iterable[float]) -> list[float | str]:
-    return ["" if math.isnan(p) else round(float(p), 6) for p in probabilities]
+def _cells(values: Iterable[float]) -> list[float | str]:
+    return ["" if math.isnan(value) else round(float(value), 6) for value in values]
 
 
-def _rows(file: str, result: "Prediction", windows: bool) -> Iterator[list[object]]:
-    if not windows:
-        count = len(result.faults)
-        yield [file, result.predicted, *_cells(result.probabilities.values()), count, count - result.usable.sum()]
-        return
-    columns = result.start_s, result.end_s, result.window_predicted, result.window_probabilities, result.faults
-    for start_s, end_s, predicted, probabilities, fault in zip(*columns, strict=True):
-        yield [file, start_s, end_s, predicted, *_cells(probabilities), fault]
+class _Columns:
+    """The columns that hold a model's answer."""
+
+    def __init__(self, predictor: "Predictor", flags: bool) -> None:
+        self.numeric, self.flags = predictor.blueprint.numeric, flags
+        if not self.numeric:
+            self.names = ["predicted", *(f"p_{name}" for name in predictor.classes), *(["flagged"] if flags else [])]
+        elif len(predictor.classes) == 1:
+            self.names = ["predicted"]
+        else:
+            self.names = [f"predicted_{name}" for name in predictor.classes]
+
+    def cells(self, result: "Prediction", outputs: "np.ndarray") -> list[float | str]:
+        if self.numeric:
+            return _cells(outputs)
+        flagged = [JOIN.join(result.flagged(outputs))] if self.flags else []
+        return [result.answer(outputs), *_cells(outputs), *flagged]
+
+    def header(self, windows: bool) -> list[str]:
+        if windows:
+            return ["file", "start_s", "end_s", *self.names, "fault"]
+        return ["file", *self.names, "windows", "unusable_windows"]
+
+    def rows(self, file: str, result: "Prediction", windows: bool) -> Iterator[list[object]]:
+        if not windows:
+            yield [file, *self.cells(result, result.mean_outputs), len(result.faults), (~result.usable).sum()]
+            return
+        columns = result.start_s, result.end_s, result.window_probabilities, result.faults
+        for start_s, end_s, outputs, fault in zip(*columns, strict=True):
+            yield [file, start_s, end_s, *self.cells(result, outputs), fault]
 
 
-class _Pictures:
-    """Saves a picture per recording into a folder, or under the name given; equal names get a number."""
-
-    def __init__(self, target: str, several: bool) -> None:
-        self.target, self.several = Path(target), several
-        self.used: set[Path] = set()
-
-    def save(self, figure: "Figure", name: str) -> None:
-        path = self.target / f"{name}.png"
-        if self.target.suffix.lower() in _IMAGES:
-            path = self.target.with_stem(f"{self.target.stem}_{name}") if self.several else self.target
-        if path in self.used:
-            path = path.with_stem(f"{path.stem}_{len(self.used) + 1}")
-        self.used.add(path)
-        with atomic(path) as scratch:
-            figure.savefig(scratch)
-        log.info("Saved %s", path)
+def _parse(argv: list[str]) -> argparse.Namespace:
+    parser = parser_for("predict", __doc__)
+    add_model(parser)
+    parser.add_argument("files", nargs="*", metavar="FILE")
+    add_windows(parser)
+    add_device(parser)
+    parser.add_argument(
+        "--operating-point",
+        action="store_true",
+        help="add a column with the classes that reach their thresholds for the run's wanted sensitivity",
+    )
+    add_picture(parser, "plot", "draw each trace with the answer over time, to an image file or into a folder")
+    add_picture(parser, "explain", "draw a network's evidence (Grad-CAM) in the windows that most support its answer")
+    args = parser.parse_intermixed_args(argv)
+    take_back_recordings(args, "plot", "explain")
+    require(args.files, "name a recording to classify")
+    return args
 
 
 def main(argv: list[str]) -> None:
-    parser = parser_for("predict", __doc__)
-    parser.add_argument("run", metavar="RUN", help="a run folder")
-    parser.add_argument("files", nargs="*", metavar="FILE")
-    add_reading(parser)
-    add_leads(parser, "use this lead in place of the run's own; repeat it for a model of several leads")
-    parser.add_argument(
-        "--beats",
-        metavar="EXT",
-        help="for a model of single beats: take them from this WFDB annotation file, as in atr",
-    )
-    parser.add_argument("--windows", action="store_true", help="a row per window, not per file")
-    parser.add_argument(
-        "--plot",
-        nargs="?",
-        const=".",
-        metavar="PATH",
-        help="draw each trace with its classes, to an image file or into a folder (default: here)",
-    )
-    parser.add_argument(
-        "--explain",
-        nargs="?",
-        const=".",
-        metavar="PATH",
-        help="draw a network's evidence (Grad-CAM) in the windows that most support its answer",
-    )
-    parser.add_argument("--start", type=float, default=0.0, metavar="S", help="begin at this second")
-    parser.add_argument("--end", type=float, metavar="S", help="stop at this second")
-    args, failed = parser.parse_intermixed_args(argv), False
-    require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")
+    args = _parse(argv)
 
-    from ecgdl.evaluation.figures import plain
-    from ecgdl.evaluation.trace import classes_over_time
-    from ecgdl.models.base import Network
-    from ecgdl.records.annotations import read_annotations
-    from ecgdl.records.reader import locate, open_recording
-    from ecgdl.tasks.prediction import Reading, predict
-    from ecgdl.tasks.saved import load
+    from ecgdl.inference.saved import load
 
-    for option in "plot", "explain":  # in `--plot a.csv b.csv`, a.csv is a recording
-        if (
-            (target := getattr(args, option))
-            and Path(target).suffix.lower() not in _IMAGES
-            and locate(target).is_file()
-        ):
-            args.files.insert(0, target)
-            setattr(args, option, ".")
-    require(args.files, "name a recording to classify")
-    classifier = load(args.run)
+    predictor = load(args.run, args.trust, device=args.device)
+    require(not args.explain or predictor.is_network, "--explain needs a network: see the features in the report")
     require(
-        not args.explain or isinstance(classifier.model, Network),
-        "--explain needs a network: see the features in the report",
+        not args.operating_point or predictor.thresholds,
+        "this model has no operating point: a classifier gets one when it is trained with a validation part",
     )
-    columns = ["predicted", *(f"p_{name}" for name in classifier.classes)]
-    header = ["start_s", "end_s", *columns, "fault"] if args.windows else [*columns, "windows", "unusable_windows"]
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["file", *header])
-    pictures = _Pictures(args.plot or ".", len(args.files) > 1)
-    explanations = _Pictures(args.explain or ".", len(args.files) > 1)
-    for file in args.files:
-        try:
-            recording = open_recording(file, args.fs, args.unit)
-            beats_s = read_annotations(locate(file).with_suffix(f".{args.beats}")).beat_s if args.beats else None
-            reading = Reading(classifier, recording, args.lead, beats_s, args.start, args.end)
-            result = predict(classifier, reading)
-            writer.writerows(map(csv_cell, row) for row in _rows(file, result, args.windows))
-            sys.stdout.flush()
-            if args.plot:
-                title = f"{plain(recording.name)}: {plain(result.predicted)}"
-                figure = classes_over_time(
-                    recording, result.leads[0], result.spans_s, result.window_probabilities, result.classes, title
-                )
-                pictures.save(figure, recording.name)
-            if args.explain:
-                from ecgdl.tasks.insight import explain_recording  # it brings Lightning along
+    columns, writer = _Columns(predictor, args.operating_point), csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(columns.header(args.windows))
+    plots, explanations = (Pictures(target or ".", len(args.files) > 1) for target in (args.plot, args.explain))
 
-                explanations.save(explain_recording(classifier, reading, result), f"{recording.name}_explained")
-        except (EcgdlError, OSError) as error:
-            if isinstance(error, BrokenPipeError):
-                raise
-            complain(error, file)
-            failed = True
-    if failed:
+    def predict(file: str) -> None:
+        windows = open_windows(predictor, file, args)
+        result, stream = predictor.predict_windows(windows), windows.stream
+        writer.writerows(map(csv_cell, row) for row in columns.rows(file, result, args.windows))
+        sys.stdout.flush()
+        if args.plot:
+            from ecgdl.report.trace import answer_over_time
+
+            plots.save(answer_over_time(stream, result), stream.name)
+        if args.explain:
+            from ecgdl.report.explanations import explain_recording
+
+            explanations.save(explain_recording(predictor, windows, result), f"{stream.name}_explained")
+
+    if not for_each_file(args.files, predict, "Predicting"):
         sys.exit(1)

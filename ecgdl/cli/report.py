@@ -7,7 +7,27 @@ from pathlib import Path
 from ecgdl.cli.arguments import parser_for
 from ecgdl.errors import EcgdlError, first_line, require
 
-_NOISE = ("command", "git_commit", "versions.", "report.", "paper_split.", "study.", "own_data.", "data_root")
+_NOISE = (
+    "command",
+    "format_version",
+    "git_commit",
+    "versions.",
+    "report.",
+    "paper_split.",
+    "study.",
+    "own_data.",
+    "data_root",
+)
+
+
+def _short(settings: dict[str, object]) -> dict[str, str]:
+    """A `_target_` goes by its class's name. A setting of null counts as absent, as it is from older runs."""
+    shown = {}
+    for key, value in settings.items():
+        if value is not None and not key.startswith(_NOISE):
+            is_target = key.endswith("._target_")
+            shown[key.removesuffix("._target_")] = str(value).rpartition(".")[2] if is_target else str(value)
+    return shown
 
 
 def main(argv: list[str]) -> None:
@@ -20,8 +40,8 @@ def main(argv: list[str]) -> None:
 
     import yaml
 
-    from ecgdl.evaluation.comparison import Run, compare
     from ecgdl.files import flatten
+    from ecgdl.report.comparison import Result, compare
 
     runs = []
     for folder in args.folders:
@@ -34,12 +54,8 @@ def main(argv: list[str]) -> None:
                 metrics = json.loads((path / "metrics.json").read_text(encoding="utf-8"))
             except (ValueError, AttributeError, yaml.YAMLError) as error:
                 raise EcgdlError(f"{path} is damaged ({first_line(error)}): move it out of {folder}") from error
-            shown = {
-                k.removesuffix("._target_"): str(v).rpartition(".")[2] if k.endswith("_target_") else str(v)
-                for k, v in settings.items()
-                if not k.startswith(_NOISE)
-            }
+            shown = _short(settings)
             name = path.relative_to(folder.parent if len(args.folders) > 1 or path == folder else folder).as_posix()
-            runs.append(Run(name, shown, metrics, predictions=path / "predictions.csv"))
+            runs.append(Result(name, shown, metrics, predictions=path / "predictions.csv"))
     output = args.output or args.folders[0]
-    print(f"Test figures in %:\n{compare(runs, output, '')}\nSaved: {output / 'comparison.csv'} and comparison.html")
+    print(f"{compare(runs, output, '')}\nSaved: {output / 'comparison.csv'} and comparison.html")

@@ -1,40 +1,17 @@
-"""How the commands speak to a terminal."""
+"""How the commands end on bad input, and how they go through many files."""
 
 import io
 import logging
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ecgdl.errors import EcgdlError
+from ecgdl.messages import collected_notes, complain
+from ecgdl.progress import track
 
-
-class _Handler(logging.Handler):
-    def __init__(self, to_stderr: bool) -> None:
-        super().__init__()
-        self.to_stderr = to_stderr
-
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Note: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr if self.to_stderr else sys.stdout, flush=True)
-
-
-def show_messages(to_stderr: bool = False) -> None:
-    logger = logging.getLogger("ecgdl")
-    logger.handlers, logger.propagate = [_Handler(to_stderr)], False
-    logger.setLevel(logging.INFO)
-
-
-def explain(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error)
-
-
-def complain(error: BaseException, file: str = "") -> None:
-    message = explain(error)
-    print(f"Error: {message if message.startswith(file) else f'{file}: {message}'}", file=sys.stderr, flush=True)
+log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -52,3 +29,20 @@ def short_errors() -> Iterator[None]:
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def for_each_file(files: Sequence[str], work: Callable[[str], None], description: str) -> bool:
+    """A bad file gets a line, and the others go on. Returns whether all were good."""
+    all_good = True
+    with collected_notes() as notes:
+        for file in track(files, description) if len(files) > 1 else files:  # one file shows its own progress
+            try:
+                work(file)
+            except BrokenPipeError:
+                raise
+            except (EcgdlError, OSError) as error:
+                complain(error, file)
+                all_good = False
+    for note in notes:
+        log.warning(note)
+    return all_good

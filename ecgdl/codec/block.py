@@ -22,7 +22,7 @@ MIXED_LEADS = 11
 PARTS_PER_LEAD = 4  # outline, predictor, packed neurons, residual
 
 
-class Predictor(IntEnum):
+class PredictorKind(IntEnum):
     NONE = 0
     TEMPLATES = 1
     NETWORK = 2
@@ -94,10 +94,13 @@ def decode_block(payload: bytes, n_leads: int, n: int) -> np.ndarray:
     for first in range(2, len(parts), PARTS_PER_LEAD):
         outline_part, predictor, packed, residual = parts[first : first + PARTS_PER_LEAD]
         outline = code_outline(Decoder(outline_part), n, None)
-        prediction, own_track = outline.base(centred, n), track if outline.predictor == Predictor.TEMPLATES else None
+        prediction, own_track = (
+            outline.base(centred, n),
+            track if outline.predictor == PredictorKind.TEMPLATES else None,
+        )
         if own_track:
             prediction += code_templates(Decoder(predictor), own_track, n, None)
-        elif outline.predictor == Predictor.NETWORK:
+        elif outline.predictor == PredictorKind.NETWORK:
             prediction += code_network(Decoder(predictor), n, packed, None).predict(n)
         if outline.residual == Residual.EXACT:
             centred.append(code_exactly(Decoder(residual), prediction, own_track, None))

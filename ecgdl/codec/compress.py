@@ -13,7 +13,7 @@ from ecgdl.errors import require, require_positive
 from ecgdl.files import atomic
 from ecgdl.records.leads import find_leads
 from ecgdl.records.reader import Source, open_recording
-from ecgdl.records.record import Digital, Recording
+from ecgdl.records.record import Digital, RecordStream
 
 _NANOVOLTS = 1e6
 _SCAN = 1 << 18
@@ -34,27 +34,27 @@ class Compressed:
         return self.source_bits / (8 * self.n_bytes)
 
 
-def _survey(recording: Recording, channels: list[int]) -> Iterator[tuple[float, float, float, int]]:
+def _survey(stream: RecordStream, channels: list[int]) -> Iterator[tuple[float, float, float, int]]:
     """Per lead: its lowest and highest value and its deviation in mV, and the coarsest grid that holds it, in nV."""
     tally, grid = _Tally(len(channels)), np.zeros(len(channels), np.int64)
     low, high = np.zeros((2, len(channels)))
-    for start in range(0, recording.n_samples, _SCAN):
-        signal = recording.read(start, min(start + _SCAN, recording.n_samples))[channels]
+    for start in range(0, stream.n_samples, _SCAN):
+        signal = stream.read(start, min(start + _SCAN, stream.n_samples))[channels]
         signal = np.where(np.isfinite(signal), signal, np.nan)
         tally.add(signal, signal)
         signal = np.nan_to_num(signal)
         low, high = np.minimum(low, signal.min(1)), np.maximum(high, signal.max(1))
-        if recording.digital is None:
+        if stream.digital is None:
             grid = np.gcd(grid, np.gcd.reduce(np.round(signal.clip(-1e9, 1e9) * _NANOVOLTS).astype(np.int64), 1))
     return zip(low, high, np.sqrt(tally.spread / tally.count.clip(1)), grid, strict=True)
 
 
-def _header(recording: Recording, channels: list[int], percent: float | None) -> Header:
+def _header(stream: RecordStream, channels: list[int], percent: float | None) -> Header:
     """`percent` is the error allowed; None keeps every sample."""
     digital, largest = [], 0.0
-    for channel, (low, high, deviation, grid) in zip(channels, _survey(recording, channels), strict=True):
-        if recording.digital:
-            own = recording.digital[channel]
+    for channel, (low, high, deviation, grid) in zip(channels, _survey(stream, channels), strict=True):
+        if stream.digital:
+            own = stream.digital[channel]
         elif grid > 1:
             own = Digital(_NANOVOLTS / grid, 0, max(1, round((high - low) * _NANOVOLTS / grid).bit_length()))
         else:
@@ -62,7 +62,7 @@ def _header(recording: Recording, channels: list[int], percent: float | None) ->
         # Free floats lie off any grid, and so does an EDF source once WFDB has rounded its baseline. Rounding to the
         # grid is then part of the error, so the grid must be fine against the error allowed.
         if percent is not None and (
-            abs(own.baseline - round(own.baseline)) > 1e-6 or (not recording.digital and grid <= 1)
+            abs(own.baseline - round(own.baseline)) > 1e-6 or (not stream.digital and grid <= 1)
         ):
             while (
                 abs(own.gain) * deviation * percent / 100 < 3
@@ -73,8 +73,8 @@ def _header(recording: Recording, channels: list[int], percent: float | None) ->
         digital.append(own)
         largest = max(largest, *(abs(value * own.gain + own.baseline) for value in (low, high)))
     require(largest < 2**31 - 1, "its values do not fit in 32 bits: check their unit")
-    leads = [recording.leads[channel] for channel in channels]
-    return Header(float(recording.fs), recording.n_samples, leads, digital, round(largest) >= 2**15)
+    leads = [stream.leads[channel] for channel in channels]
+    return Header(float(stream.fs), stream.n_samples, leads, digital, round(largest) >= 2**15)
 
 
 def _budget(samples: np.ndarray, prd: float | None, prdn: float | None) -> float:
@@ -106,17 +106,17 @@ def compress(
     for name, value in ("prdn", prdn), ("prd", prd):
         if value is not None:
             require_positive(name, value)
-    recording = open_recording(source, fs)
+    stream = open_recording(source, fs)
     wanted = [leads] if isinstance(leads, str) else leads
-    channels = find_leads(recording.leads, wanted) if wanted else list(range(len(recording.leads)))
-    header = _header(recording, channels, None if lossless else prdn or prd or 10)
+    channels = find_leads(stream.leads, wanted) if wanted else list(range(len(stream.leads)))
+    header = _header(stream, channels, None if lossless else prdn or prd or 10)
     gains, baselines = header.calibration
     tally, start = _Tally(len(channels)), 0
     with atomic(Path(path)) as scratch, scratch.open("wb") as file:
         frames = FrameWriter(file)
         frames.write(header.pack())
         for length in header.block_lengths:
-            samples = recording.read(start, start + length)[channels] * gains + baselines
+            samples = stream.read(start, start + length)[channels] * gains + baselines
             samples[~np.isfinite(samples)] = np.nan
             samples = np.where(np.abs(samples - samples.round()) < 1e-3, samples.round(), samples)
             budgets = [_budget(lead, prd, prdn) if targets else None for lead in samples]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgdl.codec import dwt
 from ecgdl.codec.beat_search import find_track
-from ecgdl.codec.block import MIX_BITS, MIXED_LEADS, Outline, Predictor, Residual, code_outline, samples_checksum
+from ecgdl.codec.block import MIX_BITS, MIXED_LEADS, Outline, PredictorKind, Residual, code_outline, samples_checksum
 from ecgdl.codec.channel import Encoder
 from ecgdl.codec.container import join
 from ecgdl.codec.lossless import code_exactly
@@ -56,7 +56,7 @@ class _Lead:
         self.exact = budget == 0 or self.too_wide
         edges = np.flatnonzero(np.diff(self.known, prepend=True))
         mix = [] if self.too_wide or budget is None else self._mix(earlier[::-1][:MIXED_LEADS])
-        outline = Outline(Predictor.NONE, Residual.NONE, low, high, centre, mix, edges)
+        outline = Outline(PredictorKind.NONE, Residual.NONE, low, high, centre, mix, edges)
         self.plain = _Draft(outline, outline.base(earlier, self.n))
 
     def _mix(self, earlier: list[np.ndarray]) -> list[int]:
@@ -111,7 +111,7 @@ class _Lead:
         """Templates are coded as finely as the residual, whose step in turn depends on them: a few rounds settle it."""
         fit = TemplateFit(track, self.values - self.plain.prediction / _ONE, fs)
         fit.step = 6 * np.median(np.abs(np.diff(fit.lead, 2))) + 1 if self.exact else step
-        outline = replace(self.plain.outline, predictor=Predictor.TEMPLATES)
+        outline = replace(self.plain.outline, predictor=PredictorKind.TEMPLATES)
         for _ in range(1 if self.exact else 4):
             channel = Encoder()
             prediction = self.plain.prediction + code_templates(channel, track, self.n, fit)
@@ -124,7 +124,7 @@ class _Lead:
     def with_network(self, fs: float, gain: float, coder: WaveletCoder) -> _Draft:
         network, channel = fit_network(self.values, fs, gain, r_peaks(self.values / gain, fs), coder), Encoder()
         prediction = code_network(channel, self.n, network.packed(), network).predict(self.n)
-        outline = replace(self.plain.outline, predictor=Predictor.NETWORK, mix=[])
+        outline = replace(self.plain.outline, predictor=PredictorKind.NETWORK, mix=[])
         return self.roughly(_Draft(outline, prediction, None, channel.finish(), network.packed()))
 
     def within_budget(self, draft: _Draft) -> _Draft:

@@ -3,7 +3,7 @@
 Each shape has a mean beat and a few principal components, and each beat has a weight for each component.
 """
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -12,13 +12,23 @@ from ecgdl.codec.channel import Channel
 from ecgdl.codec.contexts import BIT_PRICE, Hints, Magnitudes, code_sequence
 from ecgdl.codec.track import Track
 
-if TYPE_CHECKING:
-    from ecgdl.codec.template_fit import TemplateFit
-
 MAX_COMPONENTS = 24
 UNIT_BITS = 14  # components have unit length, in units of 2^-14
 WEIGHT_LEVELS = 4
 _CURVE_LEVELS = 5
+
+
+class Codebook(Protocol):
+    """What the encoder supplies, stage by stage. The decoder has none."""
+
+    @property
+    def weight_step(self) -> int: ...
+
+    def means(self) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def components(self, beats: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def weights(self, basis: np.ndarray) -> tuple[np.ndarray, list[int]]: ...
 
 
 def _code_rows(
@@ -46,17 +56,17 @@ def _code_curves(
     return _code_rows(channel, model, n, [_CURVE_LEVELS] * count, steps, given and given[0])
 
 
-def code_templates(channel: Channel, track: Track, n: int, fit: "TemplateFit | None") -> np.ndarray:
+def code_templates(channel: Channel, track: Track, n: int, fit: Codebook | None) -> np.ndarray:
     """The prediction, in units of 2^-FRACTION. The encoder fits each stage to what the decoder has of the last."""
     curve_model, weight_model, n_shapes = Magnitudes(), Magnitudes(), int(track.shapes.max()) + 1
-    beats = _code_curves(channel, curve_model, n_shapes, track.length, fit and fit.means())[track.shapes]
-    step = channel.number(fit and fit.weight_step)
+    beats = _code_curves(channel, curve_model, n_shapes, track.length, fit.means() if fit else None)[track.shapes]
+    step = channel.number(fit.weight_step if fit else None)
     for shape in range(n_shapes):
         members = track.shapes == shape
-        components = fit and fit.components(beats, members)
+        components = fit.components(beats, members) if fit else None
         if count := channel.number(components and len(components[0]), MAX_COMPONENTS):
             basis = _code_curves(channel, curve_model, count, track.length, components)
-            given = fit and fit.weights(basis)
+            given = fit.weights(basis) if fit else None
             levels = [WEIGHT_LEVELS * channel.number(given and given[1][k], 1) for k in range(count)]
             weights = _code_rows(channel, weight_model, int(members.sum()), levels, [step] * count, given and given[0])
             beats[members] += weights.T @ basis >> UNIT_BITS

@@ -3,43 +3,96 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from ecgdl.files import JOIN
 from ecgdl.records.reader import open_recording
-from ecgdl.records.record import Record, Recording
+from ecgdl.records.record import Record, RecordStream
 
 
 @dataclass(frozen=True)
 class Segment:
-    """`source` is a file, or a function that makes the record. Times count from the start of the source."""
+    """A labelled stretch of one recording. Times count from the start of the source.
+
+    Args:
+        subject: Who it is from. A split never divides a subject.
+        record: Its name in splits.csv and predictions.csv.
+        label: A class; several as a tuple or joined by `|`; or numbers for regression.
+        source: A file, or a function that makes the `Record`.
+        fs: The rate in Hz, for a file that states none.
+        unit: V, mV or uV, for a file that states none.
+        start_s: Where the stretch starts.
+        end_s: Where it ends; None for the end of the recording.
+        offset_s: Where the source starts in the original record, if it is an excerpt.
+        channels: Lead numbers from 0, in place of `data.leads`.
+        max_windows: At most this many windows are taken.
+        beats: The time and label of each annotated beat. A beat of no class counts only for RR intervals.
+        population: The repetitions of a simulation are split and fitted apart.
+        part: train, val or test, where the database prescribes it.
+        attributes: What results can be broken down by, such as age, sex or device.
+    """
 
     subject: str
     record: str
-    label: str | tuple[str, ...]
+    label: Any
     source: Path | Callable[[], Record]
-    fs: float | None = None  # fs and unit are for a file that states none
+    fs: float | None = None
     unit: str | None = None
     start_s: float = 0.0
     end_s: float | None = None
-    offset_s: float = 0.0  # where the source starts in the original record, if it is an excerpt
-    channels: tuple[int, ...] | None = None  # in place of the configured choice of leads
+    offset_s: float = 0.0
+    channels: tuple[int, ...] | None = None
     max_windows: int | None = None
-    beats: tuple[tuple[float, str], ...] = ()  # annotated: time and label; a beat of no class only counts for RR
-    population: int = 0  # the repetitions of a simulation are split and fitted apart
-    part: str = ""  # train, val or test, where the database prescribes it
+    beats: tuple[tuple[float, str], ...] = ()
+    population: int = 0
+    part: str = ""
+    attributes: dict[str, Any] = field(default_factory=dict, compare=False)
 
-    def open(self, allow_short: bool = False) -> Recording:
+    def __post_init__(self) -> None:
+        if isinstance(self.source, str):
+            object.__setattr__(self, "source", Path(self.source))
+
+    @property
+    def labels(self) -> tuple[Any, ...]:
+        """The label's parts, however they were given."""
+        if isinstance(self.label, str):
+            return tuple(part.strip() for part in self.label.split(JOIN) if part.strip())
+        return tuple(self.label) if isinstance(self.label, tuple | list) else (self.label,)
+
+    def open(self, allow_short: bool = False) -> RecordStream:
         source = self.source if isinstance(self.source, Path) else self.source()
         return open_recording(source, self.fs, self.unit, allow_short)
 
 
 @dataclass(frozen=True)
 class Database:
+    """Labelled recordings, as a function named by a `data` option returns them.
+
+    Args:
+        name: For messages.
+        classes: The classes in the order of the model's outputs; for regression, the names of the targets.
+        segments: The labelled stretches.
+        notes: Printed before training, and shown in the report.
+        identity: Anything else that decides what sources that are functions return. It is part of the cache's key,
+            as are those functions' code and arguments.
+        public: A public database may be present in part. If False, a truncated file is an error.
+        multilabel: Each label is a tuple of classes.
+        binding_parts: The default split keeps to the segments' parts.
+        faults: Rows that cannot be used. They are reported together with the files that cannot be read.
+        numeric: Each label is a number, or a tuple with one for each target.
+        f1_means: Further figures of merit, each the mean F1 of some classes.
+        window_defaults: Values for `data.fs`, `data.window_s` and the like, where the configuration has null.
+    """
+
     name: str
     classes: list[str]
     segments: list[Segment]
-    notes: list[str] = field(default_factory=list)  # printed, and shown in the report
-    identity: object = None  # what determines sources that are functions, for the cache
-    public: bool = True  # a public database may be present in part; a user's own truncated file is an error
-    multilabel: bool = False  # each label is a tuple of classes
-    binding_parts: bool = False  # the default split keeps to the segments' parts
-    faults: list[str] = field(default_factory=list)  # reported together with the files that cannot be read
+    notes: list[str] = field(default_factory=list)
+    identity: object = None
+    public: bool = True
+    multilabel: bool = False
+    binding_parts: bool = False
+    faults: list[str] = field(default_factory=list)
+    numeric: bool = False
+    f1_means: dict[str, list[str]] = field(default_factory=dict)
+    window_defaults: dict[str, Any] = field(default_factory=dict)

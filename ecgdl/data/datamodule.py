@@ -1,6 +1,7 @@
 """The Lightning DataModule: it moves raw windows, and transforms them where the model is."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pytorch_lightning as pl
@@ -8,20 +9,34 @@ import torch
 from torch import nn
 from torch.utils.data import DataLoader, Dataset, Sampler
 
-from ecgdl.data.examples import Batch, Examples
+from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require_count
-from ecgdl.transforms.base import Transform
+from ecgdl.transforms.base import Batch, Transform
 
 
 class _Batches(Dataset[Batch]):
-    def __init__(self, examples: Examples, side: np.ndarray | None) -> None:
-        self.examples, self.side = examples, side
+    """A batch for an array of indices, or for the number of one of the `fixed` arrays."""
 
-    def __getitem__(self, indices: np.ndarray) -> Batch:
-        return self.examples.batch(indices) | (
-            {} if self.side is None else {"side": torch.from_numpy(self.side[indices])}
-        )
+    def __init__(self, examples: Examples, side: np.ndarray | None, fixed: Sequence[np.ndarray] = ()) -> None:
+        self.examples, self.side, self.fixed = examples, side, fixed
+
+    def __len__(self) -> int:
+        return len(self.fixed)
+
+    def __getitem__(self, key: np.ndarray | int) -> Batch:
+        indices = self.fixed[key] if isinstance(key, int) else key
+        batch = self.examples.batch(indices)
+        if self.side is not None:
+            batch["side"] = torch.from_numpy(self.side[indices]).float()
+        return batch
+
+
+class _LateLoader(DataLoader[Batch]):
+    """Its workers start with the first batch. Lightning makes the iterator before it tells a resumed run's epoch."""
+
+    def __iter__(self) -> Iterator[Batch]:  # type: ignore[override]
+        yield from super().__iter__()
 
 
 class EpochSampler(Sampler[np.ndarray]):
@@ -42,15 +57,16 @@ class EpochSampler(Sampler[np.ndarray]):
     ) -> None:
         self.indices, self.batch_size, self.seed, self.weights = indices, batch_size, seed, weights
         self.rank, self.world_size, self.epoch = rank, world_size, 0
-        self.per_process = -(-(epoch_size or len(indices)) // world_size)
-        # Batch normalisation cannot learn from a last batch of one example.
-        self.per_process -= self.per_process > batch_size > 1 and self.per_process % batch_size == 1
+        self.per_process = math.ceil((epoch_size or len(indices)) / world_size)
+        ends_in_single_example = self.per_process > batch_size > 1 and self.per_process % batch_size == 1
+        if ends_in_single_example:  # batch normalisation cannot learn from one
+            self.per_process -= 1
 
     def set_epoch(self, epoch: int) -> None:
         self.epoch = epoch
 
     def __len__(self) -> int:
-        return -(-self.per_process // self.batch_size)
+        return math.ceil(self.per_process / self.batch_size)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         rng, count = np.random.default_rng([self.seed, self.epoch]), self.per_process * self.world_size
@@ -64,46 +80,69 @@ class EpochSampler(Sampler[np.ndarray]):
 
 
 class EcgDataModule(pl.LightningDataModule):
-    """Adds `input`, the transformed signal, to each batch after it has reached the device.
+    """Serves batches of `signal`, `moments`, `side` and `label`, and adds `input` once they have reached the device.
 
-    `balance` from 0 to 1 draws rare classes more often, at 1 as often as common ones. `side` replaces the examples' own
-    side features.
+    Args:
+        examples: The windows.
+        fold: Which of them are for training, validation and testing.
+        transform: Makes `input` of `signal`. None leaves that to the LightningModule, which can train it.
+        batch_size: Per process.
+        seed: Of the order.
+        balance: From 0 to 1: rare classes are drawn more often, at 1 as often as common ones.
+        epoch_size: The examples of an epoch; None for as many as the training part has.
+        augment: Changes the training signals.
+        side: `[examples, features]`, in place of the examples' own side features.
+        num_workers: Processes that fetch batches. The order does not depend on it.
     """
 
     def __init__(
         self,
         examples: Examples,
         fold: Fold,
-        transform: Transform,
+        transform: Transform | None,
         batch_size: int = 32,
         seed: int = 0,
         balance: float = 0.0,
         epoch_size: int | None = None,
         augment: nn.Module | None = None,
         side: np.ndarray | None = None,
+        num_workers: int = 0,
     ) -> None:
         super().__init__()
         require_count("data.batch_size", batch_size)
         self.examples, self.fold, self.transform, self.augment = examples, fold, transform, augment
         self.batch_size, self.seed, self.balance, self.epoch_size = batch_size, seed, balance, epoch_size
-        self.side = side
+        self.side, self.num_workers = side, num_workers
 
     def _loader(self, batches: EpochSampler | list[np.ndarray]) -> DataLoader[Batch]:
-        # Its own generator keeps the loader from drawing on the random numbers of dropout and augmentation.
-        return DataLoader(
-            _Batches(self.examples, self.side), batch_size=None, sampler=batches, generator=torch.Generator()
+        fixed, sampler = (batches, None) if isinstance(batches, list) else ([], batches)
+        return _LateLoader(
+            _Batches(self.examples, self.side, fixed),
+            batch_size=None,
+            sampler=sampler,
+            num_workers=self.num_workers,
+            persistent_workers=self.num_workers > 0,
+            pin_memory=self.trainer is not None and self.trainer.strategy.root_device.type == "cuda",
+            generator=torch.Generator(),  # or it would draw on the random numbers of dropout and augmentation
         )
 
     def _in_order(self, indices: np.ndarray) -> DataLoader[Batch]:
         return self._loader([indices[i : i + self.batch_size] for i in range(0, len(indices), self.batch_size)])
 
+    def _weights(self) -> np.ndarray | None:
+        if not self.balance:
+            return None
+        membership = self.examples.membership[self.fold.train]
+        _, kind, counts = np.unique(membership, axis=0, return_inverse=True, return_counts=True)
+        return counts[kind.ravel()] ** -float(self.balance)
+
     def train_dataloader(self) -> DataLoader[Batch]:
-        train, weights = self.fold.train, None
-        if self.balance:
-            _, kind, counts = np.unique(self.examples.labels[train], axis=0, return_inverse=True, return_counts=True)
-            weights = counts[kind.ravel()] ** -float(self.balance)
         rank, world_size = (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
-        return self._loader(EpochSampler(train, self.batch_size, self.seed, weights, self.epoch_size, rank, world_size))
+        sampler = EpochSampler(
+            self.fold.train, self.batch_size, self.seed, self._weights(), self.epoch_size, rank, world_size
+        )
+        overfits = getattr(self.trainer, "overfit_batches", 0) > 0
+        return self._loader(list(sampler) if overfits else sampler)  # a list is the same in every epoch
 
     def val_dataloader(self) -> DataLoader[Batch]:
         """Every process validates on all of it, so all of them decide alike and no example is padded in."""
@@ -112,9 +151,11 @@ class EcgDataModule(pl.LightningDataModule):
     def test_dataloader(self) -> DataLoader[Batch]:
         return self._in_order(self.fold.test)
 
+    @torch.no_grad()
     def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
-        signal = batch["signal"]
-        with torch.no_grad():
-            if self.augment is not None and self.trainer and self.trainer.training:
-                signal = self.augment.to(signal.device)(signal)
-            return {**batch, "input": self.transform.to(signal.device).of_batch({**batch, "signal": signal})}
+        device, training = batch["signal"].device, self.trainer is not None and self.trainer.training
+        if self.augment is not None and training:
+            batch = {**batch, "signal": self.augment.to(device)(batch["signal"])}
+        if self.transform is None:
+            return batch
+        return {**batch, "input": self.transform.to(device).train(training).of_batch(batch)}

@@ -1,8 +1,9 @@
 """Labelled windows in memory-mapped storage: the one form in which every task sees its data."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,20 @@ import numpy as np
 import pandas as pd
 import torch
 
+from ecgdl.aliases import old_names
 from ecgdl.data.windows import Windowing
+from ecgdl.transforms.base import Batch
 
-Batch = dict[str, torch.Tensor]
+ORIGIN = ["subject", "record", "lead", "part", "population", "cluster", "segment"]
 
 
 @dataclass
-class Roster:
+class ExampleIndex:
     """Who and what the examples are: all that a split may look at.
 
-    `table` has a row per example: subject, record, lead, start_s, population, and the part that the data prescribes.
-    `labels` are class numbers, or a row of 0 and 1 where an example can have several.
+    `table` has a row per example: subject, record, lead, start_s, population, the part that the data prescribes, the
+    number of its segment, and its cluster: the subject, or one name for all subjects who share a signal.
+    `labels` are class numbers; a row of 0 and 1 where an example can have several; or, if `numeric`, a row of targets.
     """
 
     name: str
@@ -28,6 +32,7 @@ class Roster:
     table: pd.DataFrame
     labels: np.ndarray
     binding_parts: bool
+    numeric: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -37,16 +42,39 @@ class Roster:
         return self.table["subject"].to_numpy()
 
     @property
-    def membership(self) -> np.ndarray:
-        """`[examples, classes]`, of booleans."""
-        return self.labels > 0 if self.labels.ndim > 1 else self.labels[:, None] == np.arange(len(self.classes))
+    def clusters(self) -> np.ndarray:
+        return self.table["cluster"].to_numpy() if "cluster" in self.table else self.subjects
 
-    def only(self, rows: np.ndarray) -> "Roster":
-        return Roster(self.name, self.classes, self.table.iloc[rows], self.labels[rows], self.binding_parts)
+    @property
+    def strata(self) -> list[str]:
+        """What a split spreads evenly: the classes, or the quartiles of a regression's first target."""
+        if not self.numeric:
+            return self.classes
+        return [f"{low:.4g} to {high:.4g}" for low, high in pairwise(self._quartiles())]
+
+    @property
+    def membership(self) -> np.ndarray:
+        """`[examples, strata]`, of booleans."""
+        if self.numeric:
+            edges = self._quartiles()
+            return np.digitize(self.labels[:, :1], edges[1:-1]) == np.arange(len(edges) - 1)
+        if self.labels.ndim > 1:
+            return self.labels > 0
+        return self.labels[:, None] == np.arange(len(self.classes))
+
+    def _quartiles(self) -> np.ndarray:
+        edges = np.quantile(self.labels[:, 0], np.linspace(0, 1, 5))
+        return np.r_[np.unique(edges[:-1]), edges[-1]]
+
+    def only(self, rows: np.ndarray) -> "ExampleIndex":
+        table, labels = self.table.iloc[rows], self.labels[rows]
+        return ExampleIndex(self.name, self.classes, table, labels, self.binding_parts, numeric=self.numeric)
 
 
 @dataclass
-class Examples(Roster):
+class Examples(ExampleIndex):
+    """The windows of a database. `signal` is `[examples, leads, samples]` in mV, mapped from a file in `folder`."""
+
     folder: Path
     windowing: Windowing
     moments: np.ndarray
@@ -74,7 +102,21 @@ class Examples(Roster):
         about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
         with np.load(folder / "arrays.npz") as stored:
             arrays = dict(stored)
-        origins = pd.DataFrame(about["origins"], columns=["subject", "record", "lead", "part", "population"])
+        origins = pd.DataFrame(about["origins"], columns=ORIGIN)
         table = origins.iloc[arrays["origin"]].reset_index(drop=True).assign(start_s=arrays["start_s"])
-        roster = about["name"], about["classes"], table, arrays["label"], about["binding_parts"]
-        return cls(*roster, folder, Windowing(**about["windowing"]), arrays["moments"], arrays["side"], about["notes"])
+        return cls(
+            about["name"],
+            about["classes"],
+            table,
+            arrays["label"],
+            about["binding_parts"],
+            folder,
+            Windowing(**about["windowing"]),
+            arrays["moments"],
+            arrays["side"],
+            about["notes"],
+            numeric=about["numeric"],
+        )
+
+
+__getattr__ = old_names(__name__)

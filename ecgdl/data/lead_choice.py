@@ -32,10 +32,17 @@ def is_anonymous(leads: list[str]) -> bool:
     return leads == unnamed_leads(len(leads)) or (len(leads) == 1 and not names_a_position(leads[0]))
 
 
+def is_guess(leads: list[str], wanted: str | list[str]) -> bool:
+    """True if the wanted leads are not named, and the file's names, such as ECG1, do not rule them out."""
+    if isinstance(wanted, str) or len(leads) < len(wanted):
+        return False
+    if any(map(names_a_position, leads)) and wanted != unnamed_leads(len(leads)):  # a model may know no names either
+        return False
+    return any(lead_index(leads, name) is None for name in wanted)
+
+
 def choose_channels(leads: list[str], wanted: str | list[str]) -> list[int]:
-    """A file whose leads have no names is taken to hold the wanted leads first, in their order."""
+    """A file that does not say which leads it holds is taken to hold the wanted ones first, in their order."""
     if isinstance(wanted, str):
         return [0]
-    if is_anonymous(leads) and len(leads) >= len(wanted) and any(lead_index(leads, name) is None for name in wanted):
-        return list(range(len(wanted)))
-    return find_leads(leads, wanted)
+    return list(range(len(wanted))) if is_guess(leads, wanted) else find_leads(leads, wanted)

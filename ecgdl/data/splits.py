@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgdl.data.examples import Roster
+from ecgdl.data.examples import ExampleIndex
 from ecgdl.errors import require, require_choice, require_count
 
 PARTS = ("train", "val", "test")
@@ -28,10 +28,10 @@ class Fold:
 class _Groups:
     """The units that are never divided, each in the stratum of the rarest class that is typical of it."""
 
-    def __init__(self, examples: Roster, by: str) -> None:
+    def __init__(self, examples: ExampleIndex, by: str) -> None:
         require_choice("split.by", by, ("subject", "window"))
-        self.of = np.arange(len(examples)) if by == "window" else np.unique(examples.subjects, return_inverse=True)[1]
-        counts = np.zeros((self.of.max() + 1, len(examples.classes)))
+        self.of = np.arange(len(examples)) if by == "window" else np.unique(examples.clusters, return_inverse=True)[1]
+        counts = np.zeros((self.of.max() + 1, len(examples.strata)))
         np.add.at(counts, self.of, examples.membership)
         self.stratum = (counts / counts.sum(0).clip(1)).argmax(1)
         self.all = np.arange(len(counts))
@@ -41,8 +41,11 @@ class _Groups:
 
     def draw(self, groups: np.ndarray, fraction: float, rng: np.random.Generator) -> np.ndarray:
         """That share of every stratum: at least one group, and never its last."""
-        counts = lambda n: min(max(round(fraction * n), 1), n - 1) if fraction else 0  # noqa: E731
-        return np.concatenate([members[: counts(len(members))] for members in self.strata(groups, rng)] or [groups])
+        drawn = [groups[:0]]
+        for members in self.strata(groups, rng):
+            count = max(round(fraction * len(members)), 1) if fraction else 0
+            drawn.append(members[: min(count, len(members) - 1)])
+        return np.concatenate(drawn)
 
     def fold(self, test: np.ndarray, val_fraction: float, rng: np.random.Generator) -> Fold:
         rest = np.setdiff1d(self.all, test)
@@ -55,7 +58,7 @@ def _check_fraction(name: str, value: float) -> None:
 
 
 def holdout(
-    examples: Roster,
+    examples: ExampleIndex,
     seed: int,
     test_fraction: float = 0.25,
     val_fraction: float = 0.2,
@@ -72,12 +75,14 @@ def holdout(
     return [groups.fold(groups.draw(groups.all, test_fraction, rng), val_fraction, rng) for _ in range(repeats)]
 
 
-def random_windows(examples: Roster, seed: int, test_fraction: float = 1 / 6, val_fraction: float = 0.0) -> list[Fold]:
+def random_windows(
+    examples: ExampleIndex, seed: int, test_fraction: float = 1 / 6, val_fraction: float = 0.0
+) -> list[Fold]:
     """Windows at random, so a person is on both sides: the protocol of many papers."""
     return holdout(examples, seed, test_fraction, val_fraction, by="window")
 
 
-def windows_per_class(examples: Roster, seed: int, train: int = 64, test: int = 32) -> list[Fold]:
+def windows_per_class(examples: ExampleIndex, seed: int, train: int = 64, test: int = 32) -> list[Fold]:
     """That many windows of each class, at random; a class with too few is divided in the same proportion."""
     require_count("the training windows per class", train)
     require_count("the test windows per class", test)
@@ -90,14 +95,16 @@ def windows_per_class(examples: Roster, seed: int, train: int = 64, test: int = 
     return [Fold(np.sort(np.concatenate(first)), np.arange(0), np.sort(np.concatenate(second)))]
 
 
-def selection_loo(examples: Roster, seed: int) -> list[Fold]:
+def selection_loo(examples: ExampleIndex, seed: int) -> list[Fold]:
     """Features are selected on all examples, by the same leave-one-out error that is then reported."""
-    one_each = len(set(examples.subjects)) == len(examples)
+    one_each = len(set(examples.clusters)) == len(examples)
     require(one_each, "this protocol leaves out one example, and here a subject has several: use split=loo")
     return [Fold(np.arange(len(examples)), np.arange(0), np.arange(len(examples)))]
 
 
-def kfold(examples: Roster, seed: int, folds: int = 4, val_fraction: float = 0.2, by: str = "subject") -> list[Fold]:
+def kfold(
+    examples: ExampleIndex, seed: int, folds: int = 4, val_fraction: float = 0.2, by: str = "subject"
+) -> list[Fold]:
     """Every subject is tested once. Each class is dealt out in turn, so even a class of `folds` subjects is in all."""
     require_count("split.folds", folds, 2)
     _check_fraction("val_fraction", val_fraction)
@@ -107,14 +114,21 @@ def kfold(examples: Roster, seed: int, folds: int = 4, val_fraction: float = 0.2
     return [groups.fold(deck[k::folds], val_fraction, rng) for k in range(folds)]
 
 
-def leave_one_out(examples: Roster, seed: int, val_fraction: float = 0.0) -> list[Fold]:
+def leave_one_out(examples: ExampleIndex, seed: int, val_fraction: float = 0.0) -> list[Fold]:
     """A fold per subject."""
     _check_fraction("val_fraction", val_fraction)
     groups, rng = _Groups(examples, "subject"), np.random.default_rng(seed)
     return [groups.fold(groups.all[[k]], val_fraction, rng) for k in groups.all]
 
 
-def official(examples: Roster, seed: int, val_fraction: float = 0.2) -> list[Fold]:
+def _without_twins(examples: ExampleIndex, rows: np.ndarray, held_out: np.ndarray) -> np.ndarray:
+    """Leaves out those subjects of `rows` who share a signal with another subject in `held_out`."""
+    clusters, subjects = examples.clusters.astype(str), examples.subjects.astype(str)
+    is_twin = np.isin(clusters[rows], clusters[held_out]) & ~np.isin(subjects[rows], subjects[held_out])
+    return rows[~is_twin]
+
+
+def official(examples: ExampleIndex, seed: int, val_fraction: float = 0.2) -> list[Fold]:
     """The parts that the data prescribes. If it has no validation part, training subjects provide one."""
     _check_fraction("val_fraction", val_fraction)
     train, val, test = (np.flatnonzero(examples.table["part"] == part) for part in PARTS)
@@ -122,6 +136,8 @@ def official(examples: Roster, seed: int, val_fraction: float = 0.2) -> list[Fol
         len(train) and len(test),
         f"{examples.name} prescribes no test part, or data.drop_test took it: use split=subject or kfold",
     )
+    val = _without_twins(examples, val, test)
+    train = _without_twins(examples, train, np.r_[val, test])
     if not len(val):
         groups = _Groups(examples, "subject")
         drawn = groups.draw(np.unique(groups.of[train]), val_fraction, np.random.default_rng(seed))
@@ -130,18 +146,16 @@ def official(examples: Roster, seed: int, val_fraction: float = 0.2) -> list[Fol
     return [Fold(train, val, test)]
 
 
-def per_population(examples: Roster, split: Callable[[Roster], list[Fold]]) -> list[Fold]:
+def per_population(examples: ExampleIndex, split: Callable[[ExampleIndex], list[Fold]]) -> list[Fold]:
     """Splits each repetition of a simulation by itself. Real data is one population."""
     populations = examples.table.groupby("population").indices.values()
     return [Fold(rows[f.train], rows[f.val], rows[f.test]) for rows in populations for f in split(examples.only(rows))]
 
 
-def shared_subjects(examples: Roster, folds: list[Fold]) -> set[str]:
+def shared_subjects(examples: ExampleIndex, folds: list[Fold]) -> set[str]:
     """Those who are tested by a model that has seen them."""
-    subjects = examples.subjects
-    return {
-        s
-        for f in folds
-        if not f.is_inner_loo
-        for s in set(subjects[f.test]) & (set(subjects[f.train]) | set(subjects[f.val]))
-    }
+    subjects, shared = examples.subjects, set()
+    for fold in folds:
+        if not fold.is_inner_loo:
+            shared |= set(subjects[fold.test]) & set(subjects[np.r_[fold.train, fold.val]])
+    return shared

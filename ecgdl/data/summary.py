@@ -2,31 +2,24 @@
 
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import PARTS, Fold, shared_subjects
-from ecgdl.errors import require
+from ecgdl.errors import some
 
 FEW_SUBJECTS = 5
 
 
 def describe(examples: Examples, folds: list[Fold]) -> tuple[list[list[str]], list[str]]:
     """A table of subjects and examples per class and part (of the first fold), and warnings."""
-    require(
-        all(len(fold.test) and len(fold.train) for fold in folds),
-        "too few subjects for both a training and a test part: a class needs at least two, and better five",
-    )
     subjects, member = examples.subjects, examples.membership
     corner = "subjects / examples" + (f", fold 1 of {len(folds)}" if len(folds) > 1 else "")
     table, few = [[corner, *PARTS]], []
-    for name, belongs in zip(examples.classes, member.T, strict=True):
+    for name, belongs in zip(examples.strata, member.T, strict=True):
         rows = [part[belongs[part]] for part in (getattr(folds[0], part) for part in PARTS)]
         table.append([name, *(f"{len(set(subjects[part]))} / {len(part)}" for part in rows)])
         if (count := len(set(subjects[belongs]))) < FEW_SUBJECTS:
             few.append(f"{name} ({count})")
     notes = list(examples.notes)
-    if few:
-        notes.append(
-            f"Too few subjects in class {', '.join(few)}: its figures rest on very few people, "
-            "and their intervals are too narrow."
-        )
+    if few and not examples.numeric:
+        notes.append(f"Too few subjects in class {some(few)}: its figures rest on very few people.")
     if shared := shared_subjects(examples, folds):
         names = f" ({', '.join(sorted(shared))})" if len(shared) < 4 else ""
         notes.append(
@@ -35,6 +28,9 @@ def describe(examples: Examples, folds: list[Fold]) -> tuple[list[list[str]], li
         )
     if examples.binding_parts and any((examples.table["part"].iloc[fold.test] != "test").any() for fold in folds):
         notes.append("This split overrules the manifest's split column. split=official keeps to it.")
+    unused = len(examples) - sum(len(getattr(folds[0], part)) for part in PARTS)
+    if unused and (examples.clusters != subjects).any() and all(examples.table["part"]):
+        notes.append(f"Left out {unused} example(s) whose signal is also in a later part, under another name.")
     if folds[0].is_inner_loo:
         notes.append(
             "This split leaks: a model that selects features does so on all subjects, by the same leave-one-out error "

@@ -9,7 +9,7 @@ from ecgdl.data.quality import window_fault
 from ecgdl.data.rr_context import check_names, rr_context
 from ecgdl.errors import require, require_positive
 from ecgdl.records.beats import beat_times
-from ecgdl.records.record import MAX_FS, Recording
+from ecgdl.records.record import MAX_FS, RecordStream
 from ecgdl.records.resample import bridge, rate_ratio, read_resampled, resampled_length
 
 MOMENTS_S = 512.0  # the length of the PDF-CWT paper's records
@@ -58,8 +58,8 @@ class Windowing:
     def shortest_s(self) -> float:
         return min(self.min_s or self.window_s, self.window_s)
 
-    def end(self, recording: Recording, end_s: float | None = None) -> int:
-        length = resampled_length(recording, self.fs)
+    def end(self, stream: RecordStream, end_s: float | None = None) -> int:
+        length = resampled_length(stream, self.fs)
         return length if end_s is None else min(length, round(end_s * self.fs))
 
 
@@ -74,7 +74,7 @@ class Places:
 
 
 def place(
-    recording: Recording,
+    stream: RecordStream,
     channels: list[int],
     windowing: Windowing,
     start_s: float = 0.0,
@@ -83,15 +83,14 @@ def place(
 ) -> Places:
     """Where the windows of a stretch lie. Beats that are needed and not given are detected in the first channel."""
     first = round(start_s * windowing.fs)
-    last = windowing.end(recording, end_s) - round(windowing.shortest_s * windowing.fs)
+    last = windowing.end(stream, end_s) - round(windowing.shortest_s * windowing.fs)
     if windowing.before_s is None:
         starts = np.arange(first, last + 1, max(1, round((windowing.hop_s or windowing.window_s) * windowing.fs)))
         return Places(starts, np.zeros((len(starts), 0), np.float32), np.arange(len(starts)))
-    beats_s = beat_times(recording, channels[0]) if beats_s is None else beats_s
+    beats_s = beat_times(stream, channels[0]) if beats_s is None else beats_s
     starts = np.round((beats_s - windowing.before_s) * windowing.fs).astype(int)
-    return Places(starts, rr_context(beats_s, windowing.rr), np.arange(len(starts)))[
-        (starts >= first) & (starts <= last)
-    ]
+    every_beat = Places(starts, rr_context(beats_s, windowing.rr), np.arange(len(starts)))
+    return every_beat[(starts >= first) & (starts <= last)]
 
 
 @dataclass(frozen=True)
@@ -101,50 +100,76 @@ class Windows:
     faults: list[str]  # '' for a usable window
 
 
-def record_moments(recording: Recording, channels: list[int], windowing: Windowing) -> np.ndarray:
+def record_moments(stream: RecordStream, channels: list[int], windowing: Windowing) -> np.ndarray:
     """[leads, 2]: mean and standard deviation in mV."""
     if not windowing.moments:
         return np.zeros((len(channels) * (1 + windowing.typical_beat), 2), np.float32)
-    signal = read_resampled(recording, channels, windowing.fs, 0, windowing.end(recording, MOMENTS_S))
+    signal = read_resampled(stream, channels, windowing.fs, 0, windowing.end(stream, MOMENTS_S))
     known = [lead[np.isfinite(lead)] for lead in signal]
     return np.array(
         [(x.mean(), x.std(ddof=1)) if len(x) > 1 else (0, 1) for x in known] * (1 + windowing.typical_beat), np.float32
     )
 
 
+def typical_beat(
+    stream: RecordStream, channels: list[int], windowing: Windowing, starts: np.ndarray, end_s: float | None
+) -> np.ndarray:
+    """`[leads, samples]`: the median of the first half hour's normal beats, found without labels."""
+    early = starts[starts < starts[0] + _TYPICAL_S * windowing.fs]
+    # Beats after the longest intervals are not early, so they are the normal ones even where those are few.
+    intervals = np.diff(early, prepend=early[0])
+    late = early[intervals >= np.quantile(intervals, 0.75)]
+    sample = late[:: 1 + len(late) // 300]
+    beats = np.concatenate([block.signal for block in _blocks(stream, channels, windowing, sample, end_s, False)])
+    return np.median(beats - beats.mean(-1, keepdims=True), 0)
+
+
 def cut(
-    recording: Recording, channels: list[int], windowing: Windowing, starts: np.ndarray, end_s: float | None = None
+    stream: RecordStream,
+    channels: list[int],
+    windowing: Windowing,
+    starts: np.ndarray,
+    end_s: float | None = None,
+    find_faults: bool = True,
 ) -> Iterator[Windows]:
     """The windows at ascending `starts`, in blocks of bounded size whatever the recording's length."""
-    if windowing.typical_beat:
-        plain, early = replace(windowing, typical_beat=False), starts[starts < starts[0] + _TYPICAL_S * windowing.fs]
-        # Beats after the longest intervals are not early, so they are the normal ones even where those are few.
-        intervals = np.diff(early, prepend=early[0])
-        late = early[intervals >= np.quantile(intervals, 0.75)]
-        beats = np.concatenate(
-            [part.signal for part in cut(recording, channels, plain, late[:: 1 + len(late) // 300], end_s)]
-        )
-        typical = np.median(beats - beats.mean(-1, keepdims=True), 0)
-        for part in cut(recording, channels, plain, starts, end_s):
-            yield replace(part, signal=np.concatenate([part.signal, np.broadcast_to(typical, part.signal.shape)], 1))
-        return
-    n, end = windowing.n_samples, windowing.end(recording, end_s)
-    to_source = float(1 / rate_ratio(recording.fs, windowing.fs))
-    span = max(1, int(_BLOCK_VALUES / len(recording.leads) / max(to_source, 1)))
-    most = max(1, _BLOCK_VALUES // (n * len(channels)))
+    typical = typical_beat(stream, channels, windowing, starts, end_s) if windowing.typical_beat else None
+    for block in _blocks(stream, channels, windowing, starts, end_s, find_faults):
+        if typical is None:
+            yield block
+        else:
+            yield replace(block, signal=np.concatenate([block.signal, np.broadcast_to(typical, block.signal.shape)], 1))
+
+
+def _blocks(
+    stream: RecordStream,
+    channels: list[int],
+    windowing: Windowing,
+    starts: np.ndarray,
+    end_s: float | None,
+    find_faults: bool,
+) -> Iterator[Windows]:
+    n, end = windowing.n_samples, windowing.end(stream, end_s)
+    to_source = float(1 / rate_ratio(stream.fs, windowing.fs))
+    longest_span = max(1, int(_BLOCK_VALUES / len(stream.leads) / max(to_source, 1)))
+    most_windows = max(1, _BLOCK_VALUES // (n * len(channels)))
     done = 0
     while done < len(starts):
-        block = starts[done : min(done + most, int(np.searchsorted(starts, starts[done] + span)))]
+        within_span = int(np.searchsorted(starts, starts[done] + longest_span))
+        block = starts[done : min(done + most_windows, within_span)]
         done += len(block)
         first, last = int(block[0]), min(int(block[-1]) + n, end)
-        resampled = read_resampled(recording, channels, windowing.fs, first, last)
-        source_first = min(int(first * to_source), recording.n_samples - 1)
-        source = recording.read(source_first, min(int(last * to_source) + 1, recording.n_samples))[channels]
+        spans = [(start, min(start + n, end)) for start in block.tolist()]
+
+        resampled = read_resampled(stream, channels, windowing.fs, first, last)
         signal = np.full((len(block), len(channels), n), np.nan, np.float32)
-        faults = []
-        for window, start in zip(signal, block, strict=True):
-            a, b = start, min(start + n, end)
+        for window, (a, b) in zip(signal, spans, strict=True):
             window[:, : b - a] = bridge(resampled[:, a - first : b - first])
-            original = source[:, max(int(a * to_source) - source_first, 0) : int(b * to_source) - source_first]
-            faults.append(window_fault(original, recording.fs))
+
+        faults = [""] * len(block)
+        if find_faults:
+            offset = min(int(first * to_source), stream.n_samples - 1)
+            source = stream.read(offset, min(int(last * to_source) + 1, stream.n_samples))[channels]
+            originals = (source[:, max(int(a * to_source) - offset, 0) : int(b * to_source) - offset] for a, b in spans)
+            faults = [window_fault(original, stream.fs) for original in originals]
         yield Windows(block, signal, faults)

@@ -1,1 +1,1 @@
-"""Metrics, intervals, figures and the HTML report."""
+"""Metrics and their intervals, as plain functions of arrays."""

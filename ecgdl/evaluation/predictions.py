@@ -1,72 +1,95 @@
 """Class probabilities with their true labels, and predictions.csv."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ecgdl.files import csv_cell, write_csv
+from ecgdl.aliases import old_names
+from ecgdl.files import JOIN, csv_cell, write_csv
 
-JOIN = "|"  # between the labels of an example that has several
+WHERE = ["subject", "record", "start_s", "fold"]
+
+
+def exact(values: np.ndarray) -> list[list[float]]:
+    """Nine digits give a float32 back exactly, so figures that are computed from the file match metrics.json."""
+    return [[float(f"{value:.9g}") for value in row] for row in values.tolist()]
 
 
 @dataclass(frozen=True)
-class Predictions:
+class PredictionTable:
     """`table` has subject, record, start_s, fold and lead for each row of `labels` and `probabilities`.
 
     `labels` are class numbers or, where an example can have several, a row of 0 and 1; a class is then predicted from
-    a probability of one half.
+    a probability of one half. `f1_means` names further figures, each the mean F1 of some classes.
     """
 
     table: pd.DataFrame
     classes: list[str]
     labels: np.ndarray
     probabilities: np.ndarray
+    f1_means: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def subjects(self) -> np.ndarray:
+        return self.table["subject"].to_numpy(str)
+
+    @property
+    def n_subjects(self) -> int:
+        return self.table["subject"].nunique()
 
     @property
     def true(self) -> np.ndarray:
-        return self.labels > 0 if self.labels.ndim > 1 else self.labels[:, None] == np.arange(len(self.classes))
+        """`[examples, classes]`, of booleans."""
+        if self.labels.ndim > 1:
+            return self.labels > 0
+        return self.labels[:, None] == np.arange(len(self.classes))
 
     @property
-    def said(self) -> np.ndarray:
+    def predicted(self) -> np.ndarray:
+        """`[examples, classes]`, of booleans."""
         if self.labels.ndim > 1:
             return self.probabilities >= 0.5
         return self.probabilities.argmax(1)[:, None] == np.arange(len(self.classes))
 
+    said = predicted  # its name for the analyses that were written for version 0.1
+
     @property
     def losses(self) -> np.ndarray:
-        chances = np.where(self.true, self.probabilities, 1 - self.probabilities if self.labels.ndim > 1 else 1)
-        return -np.log(chances.clip(1e-12)).sum(1) / (len(self.classes) if self.labels.ndim > 1 else 1)
+        if self.labels.ndim > 1:
+            chances = np.where(self.true, self.probabilities, 1 - self.probabilities)
+            return -np.log(chances.clip(1e-12)).mean(1)
+        return -np.log(self.probabilities[self.true].clip(1e-12))
 
     def names(self, flags: np.ndarray) -> list[str]:
         return [JOIN.join(name for name, flag in zip(self.classes, row, strict=True) if flag) for row in flags.tolist()]
 
-    def rows(self, chosen: np.ndarray) -> "Predictions":
-        return Predictions(self.table.iloc[chosen], self.classes, self.labels[chosen], self.probabilities[chosen])
+    def rows(self, chosen: np.ndarray) -> "PredictionTable":
+        table, labels, probabilities = self.table.iloc[chosen], self.labels[chosen], self.probabilities[chosen]
+        return replace(self, table=table, labels=labels, probabilities=probabilities)
 
-    def per_subject(self) -> "Predictions":
-        """The mean probabilities of each subject; one who has several labels counts once for each."""
-        keys = self.table[["subject"]].assign(label=np.unique(self.labels, axis=0, return_inverse=True)[1].ravel())
-        group = keys.groupby(["subject", "label"]).ngroup().to_numpy()
-        first = np.unique(group, return_index=True)[1]
-        means = pd.DataFrame(self.probabilities).groupby(group).mean().to_numpy()
-        return Predictions(self.table.iloc[first], self.classes, self.labels[first], means)
+    def per_subject(self) -> "PredictionTable | None":
+        """Each subject's mean probabilities. None if a subject has several labels: grouping by them would use them."""
+        _, first, subject = np.unique(self.subjects, return_index=True, return_inverse=True)
+        if (self.labels != self.labels[first][subject]).any():
+            return None
+        means = pd.DataFrame(self.probabilities).groupby(subject).mean().to_numpy()
+        return replace(self.rows(first), probabilities=means)
 
     def write(self, path: Path) -> None:
-        where = ["subject", "record", "start_s", "fold"]
-        columns = self.table[where].to_numpy().tolist(), self.names(self.true), self.names(self.said)
-        # Nine digits give a float32 back exactly, so figures that are computed from the file match metrics.json.
-        rows = (
-            [*place, label, predicted, *(float(f"{p:.9g}") for p in probabilities), lead]
-            for place, label, predicted, probabilities, lead in zip(
-                *columns, self.probabilities.tolist(), self.table["lead"], strict=True
-            )
+        columns = (
+            self.table[WHERE].to_numpy().tolist(),
+            self.names(self.true),
+            self.names(self.predicted),
+            exact(self.probabilities),
+            self.table["lead"],
         )
-        write_csv(path, [*where, "label", "predicted", *(f"p_{name}" for name in self.classes), "lead"], rows)
+        rows = ([*place, label, predicted, *p, lead] for place, label, predicted, p, lead in zip(*columns, strict=True))
+        write_csv(path, [*WHERE, "label", "predicted", *(f"p_{name}" for name in self.classes), "lead"], rows)
 
     @classmethod
-    def read(cls, path: Path) -> "Predictions | None":
+    def read(cls, path: Path) -> "PredictionTable | None":
         """None if the file is not a classifier's."""
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
         columns = [name for name in table if name.startswith("p_")]
@@ -78,3 +101,6 @@ class Predictions:
         else:
             labels = np.array([[name in text.split(JOIN) for name in classes] for text in table["label"]], float)
         return cls(table, classes, labels, probabilities)
+
+
+__getattr__ = old_names(__name__)

@@ -1,7 +1,6 @@
 """torchvision's AlexNet (Krizhevsky, "One weird trick for parallelizing convolutional neural networks")."""
 
 import torch
-import torchvision
 from torch import Tensor, nn
 
 from ecgdl.errors import require
@@ -12,9 +11,11 @@ class AlexNet(Network):
     """Its parameters keep torchvision's names, so torchvision's weight files load as they are."""
 
     takes = "image"
-    imagenet_url = torchvision.models.AlexNet_Weights.IMAGENET1K_V1.url
+    imagenet_url = "https://download.pytorch.org/models/alexnet-owt-7be5be79.pth"
 
     def __init__(self, in_channels: int, n_classes: int, n_side: int = 0, dropout: float = 0.5) -> None:
+        import torchvision  # it takes over a second, which other models need not wait for
+
         super().__init__()
         network = torchvision.models.AlexNet(n_classes, dropout)
         self.scale = ImageNetScaling(in_channels)

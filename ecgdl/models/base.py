@@ -1,5 +1,6 @@
 """What the pipeline asks of a model."""
 
+import inspect
 from typing import ClassVar
 
 import torch
@@ -9,16 +10,27 @@ from ecgdl.errors import require
 
 
 class Model(nn.Module):
-    """`forward(x, side)` gives logits `[batch, n_classes]`. `takes` is the kind of `x`, as in `Transform.gives`.
+    """`forward(x, side)` gives logits `[batch, n_classes]`.
 
-    The pipeline passes `in_channels`, `n_classes` and `n_side` to a constructor that has such arguments.
+    The pipeline passes `in_channels`, `n_classes` and `n_side` to a constructor that has such arguments. A network
+    need not derive from this class: any `nn.Module` with `forward(x)` works.
+
+    Attributes:
+        takes: The kind of `x`, as in `Transform.gives`. A transform of another kind is then refused by name.
+        task: The task that it is trained for when `task=` names none; None leaves that to the labels.
     """
 
     takes: ClassVar[str]
+    task: ClassVar[str | None] = None
 
 
 class Network(Model):
-    """A model that is trained by gradient descent. `pretrained` names the parameters that did not start at random."""
+    """A model that is trained by gradient descent.
+
+    Attributes:
+        imagenet_url: Where `model.weights=imagenet` is downloaded from.
+        pretrained: The names of the tensors that did not start at random.
+    """
 
     imagenet_url: str | None = None
 
@@ -28,11 +40,50 @@ class Network(Model):
 
     def start_from(self, state: dict[str, Tensor]) -> None:
         """Takes the tensors of `state` that fit by name and shape."""
-        own = self.state_dict()
-        fitting = {name: value for name, value in state.items() if name in own and own[name].shape == value.shape}
-        require(fitting, f"none of its tensors fits {type(self).__name__}")
-        self.load_state_dict(fitting, strict=False)
-        self.pretrained = set(fitting)
+        self.pretrained = load_fitting(self, state)
+
+
+def counted_tensors(network: nn.Module) -> list[str]:
+    return [name for name in network.state_dict() if not name.endswith("num_batches_tracked")]
+
+
+def load_fitting(network: nn.Module, state: dict[str, Tensor]) -> set[str]:
+    """Loads the tensors that fit by name and shape, and returns their names. Half of the backbone's must."""
+    own, kind = network.state_dict(), type(network).__name__
+    fitting = {name: value for name, value in state.items() if name in own and own[name].shape == value.shape}
+    require(fitting, f"none of its tensors fits {kind}")
+    names = counted_tensors(network)
+    last_layer = names[-1].rpartition(".")[0]  # it depends on the classes
+    backbone = [name for name in names if name.rpartition(".")[0] != last_layer]
+    require(
+        2 * sum(name in fitting for name in backbone) >= len(backbone),
+        f"only {sum(name in fitting for name in names)} of the {len(names)} tensors of {kind} fit it by name and "
+        "shape, so most of the backbone would start at random",
+    )
+    network.load_state_dict(fitting, strict=False)
+    return set(fitting)
+
+
+def takes_side(model: nn.Module) -> bool:
+    """Whether `forward` has a place for side features."""
+    names = list(inspect.signature(model.forward).parameters)[1:]
+    return bool(names) if isinstance(model, Model) else names[:1] == ["side"]
+
+
+def run_model(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
+    """Its outputs `[batch, outputs]`. A lone output may come without its axis."""
+    outputs = model(inputs, side) if takes_side(model) else model(inputs)
+    require(
+        torch.is_tensor(outputs),
+        f"{type(model).__name__}.forward returns a {type(outputs).__name__}: return the logits alone",
+    )
+    return outputs[:, None] if outputs.ndim == 1 else outputs
+
+
+def fastest_layout(images: Tensor) -> Tensor:
+    """Channels last, except on Apple's GPUs, where batch normalisation has given wrong gradients in that layout."""
+    layout = torch.contiguous_format if images.device.type == "mps" else torch.channels_last
+    return images.contiguous(memory_format=layout)
 
 
 class ImageNetScaling(nn.Module):
@@ -49,4 +100,4 @@ class ImageNetScaling(nn.Module):
         self.register_buffer("shift", (-mean / deviation)[:, None, None], persistent=False)
 
     def forward(self, images: Tensor) -> Tensor:
-        return torch.addcmul(self.shift, images, self.gain).contiguous(memory_format=torch.channels_last)
+        return fastest_layout(torch.addcmul(self.shift, images, self.gain))

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgdl.errors import require_count
-from ecgdl.models.base import Network
+from ecgdl.models.base import Network, fastest_layout
 from ecgdl.models.head import Head
 
 
@@ -55,4 +55,5 @@ class ResNet1d(Network):
         self.head = Head(widths[-1], n_classes, n_side, dropout)
 
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
-        return self.head(self.features(x[:, :, None].contiguous(memory_format=torch.channels_last))[:, :, 0], side)
+        maps = self.features(fastest_layout(x[:, :, None]))
+        return self.head(maps[:, :, 0], side)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgdl.errors import require_count
-from ecgdl.models.base import Network
+from ecgdl.models.base import Network, fastest_layout
 from ecgdl.models.head import Head
 
 
@@ -31,7 +31,7 @@ class SmallCnn(Network):
         self.bands, self.head = bands, Head(bands * widths[-1], n_classes, n_side, dropout)
 
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
-        maps = self.features(x.contiguous(memory_format=torch.channels_last))
+        maps = self.features(fastest_layout(x))
         height = maps.shape[2]
         rows = [maps[:, :, i * height // self.bands : -(-(i + 1) * height // self.bands)] for i in range(self.bands)]
         return self.head(torch.cat([band.mean(2) for band in rows], 1), side)

@@ -1,47 +1,66 @@
 """Any of torchvision's image classifiers, by name."""
 
 import difflib
+import re
+from typing import Any
 
 import torch
-import torchvision
 from torch import Tensor, nn
 
 from ecgdl.errors import require
 from ecgdl.models.base import ImageNetScaling, Network
+
+_RESCALED = ("googlenet", "inception_v3")  # their ImageNet weights expect colours from -1 to 1
+_OLD_DENSENET_NAME = re.compile(r"(denselayer\d+\.(?:norm|relu|conv))\.([12])\.")
 
 
 class Torchvision(Network):
     """Images that do not have three channels go through a learnt mix first, which starts as their mean."""
 
     takes = "image"
+    rescales: Tensor
 
     def __init__(self, in_channels: int, n_classes: int, n_side: int = 0, name: str = "resnet18") -> None:
+        import torchvision  # it takes over a second, which other models need not wait for
+
         super().__init__()
         known = torchvision.models.list_models(torchvision.models)
         similar = ", ".join(difflib.get_close_matches(str(name), known, 3, 0))
-        require(
-            name in known,
-            f"torchvision has no classifier {name!r}: try {similar}",
-        )
-        options = {"aux_logits": False, "init_weights": True} if name in ("googlenet", "inception_v3") else {}
+        require(name in known, f"torchvision has no classifier {name!r}: try {similar}")
+        self.name = name
         self.imagenet_url = torchvision.models.get_model_weights(name).DEFAULT.url
-        self.mix: nn.Module = nn.Identity()
-        if in_channels != 3:
-            mix = self.mix = nn.Conv2d(in_channels, 3, 1, bias=False)
-            same = (
-                torch.arange(in_channels) % 3 == torch.arange(3)[:, None]
-                if in_channels % 3 == 0
-                else torch.ones(3, in_channels)
-            )
-            mix.weight.data = (same / same.sum(1, keepdim=True))[..., None, None]
+        self.mix = nn.Identity() if in_channels == 3 else _mean_to_colours(in_channels)
         self.scale = ImageNetScaling(3)
+        options = {}
+        if name in _RESCALED:
+            options = {"aux_logits": False, "init_weights": True}
+            self.register_buffer("rescales", torch.tensor(False))
+            self.register_load_state_dict_pre_hook(Torchvision._take_input_scaling)
         self.net = torchvision.models.get_model(name, weights=None, num_classes=n_classes, **options)
         self.net.to(memory_format=torch.channels_last)
         self.side = nn.Linear(n_side, n_classes) if n_side else None
 
+    def _take_input_scaling(self, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
+        """The scaling belongs to the weights. Models of format version 1 were trained without it."""
+        self.net.transform_input = bool(state.setdefault(f"{prefix}rescales", torch.tensor(False)))
+
     def start_from(self, state: dict[str, Tensor]) -> None:
-        super().start_from({**state, **{f"net.{name}": value for name, value in state.items()}})
+        if not any(name.startswith("net.") for name in state):  # one of torchvision's own files
+            state = {"net." + _OLD_DENSENET_NAME.sub(r"\1\2.", name): value for name, value in state.items()}
+            if self.name in _RESCALED:
+                state["rescales"] = torch.tensor(True)
+        super().start_from(state)
 
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         logits = self.net(self.scale(self.mix(x)))
         return logits if self.side is None else logits + self.side(side)
+
+
+def _mean_to_colours(in_channels: int) -> nn.Module:
+    mix = nn.Conv2d(in_channels, 3, 1, bias=False)
+    if in_channels % 3 == 0:  # a colour image for each lead
+        used = torch.arange(in_channels) % 3 == torch.arange(3)[:, None]
+    else:
+        used = torch.ones(3, in_channels)
+    mix.weight.data = (used / used.sum(1, keepdim=True))[..., None, None]
+    return mix

@@ -13,6 +13,7 @@ class WaveletEncoder(Network):
     """Beats `[beats, FRAME_TICKS]` → parameters `[beats, neurons, 3]`. `bits` say how the codec stores them."""
 
     takes = "beats"
+    task = "compression"
     start: Tensor
 
     def __init__(

@@ -90,8 +90,11 @@ def _descend(beats: Tensor, parameters: Tensor, steps: int, optimizer: str, max_
         trial = _bounded(parameters + step.unflatten(1, (-1, 3)), max_scale)
         trial_errors, trial_slopes = linearise(trial, beats)
         worse = ~(trial_errors.square().sum(1) < errors.square().sum(1))
-        trial[worse], trial_errors[worse], trial_slopes[worse] = parameters[worse], errors[worse], slopes[worse]
-        parameters, errors, slopes, direction = trial, trial_errors, trial_slopes, direction * ~worse[:, None]
+        # Indexing by the mask would make a GPU wait for the count of its entries.
+        parameters = torch.where(worse[:, None, None], parameters, trial)
+        errors = torch.where(worse[:, None], errors, trial_errors)
+        slopes = torch.where(worse[:, None, None], slopes, trial_slopes)
+        direction = direction * ~worse[:, None]
         caution = torch.where(worse[:, None], 4 * caution + 0.1 * (optimizer == "cg"), caution / 3).clamp(1e-4, 1e6)
     return parameters
 

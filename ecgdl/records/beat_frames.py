@@ -16,8 +16,8 @@ def frames_at(lead: np.ndarray, fs: float, starts: np.ndarray) -> np.ndarray:
     if fs > 2 * FRAME_FS:  # plain interpolation would alias
         from ecgdl.records.resample import read_resampled, resampled_length  # the decoder must not wait for SciPy
 
-        recording = Record(lead, fs).stream()
-        values = read_resampled(recording, [0], 2 * FRAME_FS, 0, resampled_length(recording, 2 * FRAME_FS))[0]
+        stream = Record(lead, fs).stream()
+        values = read_resampled(stream, [0], 2 * FRAME_FS, 0, resampled_length(stream, 2 * FRAME_FS))[0]
         times = np.arange(len(values)) * fs / (2 * FRAME_FS)
     else:
         values, times = lead, np.arange(len(lead), dtype=float)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
-from ecgdl.records.record import Record, Recording
+from ecgdl.records.record import Record, RecordStream
 from ecgdl.records.resample import bridge, read_resampled, resampled_length
 
 _FS = 250
@@ -64,13 +64,13 @@ def _detect(lead: np.ndarray) -> np.ndarray:
     return around[np.arange(len(beats)), np.abs(band[around]).argmax(1)]
 
 
-def beat_times(recording: Recording, channel: int = 0) -> np.ndarray:
+def beat_times(stream: RecordStream, channel: int = 0) -> np.ndarray:
     """In seconds. The recording is read half an hour at a time."""
-    length, found = resampled_length(recording, _FS), [np.empty(0)]
+    length, found = resampled_length(stream, _FS), [np.empty(0)]
     for start in range(0, length, _BLOCK_S * _FS):
         stop = min(start + _BLOCK_S * _FS, length)
         first, last = max(0, start - _LEAD_IN_S * _FS), min(length, stop + _LEAD_IN_S * _FS)
-        peaks = first + _detect(read_resampled(recording, [channel], _FS, first, last)[0])
+        peaks = first + _detect(read_resampled(stream, [channel], _FS, first, last)[0])
         found.append(peaks[(peaks >= start) & (peaks < stop)] / _FS)
     return np.concatenate(found)
 

@@ -15,7 +15,7 @@ from ecgdl.errors import EcgdlError, require
 from ecgdl.files import cache_folder, write_text
 from ecgdl.records.annotations import Annotations, read_annotations
 from ecgdl.records.download import DownloadError, download
-from ecgdl.records.wfdb_file import BITS_STORED
+from ecgdl.records.formats.wfdb_file import BITS_STORED
 
 log = logging.getLogger(__name__)
 
@@ -129,11 +129,11 @@ class PhysioNet:
     @contextmanager
     def downloading(self) -> Iterator[None]:
         """Marks the folder as our cache, and keeps parallel jobs from fetching the same file."""
-        mend = f"put a copy of {self.name} in {self.folder}, or point data_root= at a folder that holds one"
+        fix = f"put a copy of {self.name} in {self.folder}, or point data_root= at a folder that holds one"
         try:
             self._ours.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise EcgdlError(f"cannot download into {self.folder} ({error.strerror}): {mend}") from error
+            raise EcgdlError(f"cannot download into {self.folder} ({error.strerror}): {fix}") from error
         try:
             with FileLock(self._ours / "lock"):
                 yield
@@ -142,7 +142,7 @@ class PhysioNet:
                 (self._ours / "lock").unlink(missing_ok=True)
                 if not any(self._ours.iterdir()):
                     self._ours.rmdir()
-            raise EcgdlError(f"{error}. Try again later, or {mend}") from error
+            raise EcgdlError(f"{error}. Try again later, or {fix}") from error
 
 
 def _frames(header: Path) -> int:

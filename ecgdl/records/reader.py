@@ -9,11 +9,11 @@ from pathlib import Path
 
 from ecgdl.errors import EcgdlError, first_line, require, require_positive
 from ecgdl.records.leads import millivolts_per
-from ecgdl.records.record import Record, Recording
+from ecgdl.records.record import Record, RecordStream
 
 log = logging.getLogger(__name__)
 
-Source = str | Path | Record | Recording
+Source = str | Path | Record | RecordStream
 
 _OPENERS = {
     **dict.fromkeys((".csv", ".tsv", ".txt"), ("text_file", "open_text_file")),
@@ -48,7 +48,7 @@ def locate(path: str | Path) -> Path:
     return path
 
 
-def _open(path: Path, fs: float | None, unit: str | None, allow_short: bool) -> Recording:
+def _open(path: Path, fs: float | None, unit: str | None, allow_short: bool) -> RecordStream:
     suffix = path.suffix.lower()
     require(not path.is_dir(), "this is a folder: name the recordings in it")
     require(path.is_file(), "no such file: check the path")
@@ -56,34 +56,34 @@ def _open(path: Path, fs: float | None, unit: str | None, allow_short: bool) -> 
     require(suffix != ".dat", f"its header {path.stem}.hea is missing: put it beside the signal file")
     require(suffix in SUFFIXES, f"not a known type of recording: use one of {' '.join(SUFFIXES)}")
     if suffix == ".hea":
-        from ecgdl.records.wfdb_file import open_wfdb
+        from ecgdl.records.formats.wfdb_file import open_wfdb
 
         return open_wfdb(path, fs, allow_short)
     module, name = _OPENERS[suffix]
-    return getattr(import_module(f"ecgdl.records.{module}"), name)(path, fs, unit)
+    return getattr(import_module(f"ecgdl.records.formats.{module}"), name)(path, fs, unit)
 
 
 def open_recording(
     source: Source, fs: float | None = None, unit: str | None = None, allow_short: bool = False
-) -> Recording:
+) -> RecordStream:
     """Opens a file for reading in parts. `fs` (Hz) and `unit` (V, mV, uV) count only where the file has none."""
     if isinstance(source, Record):
         return source.stream()
-    if isinstance(source, Recording):
+    if isinstance(source, RecordStream):
         return source
     if fs is not None:
         require_positive("the sampling rate", float(fs))
     require(unit is None or millivolts_per(unit), f"unknown unit {unit!r}: choose from V, mV, uV")
     try:
-        recording = _open(locate(source), fs, unit, allow_short)
+        stream = _open(locate(source), fs, unit, allow_short)
     except EcgdlError as error:
         raise EcgdlError(f"{source}: {error}") from error
     except Exception as error:  # the formats' libraries raise all kinds on a damaged file
         cause = error.strerror if isinstance(error, OSError) and error.strerror else first_line(error)
         raise EcgdlError(f"{source}: cannot be read ({cause}): is it truncated, or of another type?") from error
-    if fs is not None and abs(fs / recording.fs - 1) > 1e-3:
-        log.warning("%s: its own sampling rate of %g Hz is used, not %g Hz.", source, recording.fs, fs)
-    return recording
+    if fs is not None and abs(fs / stream.fs - 1) > 1e-3:
+        log.warning("%s: its own sampling rate of %g Hz is used, not %g Hz.", source, stream.fs, fs)
+    return stream
 
 
 def read(path: str | Path, fs: float | None = None, unit: str | None = None) -> Record:

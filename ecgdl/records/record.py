@@ -1,10 +1,11 @@
-"""An ECG in memory (`Record`), or still in its file (`Recording`)."""
+"""An ECG in memory (`Record`), or still in its file (`RecordStream`)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ecgdl.aliases import old_names
 from ecgdl.errors import EcgdlError, require
 
 MAX_DAYS = 31
@@ -56,13 +57,13 @@ class Record:
     def duration_s(self) -> float:
         return self.signal.shape[1] / self.fs
 
-    def stream(self) -> "Recording":
+    def stream(self) -> "RecordStream":
         signal = self.signal
-        return Recording(self.name, self.fs, self.leads, signal.shape[1], lambda a, b: signal[:, a:b], self.digital)
+        return RecordStream(self.name, self.fs, self.leads, signal.shape[1], lambda a, b: signal[:, a:b], self.digital)
 
 
 @dataclass(frozen=True)
-class Recording:
+class RecordStream:
     """An opened file. `read(start, stop)` gives those samples of every lead, as in `Record.signal`."""
 
     name: str
@@ -91,3 +92,6 @@ class Recording:
 
 def unnamed_leads(count: int) -> list[str]:
     return [f"lead{i + 1}" for i in range(count)]
+
+
+__getattr__ = old_names(__name__)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.signal import firwin, resample_poly
 
-from ecgdl.records.record import Recording
+from ecgdl.records.record import RecordStream
 
 SHORT_GAP_S = 0.5
 _ZERO_CROSSINGS = 10
@@ -39,8 +39,8 @@ def rate_ratio(source_fs: float, fs: float) -> Fraction:
     return exact.limit_denominator(max(4000, int(4 / exact)))
 
 
-def resampled_length(recording: Recording, fs: float) -> int:
-    return -int(-recording.n_samples * rate_ratio(recording.fs, fs) // 1)
+def resampled_length(stream: RecordStream, fs: float) -> int:
+    return -int(-stream.n_samples * rate_ratio(stream.fs, fs) // 1)
 
 
 @lru_cache(maxsize=16)
@@ -51,17 +51,17 @@ def _low_pass(up: int, down: int) -> np.ndarray:
     return taps / (up * np.bincount(phase, taps)[phase])
 
 
-def read_resampled(recording: Recording, channels: list[int], fs: float, start: int, stop: int) -> np.ndarray:
+def read_resampled(stream: RecordStream, channels: list[int], fs: float, start: int, stop: int) -> np.ndarray:
     """Samples `start:stop` of the recording as it is at `fs`, with short gaps bridged.
 
     A margin is read with them, so the values do not depend on how a recording is cut into stretches.
     """
-    up, down = rate_ratio(recording.fs, fs).as_integer_ratio()
-    max_gap = round(SHORT_GAP_S * recording.fs)
+    up, down = rate_ratio(stream.fs, fs).as_integer_ratio()
+    max_gap = round(SHORT_GAP_S * stream.fs)
     margin = max_gap + 2 + 2 * _ZERO_CROSSINGS * max(1, -(-down // up))
     first = max(0, start * down // up - margin) // down * down
-    last = min(recording.n_samples, -(-stop * down // up) + margin)
-    signal = bridge(recording.read(first, last)[channels], max_gap)
+    last = min(stream.n_samples, -(-stop * down // up) + margin)
+    signal = bridge(stream.read(first, last)[channels], max_gap)
     if up != down:
         signal = resample_poly(signal, up, down, axis=-1, window=_low_pass(up, down), padtype="edge")
     offset = first * up // down

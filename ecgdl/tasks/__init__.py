@@ -1,1 +1,36 @@
-"""How a model is fitted, scored, saved and used."""
+"""A file per task: its targets, LightningModule, default loss, figures of merit and sections of the report."""
+
+from typing import TYPE_CHECKING
+
+from ecgdl.lazy import exports
+
+if TYPE_CHECKING:
+    from ecgdl.tasks.base import Outputs, Scored, Task
+    from ecgdl.tasks.classification import Classification, ClassificationModule
+    from ecgdl.tasks.compression import Compression, CompressionModule
+    from ecgdl.tasks.multilabel import Multilabel
+    from ecgdl.tasks.regression import Regression, RegressionModule
+
+__all__ = [
+    "Classification",
+    "ClassificationModule",
+    "Compression",
+    "CompressionModule",
+    "Multilabel",
+    "Outputs",
+    "Regression",
+    "RegressionModule",
+    "Scored",
+    "Task",
+]
+
+__getattr__ = exports(
+    __name__,
+    {
+        "base": ["Outputs", "Scored", "Task"],
+        "classification": ["Classification", "ClassificationModule"],
+        "compression": ["Compression", "CompressionModule"],
+        "multilabel": ["Multilabel"],
+        "regression": ["Regression", "RegressionModule"],
+    },
+)

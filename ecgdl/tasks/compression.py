@@ -1,177 +1,136 @@
-"""A compressor run: trains the wavelet encoder, then scores it on test subjects, by beat and through real files."""
+"""Trains the wavelet encoder, and scores it on test subjects: by beat, and through real files."""
 
-import shutil
-import tempfile
-from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 import torch
+from torch import Tensor, nn
 
-from ecgdl.codec.compress import compress
-from ecgdl.codec.decompress import decompress
-from ecgdl.data.database import Segment
-from ecgdl.data.lead_choice import choose_channels
-from ecgdl.data.summary import describe
+from ecgdl.data.examples import Examples
+from ecgdl.data.splits import Fold
 from ecgdl.errors import require
-from ecgdl.evaluation.fidelity import Pair, fidelity, rate_distortion
-from ecgdl.evaluation.metrics import RESAMPLES, interval
-from ecgdl.evaluation.report import Section, with_interval
+from ecgdl.evaluation.intervals import Draws, by_subject, subject_numbers, unbounded_mean, with_intervals
+from ecgdl.evaluation.predictions import WHERE
 from ecgdl.files import write_csv
+from ecgdl.inference import saved
+from ecgdl.inference.predictor import Predictor
+from ecgdl.inference.wavelet_coders import trained_coder
 from ecgdl.models.wavelet_encoder import WaveletEncoder
 from ecgdl.models.wavelet_network import fit_beats, fit_errors, synthesise
-from ecgdl.records.annotations import read_annotations
-from ecgdl.records.record import Record
-from ecgdl.tasks import run_folder, saved
-from ecgdl.tasks.job import Job
-from ecgdl.tasks.modules import CompressionModule
-from ecgdl.tasks.specs import build
-from ecgdl.tasks.training import fit_network
-from ecgdl.tasks.wavelet_coders import trained_coder
-from ecgdl.tasks.weights import start_from
+from ecgdl.progress import track
+from ecgdl.report.codec_trials import Trials
+from ecgdl.report.page import Section, with_interval
+from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
+from ecgdl.training.module import NetworkModule
+from ecgdl.training.optimizers import Optimization
+from ecgdl.transforms.base import Batch
 
-TARGETS = (5, 9, 20)  # PRDN, in percent
-_FILE_S, _FILES = 300, 6
+_FILES = 6
+_BEATS_A_BATCH = 4096
 _WAYS = {"prdn": "encoder, refined", "prdn_encoder": "encoder alone", "prdn_paper": "the paper's fit: 100 CG steps"}
 
 
-def check(job: Job) -> None:
-    require(len(job.folds) == 1, "the compressor trains on one split: use split=subject")
-    transform = job.blueprint.build_transform()
-    require(transform.gives == "beats", "the wavelet encoder needs transform=beat_frame")
-    transform.of_batch(job.examples.batch(np.arange(1)))
-    trained_coder(_encoder(job))
+def _squared_error(decoded: Tensor, beats: Tensor) -> Tensor:
+    return fit_errors(decoded, beats).square().sum(1)
 
 
-def _encoder(job: Job) -> WaveletEncoder:
-    encoder = build(job.model)
-    start_from(encoder, job.weights)
-    return encoder
+def _energy(beats: Tensor) -> Tensor:
+    return (beats - beats.nanmean(1, keepdim=True)).square().nansum(1)
 
 
-@torch.no_grad()
-def _beat_errors(job: Job, encoder: WaveletEncoder, indices: np.ndarray, ways: list[str]) -> pd.DataFrame:
-    """Each beat's squared error under each way of fitting it, and its energy about its mean."""
-    transform, parts = job.blueprint.build_transform(), []
-    fits: dict[str, Callable[[torch.Tensor], torch.Tensor]] = {
-        "prdn": encoder.encode,
-        "prdn_encoder": encoder,
-        "prdn_paper": lambda beats: fit_beats(beats, encoder.start),
-    }
-    for first in range(0, len(indices), 4096):
-        beats = transform.of_batch(job.examples.batch(indices[first : first + 4096])).to(encoder.start)
-        columns = {way: fit_errors(synthesise(fits[way](beats)), beats).square().sum(1) for way in ways}
-        columns["energy"] = (beats - beats.nanmean(1, keepdim=True)).square().nansum(1).clamp_min(1e-9)
-        parts.append(pd.DataFrame({name: values.cpu().numpy().astype(float) for name, values in columns.items()}))
-    return pd.concat(parts, ignore_index=True).assign(subject=job.examples.subjects[indices])
+def beat_prdn(decoded: Tensor, beats: Tensor) -> Tensor:
+    """The mean over the beats, as a fraction. `beats` are NaN past their end."""
+    return ((_squared_error(decoded, beats) + 1e-6) / (_energy(beats) + 1e-6)).sqrt().mean()
 
 
-def _subject_prdn(errors: pd.DataFrame, way: str) -> np.ndarray:
-    sums = errors.groupby("subject").sum()
-    return np.sqrt(sums[way] / sums["energy"]).to_numpy()
+class CompressionModule(NetworkModule):
+    """The encoder predicts wavelet parameters and the wavelet layer decodes them. The loss is a beat's PRDN."""
+
+    def __init__(self, model: nn.Module, optimization: Optimization, seed: int = 0) -> None:
+        super().__init__(model, optimization, seed)
+        self.criterion = beat_prdn
+
+    def loss(self, batch: Batch, part: str) -> Tensor:
+        beats = self.inputs(batch)
+        return self.criterion(synthesise(self.model(beats)), beats)
 
 
-def _excerpt(segment: Segment, job: Job) -> Record:
-    recording = segment.open(allow_short=True)
-    channel = (segment.channels or choose_channels(recording.leads, job.examples.windowing.leads))[0]
-    signal = recording.read(0, min(recording.n_samples, round(_FILE_S * recording.fs)))[channel]
-    digital = recording.digital and [recording.digital[channel]]
-    return Record(signal, recording.fs, [recording.leads[channel]], segment.record, digital)
+class Compression(Task):
+    """Needs no labels. Its outputs are each beat's squared error under each way of fitting it, and its energy."""
+
+    headline: ClassVar[tuple[str, ...]] = ("prdn", "cr")
+
+    def check(self, predictor: Predictor, examples: Examples, folds: list[Fold]) -> None:
+        require(isinstance(predictor.model, WaveletEncoder), "task=compression needs experiment=wavelet_compressor")
+        require(len(folds) == 1, "the compressor trains on one split: use split=subject")
+        trained_coder(predictor.model)
+
+    def check_outputs(self, outputs: Tensor, predictor: Predictor) -> None:
+        """They are wavelet parameters, whatever the classes."""
+
+    def default_loss(self) -> Loss:
+        return beat_prdn
+
+    def module(self, predictor: Predictor, optimization: Optimization, seed: int) -> NetworkModule:
+        return CompressionModule(predictor.model, optimization, seed)
+
+    @torch.no_grad()
+    def raw_outputs(self, predictor: Predictor, examples: Examples, rows: np.ndarray) -> Tensor:
+        encoder, parts = predictor.eval().model, [torch.empty(0, len(_WAYS) + 1)]
+        for first in track(range(0, len(rows), _BEATS_A_BATCH), "Scoring"):
+            beats, _ = predictor.inputs_of(examples.batch(rows[first : first + _BEATS_A_BATCH]))
+            fits = encoder.encode(beats), encoder(beats), fit_beats(beats, encoder.start)
+            errors = [_squared_error(synthesise(parameters), beats) for parameters in fits]
+            parts.append(torch.stack([*errors, _energy(beats).clamp_min(1e-9)], 1).cpu())
+        return torch.cat(parts)
+
+    def outputs(self, predictor: Predictor, raw: Tensor) -> np.ndarray:
+        return raw.double().numpy()
+
+    def save(self, predictor: Predictor, folder: Path) -> None:
+        saved.save(predictor.model, predictor.blueprint, folder, "compressor")
+
+    def write_predictions(self, scored: Scored, path: Path) -> None:
+        places, errors = scored.test.table[WHERE].to_numpy().tolist(), _prdn(scored.test.values).round(6).tolist()
+        write_csv(path, [*WHERE, *_WAYS], (place + own for place, own in zip(places, errors, strict=True)))
+
+    def score(self, scored: Scored) -> dict[str, float]:
+        subjects = _subject_prdn(scored.test)
+        means = unbounded_mean(subjects, np.arange(len(subjects)), Draws.random(len(subjects), scored.seed))
+        metrics = with_intervals({way: means[k] for k, way in enumerate(_WAYS)})
+        if scored.val:
+            metrics["val_prdn"] = float(_subject_prdn(scored.val)[:, 0].mean())
+            metrics["val_loss"] = float(_prdn(scored.val.values)[:, 1].mean())
+        (prdn, cr), _ = _trials(scored).run(network=trained_coder(scored.predictor.model))
+        return metrics | {"file_prdn": prdn / 100, "cr": cr}
+
+    def result(self, scored: Scored, metrics: dict[str, float]) -> Section:
+        table = [["", "PRDN (%)"], *([name, with_interval(metrics, way)] for way, name in _WAYS.items())]
+        table.append([f"in real files, at a CR of {metrics['cr']:.1f}", with_interval(metrics, "file_prdn")])
+        tested = scored.test.table
+        text = (
+            f"Test part: {tested['subject'].nunique()} subjects, {len(tested)} beats. Mean over subjects "
+            "(95% interval), about each beat's own mean and before quantisation; the last row is about each record's."
+        )
+        return Section("Result", text, [table])
+
+    def parts(self, scored: Scored, metrics: dict[str, float]) -> list[Part]:
+        def through_files() -> list[Section]:
+            return _trials(scored).sections(trained_coder(scored.predictor.model))
+
+        return [through_files] if scored.draw else []
 
 
-def _through_files(job: Job, encoder: WaveletEncoder) -> tuple[dict[str, float], list[Section]]:
-    """Compresses the start of some test records to real files, and decodes them again."""
-    tested = set(job.examples.table["record"][job.folds[0].test])
-    segments = list({s.record: s for s in job.segments if s.record in tested}.values())[:_FILES]
-    records, network = [_excerpt(segment, job) for segment in segments], trained_coder(encoder)
-    beside = [s.source.with_suffix(".atr") if isinstance(s.source, Path) else None for s in segments]
-    annotations = [read_annotations(path) if path and path.is_file() else None for path in beside]
-    originals = [Pair(r.name, r.fs, r.signal[0], r.signal[0], a) for r, a in zip(records, annotations, strict=True)]
-
-    def trial(**options: Any) -> tuple[tuple[float, float], list[Pair]]:
-        points, pairs = [], []
-        with tempfile.TemporaryDirectory() as folder:
-            for record, pair in zip(records, originals, strict=True):
-                done = compress(record, Path(folder, "x.ecgz"), **options)
-                points.append((done.prdn[0], done.cr))
-                pairs.append(replace(pair, decoded=decompress(Path(folder, "x.ecgz")).signal[0]))
-        prdn, cr = np.mean(points, 0)
-        return (prdn, cr), pairs
-
-    alone, alone_pairs = trial(network=network)
-    metrics = {"file_prdn": alone[0] / 100, "cr": alone[1]}
-    sections: list[Section] = []
-    if not job.figures:
-        return metrics, sections
-    methods: dict[str, dict[str, Any]] = {
-        "default codec": {},
-        "network + residual": {"network": network},
-        "DWT only": {"templates": False},
-    }
-    trials = {name: [trial(prdn=target, **options) for target in TARGETS] for name, options in methods.items()}
-    curves = {name: [point for point, _ in results] for name, results in trials.items()} | {"network alone": [alone]}
-    table = [
-        ["", "PRDN (%)", "CR"],
-        *([name, f"{p:.1f}", f"{cr:.1f}"] for name, points in curves.items() for p, cr in points),
-    ]
-    text = (
-        f"Means over the first {_FILE_S} s of {len(records)} test records, from real files with all side information."
-    )
-    sections.append(
-        Section("Rate and distortion", text, [table], {"rate_distortion": rate_distortion(curves, "Test records")})
-    )
-    shown = (
-        ("network_", "The network alone", alone_pairs),
-        ("codec_", f"The default codec at PRDN {TARGETS[1]}", trials["default codec"][1][1]),
-    )
-    for key, title, pairs in shown:
-        figures, section = fidelity(pairs, title, key)
-        metrics |= figures
-        sections.append(section)
-    return metrics, sections
+def _prdn(values: np.ndarray) -> np.ndarray:
+    return np.sqrt(values[:, :-1] / values[:, -1:])
 
 
-def fit_only(job: Job) -> WaveletEncoder:
-    torch.manual_seed(job.fold_seed(0))
-    encoder, data = _encoder(job), job.datamodule(0, job.blueprint.build_transform())
-    module = CompressionModule(encoder, job.optimization, job.fold_seed(0))
-    fit_network(module, data, job.training, job.work / "fold0", job.events(0), job.resumes)
-    return encoder
+def _subject_prdn(outputs: Outputs) -> np.ndarray:
+    return _prdn(by_subject(outputs.values, subject_numbers(outputs.table["subject"].to_numpy())))
 
 
-def run(job: Job) -> dict[str, float]:
-    """Returns what it writes to metrics.json."""
-    parts, notes = describe(job.examples, job.folds)
-    run_folder.begin(job, parts, notes)
-    encoder, fold = fit_only(job), job.folds[0]
-    saved.save(encoder.eval().to(job.training.device), job.blueprint, job.folder, "compressor")
-
-    errors = _beat_errors(job, encoder, fold.test, list(_WAYS))
-    metrics: dict[str, float] = {}
-    places = job.examples.table.iloc[fold.test][["subject", "record", "start_s"]].assign(fold=0).reset_index(drop=True)
-    rows = places.join(np.sqrt(errors[list(_WAYS)].div(errors["energy"], axis=0)).round(6))
-    write_csv(job.folder / "predictions.csv", list(rows), rows.to_numpy().tolist())
-    for way in _WAYS:
-        values = _subject_prdn(errors, way)
-        low, high = interval(np.random.default_rng(job.seed).choice(values, (RESAMPLES, len(values))).mean(1))
-        metrics |= {way: float(values.mean()), f"{way}_low": low, f"{way}_high": high}
-    if len(fold.val):
-        validation = _beat_errors(job, encoder, fold.val, ["prdn", "prdn_encoder"])
-        metrics["val_prdn"] = float(_subject_prdn(validation, "prdn").mean())
-        metrics["val_loss"] = float(np.sqrt(validation["prdn_encoder"] / validation["energy"]).mean())
-    file_metrics, sections = _through_files(job, encoder)
-    metrics |= file_metrics
-
-    table = [["", "PRDN (%)"], *([name, with_interval(metrics, way)] for way, name in _WAYS.items())]
-    table.append([f"in real files, at a CR of {metrics['cr']:.1f}", with_interval(metrics, "file_prdn")])
-    text = (
-        f"Test part: {errors['subject'].nunique()} subjects, {len(errors)} beats. Mean over subjects (95% interval), "
-        "about each beat's own mean and before quantisation; the last row is about each record's mean."
-    )
-    page = [Section("Result", text, [table]), *sections, *run_folder.curves(job), Section("Data", tables=[parts])]
-    run_folder.finish(job, metrics, notes, page)
-    shutil.rmtree(job.work, ignore_errors=True)
-    return metrics
+def _trials(scored: Scored) -> Trials:
+    tested = set(scored.test.table["record"])
+    by_record = {segment.record: segment for segment in scored.segments if segment.record in tested}
+    return Trials(list(by_record.values())[:_FILES], scored.examples.windowing.leads)

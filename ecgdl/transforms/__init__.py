@@ -1,15 +1,16 @@
 """Torch modules from signal to image or feature vector. They run on whichever device they are moved to."""
 
+from ecgdl.transforms.base import Features, Transform
 from ecgdl.transforms.beat_frame import BeatFrame
-from ecgdl.transforms.beat_shape import BeatShape
-from ecgdl.transforms.chaos import Chaos
 from ecgdl.transforms.cwt import CWT
-from ecgdl.transforms.ectopy import Ectopy
-from ecgdl.transforms.filter_bank import FilterBank
-from ecgdl.transforms.joined import Joined
-from ecgdl.transforms.modwt import MODWT, WaveletMoments
+from ecgdl.transforms.features.beat_shape import BeatShape
+from ecgdl.transforms.features.chaos import Chaos
+from ecgdl.transforms.features.ectopy import Ectopy
+from ecgdl.transforms.features.filter_bank import FilterBank
+from ecgdl.transforms.features.joined import Joined
+from ecgdl.transforms.features.modwt import MODWT, WaveletMoments
+from ecgdl.transforms.features.rhythm import Rhythm
 from ecgdl.transforms.pdf import extreme_value_pdf
-from ecgdl.transforms.rhythm import Rhythm
 from ecgdl.transforms.scalogram import Scalogram
 from ecgdl.transforms.spectral_matrix import SpectralMatrix
 from ecgdl.transforms.waveform import Waveform
@@ -21,11 +22,13 @@ __all__ = [
     "BeatShape",
     "Chaos",
     "Ectopy",
+    "Features",
     "FilterBank",
     "Joined",
     "Rhythm",
     "Scalogram",
     "SpectralMatrix",
+    "Transform",
     "Waveform",
     "WaveletMoments",
     "extreme_value_pdf",

@@ -1,34 +1,56 @@
 """What the pipeline asks of a transform."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+Batch = dict[str, Tensor]
+
 FLAT_MV = 1e-6
 
 
 class Transform(nn.Module):
-    """Takes `[batch, leads, samples]` in mV. `gives` is 'image', 'signal', 'features', 'spectra' or 'beats'.
+    """Turns windows `[batch, leads, samples]` in mV into a model's input, on the model's device.
 
-    The pipeline passes `n_samples`, `fs` and `leads` (names) to a constructor that has such arguments.
+    The pipeline passes `n_samples`, `fs` and `leads` (names) to a constructor that has such arguments. NaN in a window
+    pads a short recording. Keep constants in buffers, so that they follow the device. Parameters are trained with the
+    network, and saved with it.
+
+    Attributes:
+        gives: 'signal', 'image', 'features', 'spectra' or 'beats'.
+        needs_moments: `forward` also takes `[batch, leads, 2]`: the mean and deviation of each window's recording.
+        exportable: ONNX can express it.
     """
 
     gives: ClassVar[str]
     needs_moments = False
     exportable = True
 
+    @classmethod
+    def wants_moments(cls, settings: dict[str, Any]) -> bool:
+        """Whether one with these settings will need moments. It is asked before the data is prepared."""
+        return cls.needs_moments
+
     def channels(self, n_leads: int) -> int:
         """The size of the output's second axis."""
         return n_leads
 
-    def of_batch(self, batch: dict[str, Tensor]) -> Tensor:
+    def frequencies(self) -> Tensor | None:
+        """For an image whose rows are frequencies: those of its top and its bottom edge, in cycles a sample."""
+        return None
+
+    def of_batch(self, batch: Batch) -> Tensor:
         return self(batch["signal"], batch["moments"]) if self.needs_moments else self(batch["signal"])
 
 
 class Features(Transform):
-    """Gives `[batch, len(names)]`. A feature that cannot be measured is NaN."""
+    """A transform that gives `[batch, len(names)]`. A feature that cannot be measured is NaN.
+
+    Attributes:
+        names: Of the features, for the report.
+    """
 
     gives = "features"
     names: list[str]

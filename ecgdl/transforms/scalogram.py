@@ -1,5 +1,7 @@
 """Scalogram images from raw windows."""
 
+from typing import Any
+
 import torch
 from torch import Tensor
 
@@ -53,6 +55,15 @@ class Scalogram(Transform):
         self.cwt = CWT(n_samples, wavelet, voices)
         self.size, self.resize = size, Resize(len(self.cwt.scales), n_samples, size)
         self.register_buffer("peaks", torch.tensor([3.0, 2.0, 1.0])[:, None, None], persistent=False)
+
+    @classmethod
+    def wants_moments(cls, settings: dict[str, Any]) -> bool:
+        return settings.get("pdf") == "record"
+
+    def frequencies(self) -> Tensor:
+        centres = self.cwt.frequencies
+        half_row = (centres[0] / centres[-1]) ** (0.5 / max(len(centres) - 1, 1))
+        return torch.stack([centres[0] * half_row, centres[-1] / half_row])
 
     def channels(self, n_leads: int) -> int:
         return n_leads if self.style == "gray" else 3 * n_leads

@@ -5,7 +5,7 @@ from torch import Tensor
 
 from ecgdl.errors import require
 from ecgdl.transforms.base import Transform, fill_missing
-from ecgdl.transforms.factors import common_factors, factor_names
+from ecgdl.transforms.features.factors import common_factors, factor_names
 
 
 class SpectralMatrix(Transform):

@@ -130,11 +130,11 @@ def test_a_strangers_run_cannot_run_their_code(run, tmp_path):
 
 def test_memory_does_not_grow_with_the_recording(run, tmp_path, monkeypatch):
     monkeypatch.setattr("ecgdl.data.windows._BLOCK_VALUES", 20_000)
-    classifier, peaks = ecgdl.load(run), []
+    predictor, peaks = ecgdl.load(run), []
     for minutes in 10, 60:
         np.save(tmp_path / "long.npy", np.tile(dipole_heart(0, 7680, 128).signal[0], minutes))
         tracemalloc.start()
-        assert len(classifier.predict(tmp_path / "long.npy", fs=128).faults) == minutes * 7680 // 500
+        assert len(predictor.predict(tmp_path / "long.npy", fs=128).faults) == minutes * 7680 // 500
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]

@@ -50,11 +50,11 @@ def test_a_killed_run_resumes_to_the_same_weights(unbroken, tmp_path, capsys, ho
     with start(tmp_path, *LONG) as process:
         wait_for(process, "epoch 5/")
         process.send_signal(how)
-        said = process.communicate()[0]
+        output = process.communicate()[0]
     assert process.returncode != 0
     assert not (tmp_path / "metrics.json").exists()
-    assert "Traceback" not in said
-    assert ("resume=" in said) == (how != signal.SIGKILL)
+    assert "Traceback" not in output
+    assert ("resume=" in output) == (how != signal.SIGKILL)
     main(["train", f"resume={tmp_path}"])
     output = capsys.readouterr().out
     assert "epoch 40/" in output
@@ -67,9 +67,9 @@ def test_a_full_disk_leaves_the_previous_checkpoint_whole(unbroken, tmp_path):
         wait_for(process, "epoch 3/")
         size = (tmp_path / "checkpoints/fold0/last.ckpt").stat().st_size
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (size // 2, size // 2))
-        said = process.communicate()[0]
+        output = process.communicate()[0]
     assert process.returncode == 1
-    assert "disk full" in said
+    assert "disk full" in output
     assert torch.load(tmp_path / "checkpoints/fold0/last.ckpt", weights_only=True)["epoch"] >= 1
     main(["train", f"resume={tmp_path}"])
     assert_same_run(tmp_path, unbroken)
@@ -116,9 +116,9 @@ def test_ddp_on_one_node_and_on_two_scores_each_example_once_like_one_process(tm
     ]
     ddp.remove("data.subjects_per_class=8")
     with start(tmp_path / "one", *ddp) as process:
-        said = process.communicate()[0]
-    assert process.returncode == 0, said
-    assert said.count("epoch 2/2") == 1
+        output = process.communicate()[0]
+    assert process.returncode == 0, output
+    assert output.count("epoch 2/2") == 1
 
     where = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": closed_port_url().rsplit(":", 1)[1]}
     command = [sys.executable, ROOT / "train.py", *ddp, "trainer.devices=1", "trainer.num_nodes=2"]
@@ -144,8 +144,8 @@ def test_ddp_on_one_node_and_on_two_scores_each_example_once_like_one_process(tm
 @pytest.mark.parametrize("way", ["trainer=ddp", "hydra/launcher=joblib", "hydra/launcher=submitit_local"])
 def test_a_sweep_finishes_with_ddp_and_with_hydras_launchers(tmp_path, way):
     with start(tmp_path, "-m", *TINY, way, "seed=0,1") as process:
-        said = process.communicate()[0]
-    assert process.returncode == 0, said
+        output = process.communicate()[0]
+    assert process.returncode == 0, output
     assert list(table(tmp_path / "comparison.csv")["status"]) == ["ok", "ok"]
 
 

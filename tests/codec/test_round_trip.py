@@ -13,9 +13,9 @@ import ecgdl
 from ecgdl.cli.main import main
 from ecgdl.codec import container, dwt
 from ecgdl.codec.wavelet_network import MORLET
+from ecgdl.inference.wavelet_coders import paper_coder
 from ecgdl.records.record import Digital, Record
 from ecgdl.records.synthetic import dipole_heart
-from ecgdl.tasks.wavelet_coders import paper_coder
 from tests.helpers import write_every_format, write_wfdb
 
 RNG = np.random.default_rng(0)

@@ -4,7 +4,7 @@ import pytest
 from scipy.io import savemat
 
 from ecgdl import EcgdlError
-from ecgdl.data import arr_chf_nsr
+from ecgdl.data.databases import arr_chf_nsr
 from ecgdl.data.prepare import prepare
 from ecgdl.data.windows import Windowing
 from tests.helpers import write_wfdb

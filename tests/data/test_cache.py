@@ -5,8 +5,8 @@ import sys
 
 import numpy as np
 
-from ecgdl.data import folder
 from ecgdl.data.cache import cached
+from ecgdl.data.databases import folder
 from ecgdl.data.prepare import prepare
 from ecgdl.data.windows import Windowing
 from tests.helpers import write_wfdb

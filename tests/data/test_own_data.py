@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecgdl import EcgdlError
-from ecgdl.data import folder, manifest
+from ecgdl.data.databases import folder, manifest
 from ecgdl.data.prepare import prepare
 from ecgdl.data.splits import holdout
 from ecgdl.data.summary import describe
@@ -130,7 +130,7 @@ def test_junk_twins_and_missing_ids_are_reported(tmp_path):
 
 
 def test_real_ecgs_are_seldom_taken_for_junk(physionet):
-    from ecgdl.data.arr_chf_nsr import database
+    from ecgdl.data.databases.arr_chf_nsr import database
 
     kept, everything = (
         prepare(database(physionet, None, 20), Windowing(128, 4, leads="first"), s) for s in (True, False)

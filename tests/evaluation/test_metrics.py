@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from sklearn import metrics as sk
 
 from ecgdl.evaluation.metrics import score, weighted_metrics
-from ecgdl.evaluation.predictions import Predictions
+from ecgdl.evaluation.predictions import PredictionTable
 
 
 def predictions(subjects, labels, probabilities):
     table = pd.DataFrame({"subject": [f"s{s:03d}" for s in subjects], "fold": 0})
-    return Predictions(table, list("abc")[: probabilities.shape[1]], np.asarray(labels), probabilities)
+    return PredictionTable(table, list("abc")[: probabilities.shape[1]], np.asarray(labels), probabilities)
 
 
 @given(st.integers(0, 10000))
@@ -22,15 +22,15 @@ def test_weighted_figures_equal_scikit_learns(seed):
     p /= p.sum(1, keepdims=True)
     weights = rng.integers(1, 4, (1, 12)).astype(float)
     ours = {name: value[0] for name, value in weighted_metrics(predictions(subjects, labels, p), weights).items()}
-    w, said = {"sample_weight": weights[0, subjects]}, p.argmax(1)
-    precision, recall, f1, _ = sk.precision_recall_fscore_support(labels, said, zero_division=0, **w)
+    w, predicted = {"sample_weight": weights[0, subjects]}, p.argmax(1)
+    precision, recall, f1, _ = sk.precision_recall_fscore_support(labels, predicted, zero_division=0, **w)
     expected = {
-        "accuracy": sk.accuracy_score(labels, said, **w),
-        "balanced_accuracy": sk.balanced_accuracy_score(labels, said, **w),
+        "accuracy": sk.accuracy_score(labels, predicted, **w),
+        "balanced_accuracy": sk.balanced_accuracy_score(labels, predicted, **w),
         "macro_f1": f1.mean(),
         "precision": precision.mean(),
         "recall_b": recall[1],
-        "specificity_c": sk.recall_score(labels != 2, said != 2, **w),
+        "specificity_c": sk.recall_score(labels != 2, predicted != 2, **w),
         "auroc": sk.roc_auc_score(labels, p, multi_class="ovr", **w),
     }
     assert {name: ours[name] for name in expected} == pytest.approx(expected)

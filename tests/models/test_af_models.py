@@ -5,7 +5,7 @@ from scipy.optimize import approx_fprime, least_squares
 from sklearn.svm import SVC
 
 from ecgdl.models import LmNetwork, Svm
-from ecgdl.models.lm_network import levenberg_marquardt
+from ecgdl.models.estimators.lm_network import levenberg_marquardt
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 2))

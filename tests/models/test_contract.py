@@ -9,14 +9,14 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import ecgdl
-from ecgdl.cli.provenance import CONF
 from ecgdl.data.windows import Windowing
+from ecgdl.inference import saved
+from ecgdl.inference.export import export_onnx
+from ecgdl.inference.predictor import Blueprint, Predictor
 from ecgdl.models.base import Network
 from ecgdl.records.synthetic import dipole_heart
-from ecgdl.tasks import saved
-from ecgdl.tasks.classifier import Blueprint, Classifier
-from ecgdl.tasks.export import export_onnx
-from ecgdl.tasks.specs import locate
+from ecgdl.runs.provenance import CONF
+from ecgdl.specs import locate
 
 MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder"})
 TRANSFORMS = {
@@ -42,18 +42,18 @@ def test_shapes_gradients_saving_and_export(name, tmp_path):
     kind = locate(spec["_target_"])
     is_network = issubclass(kind, Network)
     windowing = Windowing(128, 2, leads=["a", "b"], before_s=1, rr=["pre", "post"] * is_network)
-    classifier = Classifier(Blueprint(list("xyz"), windowing, 2, TRANSFORMS[kind.takes], spec))
+    predictor = Predictor(Blueprint(list("xyz"), windowing, 2, TRANSFORMS[kind.takes], spec))
     batch = {"signal": SIGNAL[:3], "side": torch.rand(3, len(windowing.rr))}
     if is_network:
-        torch.nn.functional.cross_entropy(classifier.logits(batch), torch.arange(3)).backward()
-        assert all(p.grad.isfinite().all() and p.grad.any() for p in classifier.parameters())
+        torch.nn.functional.cross_entropy(predictor.logits(batch), torch.arange(3)).backward()
+        assert all(p.grad.isfinite().all() and p.grad.any() for p in predictor.parameters())
     else:
-        classifier.model.fit(classifier.transform(SIGNAL).numpy(), LABELS, np.random.default_rng(0))
-    expected = classifier.eval()(batch).detach()
+        predictor.model.fit(predictor.transform(SIGNAL).numpy(), LABELS, np.random.default_rng(0))
+    expected = predictor.eval()(batch).detach()
     torch.testing.assert_close(expected.sum(1), torch.ones(3))
     assert expected.shape == (3, 3)
 
-    saved.save(classifier, classifier.blueprint, tmp_path)
+    saved.save(predictor, predictor.blueprint, tmp_path)
     loaded = ecgdl.load(tmp_path)
     torch.testing.assert_close(loaded(batch), expected)
     if not loaded.transform.exportable:

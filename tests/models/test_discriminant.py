@@ -9,7 +9,7 @@ from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 from ecgdl import EcgdlError
 from ecgdl.models import Discriminant, ShrinkageDiscriminant, SpectralDistance
-from ecgdl.models.stepwise import Stepwise
+from ecgdl.models.estimators.stepwise import Stepwise
 
 RNG = np.random.default_rng(0)
 

@@ -4,10 +4,10 @@ import torch
 
 import ecgdl
 from ecgdl.cli.main import main
-from ecgdl.evaluation.fidelity import Pair, fidelity
 from ecgdl.models.wavelet_network import fit_beats, initial_parameters, linearise, synthesise
 from ecgdl.records.beats import r_peaks
 from ecgdl.records.synthetic import dipole_heart
+from ecgdl.report.fidelity import Pair, fidelity
 from tests.helpers import table, train, write_wfdb
 
 TRUE = torch.tensor([[[1.2, 3.5, 76.0], [0.3, 14.0, 142.0], [-0.3, 3.0, 87.0], [0.15, 9.0, 33.0]]])

@@ -23,10 +23,10 @@ def files(tmp_path):
 
 def test_every_format_gives_the_ecg_alone_in_millivolts(files):
     for path in files:
-        recording = open_recording(path, 360 if path.stem in ("array", "plain") else None)
-        assert recording.fs == 360, path
-        np.testing.assert_allclose(recording.load().signal, SIGNAL[None], atol=1e-6, err_msg=str(path))
-        np.testing.assert_allclose(recording.read(701, 1234), SIGNAL[None, 701:1234], atol=1e-6, err_msg=str(path))
+        stream = open_recording(path, 360 if path.stem in ("array", "plain") else None)
+        assert stream.fs == 360, path
+        np.testing.assert_allclose(stream.load().signal, SIGNAL[None], atol=1e-6, err_msg=str(path))
+        np.testing.assert_allclose(stream.read(701, 1234), SIGNAL[None, 701:1234], atol=1e-6, err_msg=str(path))
 
 
 @pytest.mark.parametrize(
@@ -41,11 +41,11 @@ def test_every_format_gives_the_ecg_alone_in_millivolts(files):
     ],
 )
 def test_awkward_real_records(reference, name, fs, leads):
-    recording = open_recording(reference / "formats" / name)
-    assert (recording.fs, recording.leads) == (pytest.approx(fs), leads)
+    stream = open_recording(reference / "formats" / name)
+    assert (stream.fs, stream.leads) == (pytest.approx(fs), leads)
     whole = np.stack(wfdb.rdrecord(str(reference / "formats" / name), smooth_frames=False).e_p_signal[: len(leads)])
-    np.testing.assert_array_equal(recording.load().signal, whole)
-    np.testing.assert_array_equal(recording.read(1001, 3999), whole[:, 1001:3999])
+    np.testing.assert_array_equal(stream.load().signal, whole)
+    np.testing.assert_array_equal(stream.read(1001, 3999), whole[:, 1001:3999])
 
 
 def test_an_edf_of_annotations_has_no_ecg(reference):

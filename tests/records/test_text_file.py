@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgdl import EcgdlError, read
-from ecgdl.records import text_file, timing
+from ecgdl.records.formats import text_file, timing
 from ecgdl.records.synthetic import dipole_heart
 
 FS = 360

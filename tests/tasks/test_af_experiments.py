@@ -6,7 +6,7 @@ import wfdb
 from scipy.io import savemat
 
 import ecgdl
-from ecgdl.data import af, challenge2017
+from ecgdl.data.databases import af, challenge2017
 from ecgdl.data.prepare import prepare
 from ecgdl.data.windows import Windowing
 from tests.helpers import table, train, write_wfdb
@@ -56,8 +56,8 @@ def test_rr_af_reaches_95_percent_and_works_on_other_recorders(physionet, tmp_pa
     )
     model = ecgdl.load(tmp_path)
     for pattern, expected in ("aftdb/*/n*.hea", "A"), ("fantasia/*.hea", "N"), ("nsrdb/*.hea", "N"):
-        said = [model.predict(path, end_s=120).predicted for path in sorted(physionet.glob(pattern))]
-        assert said.count(expected) >= 0.85 * len(said) > 0
+        predicted = [model.predict(path, end_s=120).predicted for path in sorted(physionet.glob(pattern))]
+        assert predicted.count(expected) >= 0.85 * len(predicted) > 0
     two_beats = np.zeros(3000)
     two_beats[[500, 2000]] = 1
     assert model.predict(ecgdl.Record(two_beats + 0.01 * np.sin(np.arange(3000) / 99), 250)).faults == ["no features"]

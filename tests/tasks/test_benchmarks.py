@@ -10,12 +10,12 @@ from sklearn.metrics import f1_score, roc_auc_score
 
 import ecgdl
 from ecgdl.cli.main import main
-from ecgdl.data import mitdb
+from ecgdl.data.databases import mitdb
 from ecgdl.data.rr_context import rr_context
 from ecgdl.data.windows import Windowing
-from ecgdl.tasks.calibration import fit_temperature
-from ecgdl.tasks.classifier import Blueprint, Classifier
-from ecgdl.tasks.insight import explain
+from ecgdl.inference.predictor import Blueprint, Predictor
+from ecgdl.report.explanations import explain
+from ecgdl.training.calibration import fit_temperature
 from tests.helpers import ROOT, TINY, table, train, write_wfdb
 
 QUICK = "trainer.max_epochs=1", "report.figures=false"
@@ -78,17 +78,17 @@ def test_grad_cam_points_at_what_decides_the_class():
         {"_target_": "ecgdl.transforms.Waveform", "baseline_s": None},
         {"_target_": "ecgdl.models.ResNet1d", "depth": 2, "width": 4},
     )
-    classifier, labels = Classifier(Blueprint(["none", "bump"], Windowing(100, 4), 1, *specs)), torch.arange(32) % 2
-    optimizer = torch.optim.Adam(classifier.parameters(), 0.02)
+    predictor, labels = Predictor(Blueprint(["none", "bump"], Windowing(100, 4), 1, *specs)), torch.arange(32) % 2
+    optimizer = torch.optim.Adam(predictor.parameters(), 0.02)
     for _ in range(60):
         where = torch.randint(20, 380, (32, 1, 1))
         batch = {
             "signal": 0.1 * torch.randn(32, 1, 400) + labels[:, None, None] * ((torch.arange(400) - where).abs() < 4)
         }
         optimizer.zero_grad()
-        torch.nn.functional.cross_entropy(classifier.logits(batch), labels).backward()
+        torch.nn.functional.cross_entropy(predictor.logits(batch), labels).backward()
         optimizer.step()
-    peaks = 4 * explain(classifier, batch, labels).maps[1::2, 0].argmax(1)
+    peaks = 4 * explain(predictor, batch, labels).maps[1::2, 0].argmax(1)
     assert np.median(np.abs(peaks - where[1::2].flatten().numpy())) < 15
 
 
@@ -141,6 +141,6 @@ def test_leaks_through_fine_tuning_and_idle_settings_are_named(tmp_path, capsys)
     train(
         tmp_path / "other", *TINY, f"model.weights={tmp_path / 'a'}", "seed=1", "split.val_fraction=0", "calibrate=true"
     )
-    said = capsys.readouterr().out
-    assert "trained or validated the model it starts from" in said
-    assert "Without effect here: calibrate" in said
+    output = capsys.readouterr().out
+    assert "trained or validated the model it starts from" in output
+    assert "Without effect here: calibrate" in output

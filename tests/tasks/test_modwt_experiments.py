@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 
 import ecgdl
-from ecgdl.data import varma
+from ecgdl.data.databases import varma
 from ecgdl.transforms import WaveletMoments
 from tests.helpers import table, train
 

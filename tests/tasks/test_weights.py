@@ -6,7 +6,7 @@ import torchvision
 
 from ecgdl import EcgdlError
 from ecgdl.models import AlexNet
-from ecgdl.tasks.weights import start_from
+from ecgdl.training.weights import start_from
 
 
 @pytest.fixture(scope="module")

@@ -6,14 +6,19 @@ import torch
 from scipy.integrate import solve_ivp
 from scipy.spatial.distance import pdist
 
-from ecgdl.data.arrhythmia import _starts
+from ecgdl.data.databases.arrhythmia import _starts
 from ecgdl.models import NearestNeighbours
 from ecgdl.records.annotations import Annotations
 from ecgdl.records.synthetic import dipole_heart
 from ecgdl.transforms import Chaos
-from ecgdl.transforms.correlation_dimension import _UPPER_EDGES, correlation_dimension, pair_counts, scaling_region
-from ecgdl.transforms.embedding import choose_dimension, embed, false_neighbours
-from ecgdl.transforms.lyapunov import largest_lyapunov
+from ecgdl.transforms.features.correlation_dimension import (
+    _UPPER_EDGES,
+    correlation_dimension,
+    pair_counts,
+    scaling_region,
+)
+from ecgdl.transforms.features.embedding import choose_dimension, embed, false_neighbours
+from ecgdl.transforms.features.lyapunov import largest_lyapunov
 from tests.helpers import table, train
 
 SINE = torch.sin(torch.arange(3000.0) * 0.1234567)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ecgdl import EcgdlError
 from ecgdl.transforms import MODWT, SpectralMatrix, WaveletMoments
-from ecgdl.transforms.factors import common_factors
+from ecgdl.transforms.features.factors import common_factors
 
 WAVELETS = ["haar", "db2", "db3", "db4", "sym4", "coif1"]
 

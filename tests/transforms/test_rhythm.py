@@ -9,7 +9,7 @@ from ecgdl.records.annotations import read_annotations
 from ecgdl.records.beats import r_peaks
 from ecgdl.records.synthetic import dipole_heart
 from ecgdl.transforms import BeatShape, Ectopy, Joined, Rhythm
-from ecgdl.transforms.rhythm import lf_hf_ratio, sample_entropy
+from ecgdl.transforms.features.rhythm import lf_hf_ratio, sample_entropy
 
 
 def test_r_peaks_on_all_of_mitdb(physionet):

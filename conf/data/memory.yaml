@@ -1,0 +1,6 @@
+# ecgdl.train(data=...) chooses it. What is null here comes from the data.
+_target_: live
+fs: ${oc.select:own_data.fs,null}
+window_s: ${oc.select:own_data.window_s,null}
+min_s: ${oc.select:own_data.min_s,null}
+leads: ${oc.select:own_data.leads,auto}

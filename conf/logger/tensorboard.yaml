@@ -1,0 +1,2 @@
+# TensorBoard is always written; this adds nothing.
+_target_: null

@@ -1,0 +1,6 @@
+# pip install 'ecgdl[wandb]'
+wandb:
+  _target_: pytorch_lightning.loggers.WandbLogger
+  project: ecgdl
+  name: ${name}
+  offline: false

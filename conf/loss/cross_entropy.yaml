@@ -1,0 +1,3 @@
+_target_: ecgdl.training.CrossEntropy
+weighted: false
+smoothing: 0.0

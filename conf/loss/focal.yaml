@@ -1,0 +1,3 @@
+_target_: ecgdl.training.Focal
+gamma: 2.0
+weighted: false

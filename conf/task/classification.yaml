@@ -1,0 +1,2 @@
+# One class for each example.
+_target_: ecgdl.tasks.Classification

@@ -1,0 +1,2 @@
+# See experiment=wavelet_compressor.
+_target_: ecgdl.tasks.Compression

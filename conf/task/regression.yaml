@@ -1,0 +1,2 @@
+# A number for each example.
+_target_: ecgdl.tasks.Regression

@@ -1,0 +1,2 @@
+# ecgdl.train(transform=...) chooses it.
+_target_: live

@@ -1,0 +1,77 @@
+"""The old paths of released names. Programs and stored run folders keep using them; the package itself does not."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+
+def _moved(old: str, new: str, modules: str) -> dict[str, str]:
+    return {f"ecgdl.{old}.{name}": f"ecgdl.{new}.{name}" for name in modules.split()}
+
+
+# Old path → present path: of a whole module, or of one name if it has a colon.
+ALIASES = {
+    **_moved("cli", "runs", "provenance sweep"),
+    **_moved("data", "data.databases", "af arr_chf_nsr arrhythmia challenge2017 folder manifest mitdb nstdb"),
+    **_moved("data", "data.databases", "ptbdb ptbxl synthetic varma"),
+    **_moved("evaluation", "report", "comparison dynamics fidelity figures selection trace"),
+    **_moved("models", "models.estimators", "discriminant lm_network neighbours spectral stepwise svm"),
+    **_moved("records", "records.formats", "array_file columns edf_file text text_file timing wfdb_file"),
+    **_moved("tasks", "inference", "export prediction saved wavelet_coders"),
+    **_moved("tasks", "training", "calibration optimizers weights"),
+    **_moved("transforms", "transforms.features", "beat_features beat_shape chaos correlation_dimension ectopy"),
+    **_moved("transforms", "transforms.features", "embedding factors filter_bank joined lyapunov modwt rhythm"),
+    "ecgdl.evaluation.report": "ecgdl.report.page",
+    "ecgdl.models.estimator": "ecgdl.models.estimators.base",
+    "ecgdl.tasks.chaos_tables": "ecgdl.runs.chaos",
+    "ecgdl.tasks.insight": "ecgdl.report.explanations",
+    "ecgdl.tasks.job": "ecgdl.runs.job",
+    "ecgdl.tasks.specs": "ecgdl.specs",
+    "ecgdl.data.examples:Roster": "ecgdl.data.examples:ExampleIndex",
+    "ecgdl.evaluation.predictions:Predictions": "ecgdl.evaluation.predictions:PredictionTable",
+    "ecgdl.records.record:Recording": "ecgdl.records.record:RecordStream",
+    "ecgdl.tasks.classifier:Blueprint": "ecgdl.inference.blueprint:Blueprint",
+    "ecgdl.tasks.classifier:Classifier": "ecgdl.inference.predictor:Predictor",
+    "ecgdl.tasks.modules:ClassificationModule": "ecgdl.tasks.classification:ClassificationModule",
+    "ecgdl.tasks.modules:CompressionModule": "ecgdl.tasks.compression:CompressionModule",
+    "ecgdl.tasks.modules:NetworkModule": "ecgdl.training.module:NetworkModule",
+    "ecgdl.tasks.training:Training": "ecgdl.training.settings:Training",
+    "ecgdl.tasks.training:has_bf16": "ecgdl.training.settings:has_bf16",
+}
+
+
+def old_names(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module that had names which have changed."""
+
+    def find(name: str) -> Any:
+        if f"{module}:{name}" not in ALIASES:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        new_module, new_name = ALIASES[f"{module}:{name}"].split(":")
+        return getattr(import_module(new_module), new_name)
+
+    return find
+
+
+class _OldModules:
+    """Finds and loads the modules that no longer have a file. Python asks it last."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if any(old.partition(":")[0] == name for old in ALIASES):
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if module.__name__ in ALIASES:
+            sys.modules[module.__name__] = import_module(ALIASES[module.__name__])
+        else:
+            vars(module)["__getattr__"] = old_names(module.__name__)
+
+
+def install() -> None:
+    sys.meta_path.append(_OldModules())

@@ -1,0 +1,214 @@
+"""The user's own recordings, listed in a spreadsheet."""
+
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+from ecgdl.data.database import Database, Segment
+from ecgdl.errors import EcgdlError, require, some
+from ecgdl.files import JOIN
+from ecgdl.records.formats import text
+from ecgdl.records.formats.text_layout import is_empty
+from ecgdl.records.formats.timing import SECONDS_PER
+from ecgdl.records.reader import locate
+
+_COLUMNS = {
+    "path": "path|file|filename|filepath",
+    "label": "label|class",
+    "subject": "(subject|patient)(id)?",
+    "fs": "(fs|sampl(e|ing)(rate|frequency))(hz)?",
+    "unit": "units?",
+    "start": f"start(time)?({'|'.join(SECONDS_PER)})?",
+    "end": f"(end|stop)(time)?({'|'.join(SECONDS_PER)})?",
+    "split": "split|part|set",
+}
+_PARTS = {"train": "train", "training": "train", "val": "val", "valid": "val", "validation": "val", "test": "test"}
+Row = dict[str, str]
+
+
+def _key(title: str) -> str:
+    return re.sub(r"[\W_]", "", title.casefold())
+
+
+def _column(title: str, label: str | None) -> str | None:
+    """What a title stands for. `label` is the title that the user chose for the labels."""
+    if label is not None and _key(title) == _key(label):
+        return "label"
+    name = next((name for name, pattern in _COLUMNS.items() if re.fullmatch(pattern, _key(title))), None)
+    return None if name == "label" and label is not None else name
+
+
+class _Sheet:
+    """`rows` are by line number; so are `others`, the further columns. `seconds_per` has the unit of start and end."""
+
+    def __init__(self, lines: list[str], label: str | None) -> None:
+        first, delimiter, titles = self._header(lines, label)
+        columns = [_column(title, label) for title in titles]
+        twice = {name for name in columns if name and columns.count(name) > 1}
+        require(not twice, f"two columns mean {', '.join(sorted(twice))}: keep one")
+        further = {c: title for c, title in enumerate(titles) if title and not columns[c]}
+        self.further_titles = list(further.values())
+        self.others: dict[int, Row] = {}
+        self.seconds_per = {
+            name: SECONDS_PER.get(re.sub("^(start|end|stop)(time)?", "", _key(title)), 1.0)
+            for title, name in zip(titles, columns, strict=True)
+            if name in ("start", "end")
+        }
+        self.rows: dict[int, Row] = {}
+        for number, line in self._joined(lines, first, delimiter):
+            cells = text.cells(line, delimiter)
+            uneven = any(cells[len(columns) :]) or (delimiter == " " and len(cells) != len(columns))
+            require(
+                not uneven,
+                f"line {number} has {len(cells)} cells for {len(columns)} columns: quote cells with {delimiter!r}",
+            )
+            row = {name: cell for name, cell in zip(columns, cells, strict=False) if name}
+            if not self.rows and all(_key(cell) in ("", "hz", *SECONDS_PER) for cell in row.values()):  # units
+                self.seconds_per |= {
+                    name: SECONDS_PER[_key(cell)] for name, cell in row.items() if _key(cell) in SECONDS_PER
+                }
+            else:
+                self.rows[number] = row
+                self.others[number] = {title: cells[c] for c, title in further.items() if c < len(cells)}
+        numbers = [row.get(name, "") for row in self.rows.values() for name in ("fs", "start", "end")]
+        self.decimal = text.decimal_mark(numbers)
+        unclear = self.decimal == delimiter == "," and all(
+            re.fullmatch(r"\d*|[1-9]\d{0,2},\d{3}", cell) for cell in numbers
+        )
+        require(not unclear, "its numbers could have decimal or thousands commas: save them without thousands marks")
+
+    @staticmethod
+    def _header(lines: list[str], label: str | None) -> tuple[int, str, list[str]]:
+        for (index, line), delimiter in product(enumerate(lines[:200]), "\t;,| "):
+            titles = text.cells(line, delimiter)
+            if {"path", "label"} <= {_column(title, label) for title in titles}:
+                return index, delimiter, titles
+        raise EcgdlError(
+            f"no header: one row must name the columns path, {label or 'label'} and subject. "
+            "data.label= names another column of labels"
+        )
+
+    @staticmethod
+    def _joined(lines: list[str], header: int, delimiter: str) -> Iterator[tuple[int, str]]:
+        """The rows below the header; a quoted cell may hold a line break."""
+        quoted = ""
+        for number, part in enumerate(lines[header + 1 :], header + 2):
+            line, quoted = quoted + part, ""
+            if line.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*$', line):
+                quoted = line + " "
+            elif not (is_empty(line) or line == lines[header] or line.startswith("# ")):
+                yield number, line
+        require(not quoted, f"a quotation mark is never closed: {quoted[:40]}")
+
+    def number(self, row: Row, name: str) -> float | None:
+        """In Hz or seconds; None for an empty cell."""
+        cell = row.get(name, "")
+        value = text.number(re.sub(r"(?i)\s*hz$", "", cell), self.decimal)
+        value = text.clock(cell) if value is None else value * self.seconds_per.get(name, 1)
+        if value is None or not (math.isnan(value) or 0 <= value < 1e8):
+            raise EcgdlError(f"{name} {cell!r} is not a number from 0 up")
+        return None if math.isnan(value) else value
+
+
+class _Spellings:
+    """'Normal' and 'normal', or 7 and 7.0, are one: the first spelling stands for all."""
+
+    def __init__(self) -> None:
+        self.first: dict[str, str] = {}
+        self.merged: set[str] = set()
+
+    def __call__(self, name: str) -> str:
+        first = self.first.setdefault(
+            re.sub(r"^(\d+)\.0+$", r"\1", " ".join(unicodedata.normalize("NFKC", name).casefold().split())), name
+        )
+        if first != name:
+            self.merged.add(f"{name!r} as {first!r}")
+        return first
+
+
+def _label(cell: str, spellings: _Spellings) -> str:
+    """Each of several labels has one spelling."""
+    return JOIN.join(spellings(part.strip()) for part in cell.split(JOIN) if part.strip())
+
+
+def _source(folder: Path, name: str) -> Path:
+    source = locate(folder / os.path.expanduser(name))
+    return source if source.exists() else locate(folder / name.replace("\\", "/"))
+
+
+def database(
+    path: str,
+    source_fs: float | None = None,
+    unit: str | None = None,
+    label: str | None = None,
+    empty_labels: bool = False,
+) -> Database:
+    """The recordings that a spreadsheet lists. Paths count from its folder.
+
+    Args:
+        path: A CSV file with the columns path, label and subject.
+        source_fs: The rate in Hz of files and rows that state none.
+        unit: Their unit.
+        label: The title of the column of labels, if it is not `label`.
+        empty_labels: An empty label means that no class holds. Otherwise it is an error.
+    """
+    manifest = Path(str(path)).expanduser()
+    require(manifest.is_file(), f"data.path {manifest} is not a file: give the CSV file that lists the recordings")
+    try:
+        with text.open_text(manifest) as file:
+            sheet = _Sheet([line.rstrip("\n") for line in file], label and str(label))
+    except EcgdlError as error:
+        raise EcgdlError(f"{manifest}: {error}") from error
+
+    labels, subjects = _Spellings(), _Spellings()
+    segments, faults, nameless = [], [], 0
+    has_parts = any(row.get("split") for row in sheet.rows.values())
+    for number, row in sheet.rows.items():
+        record, cell = row.get("path", ""), row.get("label", "")
+        part = _PARTS.get(row.get("split", "").casefold(), "")
+        try:
+            labelled = cell.casefold() not in text.MISSING - {"none"} or (empty_labels and not cell)
+            require(record and labelled, "it needs both a path and a label (with task=multilabel, that may be empty)")
+            require(part or not has_parts, f"split {row.get('split', '')!r} is not train, val or test")
+            start_s, end_s = sheet.number(row, "start") or 0.0, sheet.number(row, "end")
+            require(end_s is None or end_s > start_s, "end_s is not after start_s")
+            fs = sheet.number(row, "fs") or source_fs
+        except EcgdlError as error:
+            faults.append(f"{manifest}, line {number}: {error}")
+            continue
+        known = row.get("subject", "").casefold() not in text.MISSING
+        nameless += not known
+        segment = Segment(
+            subjects(row["subject"]) if known else record,
+            record,
+            _label(cell, labels),
+            _source(manifest.parent, record),
+            fs,
+            row.get("unit") or unit,
+            start_s,
+            end_s,
+            part=part,
+            attributes=sheet.others[number],
+        )
+        segments.append(segment)
+
+    notes = []
+    if sheet.further_titles:
+        notes.append(
+            f"The model does not see the column(s) {', '.join(sheet.further_titles)}. "
+            "report.by= breaks the results down by them."
+        )
+    if nameless:
+        notes.append(
+            f"No subject id in {nameless} row(s): each file counts as another person, which can flatter the result."
+        )
+    if merged := labels.merged | subjects.merged:
+        notes.append(f"Read {some(merged)}.")
+    if text.encoding_of(manifest) == text.LEGACY:
+        notes.append(f"{manifest.name} is not UTF-8 and is read as Windows-1252: check the names of the classes.")
+    classes = sorted({segment.label for segment in segments})
+    return Database(manifest.name, classes, segments, notes, public=False, binding_parts=has_parts, faults=faults)

@@ -1,0 +1,145 @@
+"""Examples that are already in memory."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgdl.data.database import Database, Segment
+from ecgdl.errors import EcgdlError, first_line, require, require_positive
+from ecgdl.files import JOIN
+from ecgdl.records.record import MAX_LEADS, Record, unnamed_leads
+
+_LARGEST_MV = 50
+
+
+def from_arrays(
+    signals: ArrayLike,
+    labels: ArrayLike,
+    fs: float,
+    subjects: ArrayLike | None = None,
+    *,
+    leads: Sequence[str] | None = None,
+    classes: Sequence[str] | None = None,
+    parts: ArrayLike | None = None,
+    attributes: Mapping[str, ArrayLike] | None = None,
+) -> Database:
+    """A database of examples that are already in memory.
+
+    The model sees each example whole, with all its leads and at its own rate, unless `data.window_s`, `data.leads` or
+    `data.fs` say otherwise.
+
+    Args:
+        signals: `[examples, leads, samples]`, in mV; `[examples, samples]` for one lead.
+        labels: A class for each example, or numbers for regression. Several labels to an example are a list, a text
+            like `AF|MI`, or a row of 0 and 1. Several regression targets are a row of numbers.
+        fs: The sampling rate in Hz.
+        subjects: Who each example is from. Without it a person may land on both sides of a split.
+        leads: The leads' names. With them, `predict` finds the right leads in a file.
+        classes: The names of the columns of `labels`, of the class numbers 0, 1, 2…, or of a regression's target.
+        parts: train, val or test for each example, to prescribe the split.
+        attributes: Values for each example that results can be broken down by, as in `{"age": ages}`.
+
+    Example:
+        >>> data = ecgdl.data.from_arrays(signals, rates, fs=128, subjects=patients)
+        >>> ecgdl.train("task=regression", "model=resnet1d", data=data).metrics["mae"]
+    """
+    require_positive("fs", float(fs))
+    examples = _checked_signals(signals)
+    count, n_leads, n_samples = examples.shape
+    leads, classes = (None if names is None else [str(name) for name in names] for names in (leads, classes))
+    require(leads is None or len(leads) == n_leads, f"there are {n_leads} lead(s), and not as many names in leads")
+    names = [f"example{i}" for i in range(count)]
+    who = names if subjects is None else [_text(subject) for subject in _column("subjects", subjects, count)]
+    where = [""] * count if parts is None else _column("parts", parts, count)
+    require(parts is None or set(where) <= {"train", "val", "test"}, "each of parts must be train, val or test")
+    columns = {name: _column(name, values, count) for name, values in (attributes or {}).items()}
+    targets, known, kind = _targets(_column("labels", labels, count), classes)
+
+    all_leads = list(leads) if leads else "first" if n_leads == 1 else unnamed_leads(n_leads)
+    segments = []
+    for i, signal in enumerate(examples):
+        source = partial(Record, signal, float(fs), list(leads or []), names[i])
+        own = {name: values[i] for name, values in columns.items()}
+        segments.append(Segment(who[i], names[i], targets[i], source, part=where[i], attributes=own))
+    return Database(
+        "arrays",
+        known,
+        segments,
+        _notes(examples, subjects is not None),
+        public=False,
+        multilabel=kind == "multilabel",
+        binding_parts=parts is not None,
+        numeric=kind == "numeric",
+        window_defaults={"fs": float(fs), "window_s": n_samples / float(fs), "leads": all_leads},
+    )
+
+
+def _checked_signals(signals: ArrayLike) -> np.ndarray:
+    try:
+        array = np.asarray(signals)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise EcgdlError(f"signals are not one array ({first_line(error)}): pad shorter ones with NaN") from error
+    require(array.dtype.kind in "fiu", f"signals hold values of type {array.dtype}, not real numbers")
+    array = array[:, None] if array.ndim == 2 else array
+    require(array.ndim == 3 and array.size, f"signals must be [examples, leads, samples], not of shape {array.shape}")
+    require(
+        array.shape[1] <= min(array.shape[2], MAX_LEADS),
+        f"signals of shape {array.shape} are not [examples, leads, samples]: pass signals.swapaxes(1, 2)",
+    )
+    return array
+
+
+def _column(name: str, values: Any, count: int) -> list[Any]:
+    require(hasattr(values, "__len__") and not isinstance(values, str), f"{name} must have a value for each example")
+    listed = np.asarray(values).tolist() if hasattr(values, "shape") else list(values)
+    require(len(listed) == count, f"there are {count} signals, and {len(listed)} {name}: give one for each")
+    return [value.tolist() if hasattr(value, "tolist") else value for value in listed]
+
+
+def _text(value: Any) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def _targets(labels: list[Any], names: Sequence[str] | None) -> tuple[list[Any], list[str], str]:
+    """Each example's label, the classes, and the kind of label: multilabel, numeric, or '' if the task is to say."""
+    if not all(isinstance(label, list | tuple | set) for label in labels):
+        return _single_targets(labels, names)
+    if all(isinstance(part, str) for label in labels for part in label):
+        joined = [JOIN.join(sorted(label)) for label in labels]
+        return joined, list(names or sorted({part for label in labels for part in label})), "multilabel"
+    require(len({len(label) for label in labels}) == 1, "rows of numbers in labels must all have one length")
+    rows = np.array(labels, float)
+    if rows.shape[1] == 1:
+        return _single_targets(rows[:, 0].tolist(), names)
+    columns = list(names or (f"label{k}" for k in range(rows.shape[1])))
+    require(len(columns) == rows.shape[1], f"labels have {rows.shape[1]} columns, and classes names {len(columns)}")
+    if np.isin(rows, (0, 1)).all():
+        return [tuple(np.array(columns)[row > 0].tolist()) for row in rows], columns, "multilabel"
+    return [tuple(row) for row in rows.tolist()], columns, "numeric"
+
+
+def _single_targets(labels: list[Any], names: Sequence[str] | None) -> tuple[list[Any], list[str], str]:
+    missing = [i for i, label in enumerate(labels) if label is None or label != label]
+    require(not missing, f"{len(missing)} label(s) are missing, the first at index {missing[:1]}: leave those out")
+    are_numbers = all(isinstance(label, int | float) for label in labels)
+    if names and are_numbers and len(names) == 1:
+        return labels, list(names), "numeric"
+    if names and are_numbers:
+        require(set(labels) <= set(range(len(names))), f"with {len(names)} classes, labels run from 0 to below that")
+        return [names[int(label)] for label in labels], list(names), ""
+    texts = [_text(label) for label in labels]
+    ordered = map(_text, sorted(set(labels))) if are_numbers else sorted(set(texts))
+    return texts, list(names or ordered), ""
+
+
+def _notes(examples: np.ndarray, has_subjects: bool) -> list[str]:
+    notes = []
+    if not has_subjects:
+        notes.append("No subjects were given: each example counts as another person, which can flatter the result.")
+    sample = np.nan_to_num(examples[:: 1 + len(examples) // 100].astype(float))
+    if (span := np.median(np.ptp(sample, axis=2))) > _LARGEST_MV:
+        notes.append(f"The signals span {span:.0f}, which is no ECG in mV. Files are read in mV, so convert them.")
+    return notes

@@ -1,0 +1,29 @@
+"""The MIT-BIH Noise Stress Test Database (Moody, Muldrow and Mark): baseline wander, electrode motion, muscle noise."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ecgdl.records.physionet import PhysioNet, default_root
+from ecgdl.records.reader import open_recording
+from ecgdl.records.resample import bridge, read_resampled, resampled_length
+
+_TRACKS = "bw", "em", "ma"
+_USED_S = 300.0
+
+
+def recorded_noise(root: str | None, fs: float, for_training: bool) -> torch.Tensor:
+    """`[3, samples]` at `fs`. Training and testing get different channels, so no model is tested on noise it met."""
+    source, tracks = PhysioNet(root, "nstdb"), []
+    for name in _TRACKS:
+        stream = open_recording(source.record(name, end_s=_USED_S)[0], allow_short=True)
+        stop = min(resampled_length(stream, fs), round(_USED_S * fs))
+        tracks.append(bridge(read_resampled(stream, [0 if for_training else 1], fs, 0, stop))[0])
+    return torch.from_numpy(np.stack([track[: min(map(len, tracks))] for track in tracks])).float()
+
+
+def has_noise(root: str | None) -> bool:
+    """Whether it can be had without a download."""
+    folder = (default_root() if root is None else Path(str(root)).expanduser()) / "nstdb"
+    return all(any(folder.glob(f"**/{name}.dat")) for name in _TRACKS)

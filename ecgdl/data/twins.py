@@ -1,0 +1,43 @@
+"""Finds the same signal under two names, so that a split can keep both on one side."""
+
+import hashlib
+from collections import defaultdict
+
+import numpy as np
+
+from ecgdl.errors import some
+
+_STEP_MV = 0.01  # copies in two formats differ by less
+_FEWEST_LEVELS = 5  # a window with less in it could be anyone's
+
+
+class Twins:
+    def __init__(self) -> None:
+        self._first_owner: dict[bytes, tuple[str, str]] = {}
+        self._pairs: set[tuple[tuple[str, str], tuple[str, str]]] = set()
+
+    def add(self, record: str, subject: str, windows: np.ndarray) -> None:
+        # The small offset moves values that are multiples of 5 µV off the rounding boundary.
+        levels = np.nan_to_num(np.rint((windows + np.float32(1e-5)) / np.float32(_STEP_MV))).astype(np.int32)
+        for window in levels[np.ptp(levels, axis=2).max(1) >= _FEWEST_LEVELS]:
+            content = hashlib.sha1(window, usedforsecurity=False).digest()
+            owner = self._first_owner.setdefault(content, (record, subject))
+            if owner != (record, subject):
+                self._pairs.add((owner, (record, subject)))
+
+    def clusters(self) -> dict[str, str]:
+        """For each subject who shares a signal, the first by name of all who are linked to them."""
+        linked: dict[str, set[str]] = defaultdict(set)
+        for (_, first), (_, second) in self._pairs:
+            members = {first, second} | linked[first] | linked[second]
+            linked.update(dict.fromkeys(members, members))
+        return {subject: min(members) for subject, members in linked.items()}
+
+    def notes(self) -> list[str]:
+        names = []
+        for pair in map(sorted, self._pairs):
+            one_file = pair[0][0] == pair[1][0]
+            names.append(" = ".join(f"{record} of {subject}" if one_file else record for record, subject in pair))
+        if not names:
+            return []
+        return [f"The same signal is under two names; a split by subject keeps both on one side: {some(names)}."]

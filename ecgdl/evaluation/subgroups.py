@@ -1,0 +1,40 @@
+"""Groups of test examples by age, sex, device or another attribute."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+UNKNOWN = "unknown"
+_AGE_EDGES = (40, 60, 75)
+_MOST_GROUPS = 12
+_MOST_PLAIN_NUMBERS = 6
+
+
+def groups_of(name: str, values: pd.Series) -> dict[str, np.ndarray]:
+    """The rows of each group. Ages fall in bands, other numbers in quartiles, and rare values together."""
+    texts = values.astype(object).where(values.notna(), "").map(str).str.strip()
+    known = ~texts.str.casefold().isin(["", "nan", "na", "n/a", "none", "?", UNKNOWN]).to_numpy()
+    numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float)
+    are_numbers = known.any() and np.isfinite(numbers[known]).all()
+
+    groups: dict[str, np.ndarray] = {}
+    if are_numbers and name.casefold() == "age":
+        groups = _bands(numbers, _AGE_EDGES)
+    elif are_numbers and len(set(numbers[known])) > _MOST_PLAIN_NUMBERS:
+        groups = _bands(numbers, tuple(np.unique(np.quantile(numbers[known], [0.25, 0.5, 0.75]))))
+    else:
+        folded = texts.str.casefold()
+        common = folded[known].value_counts().index[:_MOST_GROUPS]
+        for value in sorted(common):
+            groups[texts[folded == value].iloc[0]] = (folded == value).to_numpy()
+        groups["all others"] = known & ~folded.isin(common).to_numpy()
+    groups[UNKNOWN] = ~known
+    return {title: np.flatnonzero(members) for title, members in groups.items() if members.any()}
+
+
+def _bands(numbers: np.ndarray, edges: tuple[float, ...]) -> dict[str, np.ndarray]:
+    bands = {f"under {edges[0]:.4g}": numbers < edges[0]}
+    for low, high in pairwise(edges):
+        bands[f"{low:.4g} to under {high:.4g}"] = (numbers >= low) & (numbers < high)
+    return bands | {f"{edges[-1]:.4g} and over": numbers >= edges[-1]}

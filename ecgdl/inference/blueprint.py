@@ -1,0 +1,104 @@
+"""The description of a model, and how its transform and network are built from it."""
+
+from dataclasses import dataclass, field
+
+from torch import nn
+
+from ecgdl.data.windows import Windowing
+from ecgdl.errors import InputMismatchError, require
+from ecgdl.models.base import Model
+from ecgdl.models.estimators.scikit_learn import ScikitLearn
+from ecgdl.specs import Resolver, Spec, build, locate, target_of
+from ecgdl.transforms.base import Transform
+from ecgdl.transforms.plain import PlainTransform, output_shape
+
+# Other libraries' names for the same arguments.
+_SYNONYMS = {
+    "in_channels": ("in_chans", "input_channels", "n_chans"),
+    "n_classes": ("num_classes", "n_outputs", "num_outputs"),
+    "n_samples": ("n_times",),
+    "fs": ("sfreq",),
+}
+_KINDS = {
+    "image": "images",
+    "signal": "the raw signal",
+    "features": "feature vectors",
+    "beats": "beat frames",
+    "spectra": "spectral matrices",
+}
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """Everything but the weights, in values that JSON can hold.
+
+    Args:
+        classes: The names of the outputs.
+        windowing: How recordings are cut.
+        n_leads: Of a window.
+        transform: Its `_target_` and arguments.
+        model: Its `_target_` and arguments.
+        side: A feature set that feeds a network beside its transform.
+        multilabel: Each class has a probability of its own.
+        numeric: The outputs are the targets of a regression.
+        f1_means: Further figures of merit, each the mean F1 of some classes.
+    """
+
+    classes: list[str]
+    windowing: Windowing
+    n_leads: int
+    transform: Spec
+    model: Spec
+    side: Spec | None = None
+    multilabel: bool = False
+    numeric: bool = False
+    f1_means: dict[str, list[str]] = field(default_factory=dict)
+
+    def build_transform(self, resolve: Resolver = locate, spec: Spec | None = None) -> Transform:
+        windowing, spec = self.windowing, spec or self.transform
+        named = isinstance(windowing.leads, list) and len(windowing.leads) == self.n_leads
+        leads = windowing.leads if named else [f"lead{i + 1}" for i in range(self.n_leads)]
+        offered = {"n_samples": windowing.n_samples, "fs": windowing.fs, "leads": leads}
+        if not _is_kind(target_of(spec, resolve), Transform):
+            offered["in_channels"] = self.n_leads
+        transform = build(spec, resolve, **offered)
+        if isinstance(transform, Transform):
+            require(hasattr(transform, "gives"), f"{spec['_target_']} must say what it gives, as in gives = 'signal'")
+            return transform
+        require(isinstance(transform, nn.Module), f"the transform {spec['_target_']} must be an nn.Module")
+        return PlainTransform(transform, self.n_leads, windowing.n_samples)
+
+    def build_model(self, transform: Transform, n_side: int, resolve: Resolver = locate) -> nn.Module:
+        target = target_of(self.model, resolve)
+        takes = getattr(target, "takes", None)
+        if takes and takes != transform.gives:
+            wanted, given = (_KINDS.get(kind, kind) for kind in (takes, transform.gives))
+            raise InputMismatchError(f"this model takes {wanted}, and this transform gives {given}: change one", takes)
+        offered: dict[str, float] = {
+            "in_channels": self._channels(transform),
+            "n_classes": len(self.classes),
+            "n_side": n_side,
+        }
+        if not _is_kind(target, Model):
+            offered |= {"n_samples": self.windowing.n_samples, "fs": self.windowing.fs}
+            offered |= {other: offered[name] for name, others in _SYNONYMS.items() for other in others}
+        model = build(self.model, resolve, **offered)
+        if isinstance(model, ScikitLearn):
+            model.numeric = self.numeric
+        if isinstance(model, nn.Module):
+            return model
+        require(
+            hasattr(model, "fit"),
+            f"the model {self.model['_target_']} is neither an nn.Module nor an estimator with fit and predict",
+        )
+        return ScikitLearn(len(self.classes), model, self.numeric)
+
+    def _channels(self, transform: Transform) -> int:
+        states_them = type(transform).channels is not Transform.channels or type(transform).__module__[:6] == "ecgdl."
+        if states_them or type(transform).of_batch is not Transform.of_batch:
+            return transform.channels(self.n_leads)
+        return output_shape(transform, self.n_leads, self.windowing.n_samples)[1]
+
+
+def _is_kind(target: object, kind: type) -> bool:
+    return issubclass(target, kind) if isinstance(target, type) else isinstance(target, kind)

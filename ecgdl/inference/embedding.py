@@ -1,0 +1,39 @@
+"""What a model has made of a window by the time that it decides."""
+
+from typing import Any
+
+from torch import Tensor, nn
+
+from ecgdl.errors import require
+from ecgdl.models.base import run_model
+from ecgdl.models.estimators.base import Estimator
+
+_DECIDING = (nn.Linear, nn.Conv1d, nn.Conv2d)
+
+
+def embed(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
+    """`[batch, size]`: what the model's own `embed` method gives, an estimator's features, or the input of the layer
+    that makes a network's outputs."""
+    if isinstance(model, Estimator):
+        return inputs.flatten(1)
+    own = getattr(model, "embed", None)
+    if callable(own) and not isinstance(own, nn.Module):
+        return own(inputs).flatten(1)
+
+    seen: list[tuple[nn.Module, Tensor]] = []
+
+    def keep(layer: nn.Module, arguments: tuple[Any, ...]) -> None:
+        seen[:] = [(layer, arguments[0])]
+
+    layers = [layer for name, layer in model.named_modules() if isinstance(layer, _DECIDING) and name != "side"]
+    hooks = [layer.register_forward_pre_hook(keep) for layer in layers]
+    try:
+        run_model(model, inputs, side)
+    finally:
+        for hook in hooks:
+            hook.remove()
+    require(seen, f"{type(model).__name__} ends in no linear layer or convolution: give it a method embed(x)")
+    layer, values = seen[0]
+    if isinstance(layer, nn.Linear):
+        values = values.movedim(-1, 1)
+    return values.flatten(2).mean(2) if values.ndim > 2 else values

@@ -1,0 +1,54 @@
+"""Classifiers by Euclidean distance between z-scores."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ecgdl.errors import require, require_count
+from ecgdl.models.estimators.base import FeatureEstimator
+
+
+class MinimumDistance(FeatureEstimator):
+    """The class with the nearest mean."""
+
+    fitted = (*FeatureEstimator.fitted, "means")
+    means: Tensor
+
+    def fit_scaled(self, z: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+        self.keep(means=[z[y == c].mean(0) for c in range(self.n_classes)])
+
+    def logits(self, z: Tensor) -> Tensor:
+        return -0.5 * (z[:, None] - self.means).square().sum(-1)
+
+
+class NearestNeighbours(FeatureEstimator):
+    """The probabilities are the shares of the `k` nearest examples' votes.
+
+    A tied vote is `inconclusive` in Owis et al. Where a class must be named, the nearer voters have it.
+    """
+
+    fitted = (*FeatureEstimator.fitted, "examples", "labels")
+    examples: Tensor
+    labels: Tensor  # one-hot
+
+    def __init__(self, n_classes: int, k: int = 5) -> None:
+        super().__init__(n_classes)
+        require_count("model.k", k)
+        self.k = k
+
+    def fit_scaled(self, z: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
+        require(self.k <= len(y), f"model.k is {self.k}, but there are only {len(y)} training examples")
+        self.keep(examples=z, labels=np.eye(self.n_classes)[y])
+
+    def _ballots(self, z: Tensor) -> Tensor:
+        """`[batch, k, classes]`, nearest first."""
+        distances = self.examples.square().sum(1) - 2 * z @ self.examples.T
+        return self.labels[distances.topk(self.k, largest=False).indices]
+
+    def logits(self, z: Tensor) -> Tensor:
+        weights = 1 + 1e-3 * 0.5 ** torch.arange(self.k, device=z.device)
+        return ((self._ballots(z) * weights[:, None]).sum(1) + 1e-6).log()
+
+    def inconclusive(self, x: Tensor) -> Tensor:
+        first, second = self._ballots(self.scaled(x)).sum(1).topk(2).values.unbind(1)
+        return first == second

@@ -1,0 +1,140 @@
+"""CSV, TSV and TXT files of samples. The text is parsed once into a scratch file, so memory stays bounded."""
+
+import itertools
+import logging
+import tempfile
+import warnings
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ecgdl.errors import EcgdlError, require
+from ecgdl.records.formats.columns import CLOCK, Columns, from_columns, names_time
+from ecgdl.records.formats.text import cells, open_text
+from ecgdl.records.formats.text_header import read_header
+from ecgdl.records.formats.text_layout import Layout, find_layout, is_empty
+from ecgdl.records.record import MAX_LEADS, RecordStream
+
+log = logging.getLogger(__name__)
+
+MAX_BYTES = 32 * 2**30
+_MAX_LINE = 50_000_000
+_HEAD_LINES = 4000
+_BLOCK_LINES = 20_000
+_SPACING_ROWS = 3  # more empty rows in a run than this are missing samples
+
+
+class _Parser:
+    def __init__(self, layout: Layout, above: list[str], first_line: int) -> None:
+        self.layout, self.above, self.line = layout, {line.strip() for line in above}, first_line
+        self.stray = ""  # text among the samples: a footer if it is last, else an error
+        self.timed = False  # then the times tell the gaps
+        self.empty_rows = self.missing_rows = self.skipped_rows = 0
+
+    def block(self, lines: list[str]) -> np.ndarray:
+        values = None if self.stray or self.empty_rows else self._plain(lines)
+        if values is None:
+            rows = [row for offset, line in enumerate(lines) for row in self._rows(line, self.line + offset)]
+            values = np.array(rows, float).reshape(-1, len(self.layout.used))
+        self.line += len(lines)
+        return values
+
+    def _plain(self, lines: list[str]) -> np.ndarray | None:
+        """NumPy's parser is twenty times as fast, and takes a block only if nothing in it is unusual."""
+        layout = self.layout
+        if set(layout.kinds) != {"number"} or (layout.decimal == "," and layout.delimiter == ","):
+            return None
+        if layout.decimal == ",":
+            lines = [line.replace(".", "!").replace(",", ".") for line in lines]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                values = np.loadtxt(
+                    lines, delimiter=(layout.delimiter or " ").strip(" ") or None, comments=None, ndmin=2
+                )
+        except ValueError:
+            return None
+        return values if values.shape == (len(lines), len(layout.kinds)) else None
+
+    def _rows(self, line: str, number: int) -> Iterator[list[float | None]]:
+        layout, width = self.layout, len(self.layout.kinds)
+        if is_empty(line):
+            self.empty_rows += width == 1 or bool(line.strip("\r\n "))
+            return
+        row = cells(line, layout.delimiter)
+        values = layout.values(row)
+        if None in values:
+            if line.strip() not in self.above and not (line[0] in "#%" and not line[1:4].isupper()):
+                cell = row[layout.used[values.index(None)]]
+                fault = f"line {number}: {cell[:40]!r} is not a number: correct it, or leave the cell empty"
+                require(values[0] is None and not cell[:1].isdigit(), fault)
+                self.stray = self.stray or fault
+            return
+        require(not self.stray, self.stray)
+        if any(row[width:]) or (len(row) <= layout.used[-1] and (layout.delimiter == " " or not line.endswith("\n"))):
+            raise EcgdlError(f"line {number} has {len(row)} values and the others {width}: is the file truncated?")
+        if self.empty_rows > _SPACING_ROWS and not self.timed:
+            self.missing_rows += self.empty_rows
+            yield from itertools.repeat([np.nan] * len(values), self.empty_rows)
+        elif not self.timed:
+            self.skipped_rows += self.empty_rows
+        self.empty_rows = 0
+        yield values
+
+
+def _transposed(lines: list[str]) -> list[str] | None:
+    """The table turned round, if it has a row per lead."""
+    mark = next((mark for mark in "\t;, " if lines[-1].strip().count(mark) >= max(64, len(lines))), None)
+    if mark is None:
+        return None
+    rows = [cells(line, mark) for line in lines if line.count(mark) > len(lines)]
+    require(len(rows) <= MAX_LEADS and len(set(map(len, rows))) == 1, "its rows differ in length: is it truncated?")
+    return [line for line in lines if line.count(mark) <= len(lines)] + [
+        "\t".join(r) + "\n" for r in zip(*rows, strict=True)
+    ]
+
+
+def open_text_file(path: Path, fs: float | None, unit: str | None) -> RecordStream:
+    require(path.stat().st_size <= MAX_BYTES, f"over the size limit of {MAX_BYTES >> 30} GB for text: use WFDB or EDF")
+    store = tempfile.SpooledTemporaryFile(1 << 24)  # noqa: SIM115
+    with open_text(path) as file:
+        lines = iter(lambda: file.readline(_MAX_LINE), "")
+        head = list(itertools.islice(lines, _HEAD_LINES))
+        require(all(len(line) < _MAX_LINE for line in head), "a line is too long: save it with a row per sample")
+        filled = [line for line in head if not is_empty(line)]
+        require(filled, "it holds no samples")
+        head = (len(head) < _HEAD_LINES and _transposed(filled)) or head
+        layout, start = find_layout(head[:_HEAD_LINES])
+        above = [line.rstrip("\r\n") for line in head[:start] if not is_empty(line)]
+        header = read_header(above, layout)
+        parser, rest = _Parser(layout, above, start + 1), itertools.chain(head[start:], file)
+        parser.timed = layout.numbered or "clock" in layout.kinds or any(map(names_time, header.names))
+        parser.empty_rows = sum(bool(line.strip()) for line in itertools.takewhile(is_empty, head[:start][::-1]))
+        filled_columns = np.zeros(len(layout.used), bool)
+        while block := list(itertools.islice(rest, _BLOCK_LINES)):
+            values = parser.block(block)
+            filled_columns |= np.isfinite(values).any(0)
+            store.write(values.tobytes())
+    if parser.missing_rows:
+        log.warning("%s: %d empty rows in long runs are read as missing samples.", path, parser.missing_rows)
+    if parser.skipped_rows:
+        log.warning("%s: %d empty row(s) are skipped. Write NaN for a missing sample.", path, parser.skipped_rows)
+    # A delimiter at the end of each line makes a column with neither name nor values.
+    kept = [k for k, c in enumerate(layout.used) if filled_columns[k] or header.names[c]] or [0]
+    row_bytes = 8 * len(layout.used)
+    n_rows = store.tell() // row_bytes
+
+    def read(first: int, last: int) -> np.ndarray:
+        store.seek(first * row_bytes)
+        return np.frombuffer(store.read((last - first) * row_bytes)).reshape(last - first, -1)[:, kept]
+
+    weakref.finalize(read, store.close)
+    columns = [layout.used[k] for k in kept]
+    units = [CLOCK if layout.kinds[c] == "clock" else header.units[c] for c in columns]
+    return from_columns(
+        path.stem,
+        Columns(read, n_rows, [header.names[c] for c in columns], units, header.fs),
+        fs or header.likely_fs,
+        unit,
+    )

@@ -1,0 +1,159 @@
+"""What the lines above a table of samples say: column names, units and the sampling rate."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from ecgdl.errors import require
+from ecgdl.records.formats.text import cells
+from ecgdl.records.formats.text_layout import Layout
+from ecgdl.records.formats.timing import SECONDS_PER
+from ecgdl.records.leads import is_ecg_name, is_other_name, millivolts_per, names_a_position
+
+_VALUE = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
+_RATE = re.compile(
+    r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|samples per second|\bfs|abtast\w*|[ée]chantillonnage)"
+    rf"(?:[\W_]*(?:in )?(k?hz))?[\W_]*(\d\d? \d{{3}}\b|{_VALUE[1:-1]})\s*(khz)?"
+)
+_ONLY_A_FREQUENCY = re.compile(rf"\D*{_VALUE}\s*(?:hertz|hz)\W*")
+_FILTER = re.compile(r"filt|notch|mains|pass|band|range|line|cut|\b[hl]pf?\b")
+_INTERVAL = re.compile(rf"sampl\w*[ _-]*(?:interval|period)\W*{_VALUE}\s*(\w+)")
+_UNIT_LINE = re.compile(r"\W*(?:units?|einheit|unit[éà]|unidad)\s*[,;:=\t\" ]+([^,;\t\"]+)[\W]*", re.IGNORECASE)
+_LEAD_LINE = re.compile(r"\W*(?:lead|ableitung|dérivation)\"?\s*[,;:=\t]\W*([^,;\t\"]+)\W*", re.IGNORECASE)
+_OTHER_UNITS = {"mmhg", "bpm", "%", "adu", "adc", "counts", "raw", "nu", "au", "a.u.", "g", "ohm", "°c", "samples"}
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]  # '' where the file gives none
+    units: list[str]
+    fs: float | None
+    likely_fs: float | None  # only if nothing else gives a rate
+
+
+def _is_unit(text: str) -> bool:
+    key = text.casefold()
+    garbled_micro = (len(key) <= 4 and key.endswith("v") and not key[:-1].isascii()) or key == "?v"
+    clock_or_step = re.match(rf"h+:|m+:s|{_VALUE} ?(sec|m?s)$", key)
+    return bool(millivolts_per(text) or key in SECONDS_PER or key in _OTHER_UNITS or garbled_micro or clock_or_step)
+
+
+def _split_unit(title: str) -> tuple[str, str]:
+    """'MLII (µV)', 'MLII [uV]', 'time_ms', 'ECG in mV'; but 'Lead V' is a name."""
+    found = re.fullmatch(r"(.*?)\s*[(\[]\s*(.+?)\s*[)\]]", title) or re.fullmatch(
+        r"(.+?)(?: in |\s*[_/, ]\s*)([^_/, ]+)", title
+    )
+    if (
+        not found
+        or not _is_unit(found[2])
+        or title.casefold().endswith("_raw")
+        or re.search(r"(?i)lead[ _]v$|e[ck]g v$", title)
+    ):
+        return title, ""
+    return found[1], found[2]
+
+
+def _rates(lines: list[str]) -> tuple[float | None, float | None]:
+    """The rate that is stated as such; and a lone frequency under a name that is not known, as in other languages."""
+
+    def value(text: str) -> float:
+        return float(
+            re.sub("[., ]", "", text) if re.fullmatch(r"[1-9][.,]\d{3}|\d+ \d+", text) else text.replace(",", ".")
+        )
+
+    named, loose = set(), set()
+    for line in map(str.casefold, lines):
+        if is_other_name(re.split(r"sampl|rate|freq|[,;:=\t]", line)[0]):  # as in "Respiration sample rate"
+            continue
+        if found := _RATE.search(line):
+            named.add(1000 * float(found[2].replace(",", ".")) if "khz" in (found[1], found[3]) else value(found[2]))
+        elif (found := _INTERVAL.search(line)) and found[2] in SECONDS_PER:
+            named.add(_from_step(found[1], found[2]))
+        elif (found := _ONLY_A_FREQUENCY.fullmatch(line)) and not _FILTER.search(line) and value(found[1]) > 60:
+            loose.add(value(found[1]))
+    listed = ", ".join(f"{rate:g} Hz" for rate in sorted(named))
+    require(len(named) < 2, f"it states several sampling rates ({listed}): keep one")
+    require(min(named, default=10) >= 10, f"it states {listed}, too slow for an ECG: correct that line")
+    return min(named, default=None), loose.pop() if len(loose) == 1 else None
+
+
+def _from_step(step: str, unit: str) -> float:
+    seconds = float(step.replace(",", ".")) * SECONDS_PER[unit]
+    require(seconds > 0, "it states a sampling interval of 0")
+    return round(1 / seconds) if abs(round(1 / seconds) * seconds - 1) < 1e-3 else 1 / seconds
+
+
+def _titles(line: str, delimiter: str | None, width: int) -> list[str]:
+    line = line.lstrip("#%") if line.lstrip("#%")[:1] != delimiter or delimiter == " " else line
+    row = cells(line, delimiter)
+    if delimiter == " " and len(row) > width:  # names with blanks in them
+        wide = re.split(r"\s{2,}", line.strip())
+        joined = re.findall(r"(?i)(?:(?:lead|elapsed|ecg(?= [iv\d]))\s+)?\S+(?:\s+(?:[(\[]\S+[)\]]|#))?", line)
+        row = wide if len(wide) == width else joined
+    while len(row) > width and not row[-1]:
+        row.pop()
+    return row
+
+
+def _are_units(rows: list[list[str]], width: int) -> bool:
+    """Whether the last row holds units. Below a row of names, one known unit says so; a lone 'V' is a lead."""
+    known = [_is_unit(cell.strip("()[] ")) for cell in rows[-1] if cell]
+    if len(rows[-1]) > width or not known:
+        return False
+    if len(rows) > 1 and len(rows[-2]) == width:
+        return 2 * sum(known) >= len(known) and not any(map(names_a_position, set(rows[-1]) - {"V"}))
+    return all(known) and rows[-1][-1] != "V"
+
+
+def _names_a_channel(row: list[str]) -> bool:
+    return any(is_ecg_name(name) or is_other_name(name) for name, _ in map(_split_unit, row))
+
+
+def _column_titles(rows: list[list[str]], layout: Layout) -> list[str] | None:
+    width = len(layout.kinds)
+    if rows and len(rows[-1]) == width - 1 > 0:
+        if layout.open_ended:  # only the samples have a delimiter at the end
+            return [*rows[-1], ""]
+        if layout.numbered and width > 2:  # R leaves its row numbers out of the header
+            return ["", *rows[-1]]
+    fitting = [row for row in rows[::-1] if len(row) == width]
+    if rows and len(rows[-1]) != width > 1 and not any(map(_names_a_channel, fitting)):
+        # A title may be of any length. Names that cannot be matched to the columns may hide a channel that is no ECG.
+        is_title = len(rows[-1]) <= 2 if layout.delimiter != " " else not any(map(is_other_name, rows[-1]))
+        require(is_title, f"the header has {len(rows[-1])} names and the rows {width} values: quote names with blanks")
+    return next((row for row in fitting[:2] if _names_a_channel(row)), fitting[0] if fitting else None)
+
+
+def read_header(lines: list[str], layout: Layout) -> Header:
+    """`lines` are those above the first sample, without the empty ones."""
+    lines, width = [unicodedata.normalize("NFKC", line) for line in lines], len(layout.kinds)
+    (fs, likely_fs), unit, lead, rest = _rates(lines), "", "", []
+    for line in lines:
+        if found := _UNIT_LINE.fullmatch(line):
+            unit = found[1].strip()
+        elif (found := _LEAD_LINE.fullmatch(line)) and width == 1:
+            lead = found[1].strip()
+        elif not (_RATE.search(line.casefold()) or _INTERVAL.search(line.casefold()) or re.fullmatch(r"[\W_]+", line)):
+            rest.append(line)
+    names, units = [lead] * width, [""] * width
+    rows = [_titles(line, layout.delimiter, width) for line in rest]
+    if rows and _are_units(rows, width - layout.open_ended if len(rows[-1]) < width else width):
+        below = [cell.strip("()[] ") for cell in rows.pop()]
+        require(layout.delimiter != " " or len(below) == width, "the units do not line up with the columns: use tabs")
+        units = below + [""] * (width - len(below))
+    if not lead and (titles := _column_titles(rows, layout)):
+        names, in_titles = map(
+            list, zip(*(_split_unit("" if title.isdigit() else title) for title in titles), strict=True)
+        )
+        units = [own or other for own, other in zip(units, in_titles, strict=True)]
+    for name, kind in zip(names, layout.kinds, strict=True):
+        require(
+            kind != "text" or name.casefold() not in ("lead", "channel"),
+            "its leads are in one column: give each its own",
+        )
+        require(
+            kind != "text" or not is_ecg_name(name), f"lead {name} holds text: leave the cells without a sample empty"
+        )
+    if step := re.fullmatch(rf"{_VALUE} ?(sec|m?s)", units[0]):  # PhysioNet's "sample interval" export
+        fs, names[0], units[0] = _from_step(step[1], step[2]), "sample", ""
+    return Header(names, [own or unit for own in units], fs, likely_fs)

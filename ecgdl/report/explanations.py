@@ -1,0 +1,139 @@
+"""Why a model answered as it did, and where it fails."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from matplotlib.figure import Figure
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgdl.errors import require
+from ecgdl.inference.prediction import Prediction
+from ecgdl.inference.predictor import Predictor
+from ecgdl.inference.windowed import WindowedRecord
+from ecgdl.models.base import run_model
+from ecgdl.report.page import Section, percent
+from ecgdl.report.window_figure import windows
+from ecgdl.transforms.base import Batch
+
+if TYPE_CHECKING:
+    from ecgdl.data.examples import Examples
+    from ecgdl.evaluation.predictions import PredictionTable
+
+SHOWN = 4
+_MOST_CLASSES = 6
+_SALIENCY_COLUMNS = 64
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Per window: the evidence for a class, `[height, width]` from 0 to 1, and the first lead's image, if any."""
+
+    maps: np.ndarray
+    images: np.ndarray | None
+
+
+def explain(predictor: Predictor, batch: Batch, classes: Tensor) -> Explanation:
+    """Grad-CAM at the last convolution, with the gradient kept per position (Draelos and Carin's HiResCAM).
+
+    A network without convolutions gets the same at its input.
+    """
+    layers: list[Tensor] = []
+
+    def keep(_: nn.Module, __: object, output: Tensor) -> Tensor:
+        layers.append(output)
+        return output.clone()  # the next layer may work in place
+
+    with torch.no_grad():
+        inputs, side = predictor.eval().inputs_of(batch)
+    convolutions = [layer for layer in predictor.model.modules() if isinstance(layer, nn.Conv1d | nn.Conv2d)]
+    hooks = [layer.register_forward_hook(keep) for layer in convolutions]
+    try:
+        with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):  # its RNNs have no gradient in eval mode
+            start = inputs.clone().requires_grad_()
+            logits = run_model(predictor.model, start.clone(), side)
+            if not (predictor.blueprint.multilabel or predictor.blueprint.numeric):
+                logits = logits - logits.mean(1, keepdim=True)
+            usable = (output for output in layers[::-1] if output.shape[-1] > 2 and len(output) == len(inputs))
+            layer = next(usable, start)
+            (gradient,) = torch.autograd.grad(logits.gather(1, classes[:, None].to(logits.device)).sum(), layer)
+    finally:
+        for hook in hooks:
+            hook.remove()
+    evidence = (gradient * layer.detach()).nan_to_num().sum(1).cpu()
+    maps = (evidence.abs() if predictor.blueprint.numeric else evidence.relu()).reshape(
+        len(inputs), -1, layer.shape[-1]
+    )
+    if layer is start:  # single samples are too fine to see
+        height, width = (min(size, _SALIENCY_COLUMNS) for size in maps.shape[1:])
+        maps = functional.adaptive_avg_pool2d(maps, (height, width))
+    maps = maps / maps.amax((1, 2), keepdim=True).clamp_min(1e-12)
+    if predictor.transform.gives != "image":
+        return Explanation(maps.numpy(), None)
+    is_colour = predictor.transform.channels(1) == 3 and inputs.min() >= 0 and inputs.max() <= 1
+    return Explanation(maps.numpy(), inputs[:, : 3 if is_colour else 1].cpu().numpy())
+
+
+def can_explain(predictor: Predictor) -> bool:
+    return predictor.is_network and predictor.transform.gives in ("signal", "image")
+
+
+def explained_figure(predictor: Predictor, batch: Batch, classes: Tensor, titles: list[str]) -> Figure:
+    """The windows' traces, with the evidence for `classes` over them if the model can give it."""
+    signals, fs = batch["signal"][:, 0].numpy(), predictor.windowing.fs
+    if not can_explain(predictor):
+        return windows(signals, fs, titles)
+    found, edges = explain(predictor, batch, classes), predictor.transform.frequencies()
+    edges_hz = None if edges is None else (float(edges[0]) * fs, float(edges[1]) * fs)
+    return windows(signals, fs, titles, found.images, found.maps, edges_hz)
+
+
+def explain_recording(predictor: Predictor, record: WindowedRecord, result: Prediction) -> Figure:
+    """The windows that most support the recording's likeliest class."""
+    require(result.usable.any(), "no usable window to explain")
+    c = int(result.mean_outputs.argmax())
+    outputs = result.window_probabilities[:, c]
+    chosen = np.sort(np.argsort(-outputs)[: min(SHOWN, result.usable.sum())])
+    form = ".4g" if predictor.blueprint.numeric else ".0%"
+    titles = [f"{result.start_s[i]:.1f} s: {result.classes[c]} {outputs[i]:{form}}" for i in chosen]
+    return explained_figure(predictor, record.batch(chosen), torch.full((len(chosen),), c), titles)
+
+
+def class_examples(predictor: Predictor, examples: "Examples", train: np.ndarray) -> list[Section]:
+    membership = examples.membership[train]
+    shown = np.flatnonzero(membership.any(0))[:_MOST_CLASSES]
+    if not len(shown):
+        return []
+    rows = np.array([train[membership[:, c]][membership[:, c].sum() // 2] for c in shown])
+    titles = [f"{examples.classes[c]}: {examples.table['record'][row]}" for c, row in zip(shown, rows, strict=True)]
+    figure = explained_figure(predictor, examples.batch(rows), torch.from_numpy(shown), titles)
+    text = "One training example of each class, first lead."
+    if can_explain(predictor):
+        text += " Orange shading and white outlines mark the model's evidence for that class (Grad-CAM)."
+    return [Section("Examples", text, figures={"samples": figure})]
+
+
+def worst_errors(predictor: Predictor, examples: "Examples", tested: "PredictionTable") -> list[Section]:
+    """The surest mistakes, one a record. Those that are drawn are from the first fold, whose model this is."""
+    table = tested.table.assign(
+        loss=tested.losses,
+        true=tested.names(tested.true),
+        predicted=tested.names(tested.predicted),
+        sure=tested.probabilities.max(1),
+    )
+    wrong = table[table["true"] != table["predicted"]].sort_values("loss", ascending=False).drop_duplicates("record")
+    if wrong.empty:
+        return []
+    rows = [["record", "start (s)", "label", "predicted", "probability (%)"]]
+    rows += [[r.record, f"{r.start_s:.1f}", r.true, r.predicted, percent(r.sure)] for r in wrong.head(10).itertuples()]
+    shown, drawn = wrong[wrong["fold"] == 0].head(SHOWN), {}
+    if len(shown):
+        titles = [f"{r.record}: {r.true or 'none'}, taken for {r.predicted or 'none'}" for r in shown.itertuples()]
+        likeliest = (tested.classes[c] for c in tested.probabilities[shown.index].argmax(1))
+        classes = torch.tensor([predictor.classes.index(name) for name in likeliest])
+        drawn["worst_errors"] = explained_figure(
+            predictor, examples.batch(shown["example"].to_numpy()), classes, titles
+        )
+    return [Section("Worst errors", "", [rows], drawn)]

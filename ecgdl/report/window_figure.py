@@ -1,0 +1,81 @@
+"""Windows as traces, with their scalograms and a model's evidence."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.ndimage import zoom
+
+from ecgdl.report.figures import canvas, plain
+
+_ORANGE = 0.9, 0.5, 0.0
+_TICKS_HZ = (0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
+
+
+def windows(
+    signals: np.ndarray,
+    fs: float,
+    titles: list[str],
+    images: np.ndarray | None = None,
+    evidence: np.ndarray | None = None,
+    edges_hz: tuple[float, float] | None = None,
+) -> Figure:
+    """Traces, each above its `[channels, height, width]` image, and with its `[height, width]` evidence over both.
+
+    `edges_hz` are the frequencies of an image's top and bottom edge, between which the axis is logarithmic.
+    """
+    duration_s = signals.shape[1] / fs
+    columns = min(len(signals), _columns(duration_s, len(signals)))
+    rows = math.ceil(len(signals) / columns)
+    heights = [1] if images is None else [1, 1.6]
+    figure, axes = canvas(
+        9.3, 0.3 + 1.55 * sum(heights) * rows, rows * len(heights), columns, height_ratios=heights * rows
+    )
+    cells = axes.reshape(rows, len(heights), columns).transpose(0, 2, 1).reshape(-1, len(heights))
+    for unused in cells[len(signals) :].ravel():
+        unused.set_visible(False)
+    for k, (signal, cell) in enumerate(zip(signals, cells, strict=False)):
+        own = None if evidence is None else evidence[k]
+        _trace(cell[0], signal, fs, own)
+        cell[0].set_title(plain(titles[k], 100 // columns + 5), size=9)
+        if images is not None:
+            _image(cell[1], images[k], duration_s, own, edges_hz)
+        known_s = (np.flatnonzero(np.isfinite(signal)).max(initial=1) + 1) / fs  # NaN pads a short recording
+        for part in cell:
+            part.set_xlim(0, known_s)
+            if k % columns:
+                part.set_ylabel("")
+        cell[-1].set_xlabel("s")
+    return figure
+
+
+def _columns(duration_s: float, count: int) -> int:
+    if duration_s > 12:
+        return 1
+    return 2 if duration_s > 2 and count != 3 else 4
+
+
+def _trace(axes: Axes, signal: np.ndarray, fs: float, evidence: np.ndarray | None) -> None:
+    axes.plot(np.arange(len(signal)) / fs, signal, color="black", linewidth=0.7)
+    axes.set_ylabel("mV")
+    if evidence is not None:
+        strength = evidence.sum(0)
+        shading = np.empty((1, len(strength), 4))
+        shading[..., :3], shading[..., 3] = _ORANGE, 0.6 * strength / (strength.max() + 1e-12)
+        axes.imshow(shading, extent=(0, len(signal) / fs, *axes.get_ylim()), aspect="auto", interpolation="bilinear")
+
+
+def _image(
+    axes: Axes, image: np.ndarray, duration_s: float, evidence: np.ndarray | None, edges_hz: tuple[float, float] | None
+) -> None:
+    top, bottom = np.log(edges_hz) if edges_hz else (1, 0)
+    extent = 0, duration_s, bottom, top
+    pixels = image[0] if len(image) == 1 else image.transpose(1, 2, 0)
+    axes.imshow(pixels, extent=extent, aspect="auto", cmap="magma")
+    if evidence is not None and evidence.any():
+        smooth = zoom(evidence, 8, order=1, grid_mode=True, mode="nearest")
+        axes.contour(smooth / smooth.max(), [0.4], colors="white", linewidths=1.2, extent=extent, origin="upper")
+    ticks = [hz for hz in _TICKS_HZ if edges_hz and edges_hz[1] <= hz <= edges_hz[0]]
+    axes.set_yticks(np.log(ticks), [f"{hz:g}" for hz in ticks])
+    axes.set_ylabel("Hz" if edges_hz else "")

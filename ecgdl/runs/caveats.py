@@ -1,0 +1,96 @@
+"""What a run must tell its user beyond the data and the split: leaks from earlier runs, and settings without effect."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecgdl.errors import some
+from ecgdl.inference import saved
+from ecgdl.inference.predictor import Predictor
+from ecgdl.runs.job import Job
+from ecgdl.specs import LiveSpec
+from ecgdl.transforms.augment import Augmentation
+
+_TRIAL_ARGUMENTS = ("fast_dev_run", "overfit_batches")
+
+
+def subjects_seen_by(run: Path) -> set[str] | None:
+    """Those who trained or validated the model in that folder; None if it does not tell."""
+    is_fold = run.parent.name == "folds" and run.name.isdigit()
+    splits = (run.parents[1] if is_fold else run) / "splits.csv"
+    if not splits.is_file():
+        return None
+    rows = pd.read_csv(splits, dtype=str, keep_default_na=False)
+    seen = (rows["fold"] == (run.name if is_fold else "0")) & (rows["part"] != "test")
+    return set(rows["subject"][seen])
+
+
+def _seen_before(job: Job) -> list[str]:
+    """Fine-tuning inherits the subjects that the earlier run learnt from."""
+    if job.weights in (None, "imagenet"):
+        return []
+    start = Path(str(job.weights)).expanduser()
+    tested = {subject for fold in job.folds for subject in job.examples.subjects[fold.test]}
+    if shared := tested & (subjects_seen_by(start if start.is_dir() else start.parent) or set()):
+        return [f"This run leaks: by id, {len(shared)} test subject(s) trained or validated the model it starts from."]
+    return []
+
+
+def _unmeasured(features: np.ndarray, records: pd.Series) -> list[str]:
+    lacking = np.isnan(features).reshape(len(features), -1)
+    if not lacking.any():
+        return []
+    lacks_all = lacking.all(1)
+    none = f", and {lacks_all.sum()} have none ({some(records[lacks_all].unique())})" if lacks_all.any() else ""
+    advice = " A longer data.window_s may help." if lacks_all.mean() > 0.05 else ""
+    return [
+        f"{lacking.any(1).sum()} of {len(features)} examples lack a feature that could not be measured{none}. "
+        f"The training mean stands in for it.{advice}"
+    ]
+
+
+def caveats(job: Job, features: np.ndarray | None, has_parameters: bool) -> list[str]:
+    """`features` are an estimator's; a network has none."""
+    training, validates = job.training, len(job.folds[0].val) > 0
+    can_stop_early = validates and training.keep == "best"
+    idle: dict[str, object] = {
+        "calibrate (no validation part)": job.calibrate and not validates,
+        "calibrate (a regression has no probabilities)": job.calibrate and job.examples.numeric,
+        "trainer.patience (it needs a validation part and trainer.keep=best)": (
+            training.patience is not None and not can_stop_early
+        ),
+    }
+    if features is None:
+        notes = _seen_before(job)
+        for name in (name for name in _TRIAL_ARGUMENTS if training.arguments.get(name)):
+            notes.append(f"With trainer.{name} the model learns from a few batches only, so its figures mean little.")
+    else:
+        notes = _unmeasured(features, job.examples.table["record"])
+        for_networks = {
+            "model.weights": job.weights,
+            "augment": job.augmentation != Augmentation(noise_db=job.augmentation.noise_db),
+            "loss": job.loss,
+            "scheduler": job.optimization.scheduler,
+            "callbacks": job.callbacks,
+            "the transform's parameters stay as they start": has_parameters,
+            **{f"trainer.{name}": True for name in training.arguments},
+        }
+        idle |= {f"{name} (not a network)": is_set for name, is_set in for_networks.items()}
+    if names := [name for name, is_set in idle.items() if is_set]:
+        notes.append(f"Without effect here: {'; '.join(names)}.")
+    return notes
+
+
+def reloading_note(folder: Path, predictor: Predictor) -> list[str]:
+    """An object that was given in Python may not come back from its class and plain attributes."""
+    specs = {"model": predictor.blueprint.model, "transform": predictor.blueprint.transform}
+    live = {name: spec.thing for name, spec in specs.items() if isinstance(spec, LiveSpec)}
+    if not live or not predictor.is_network:
+        return []
+    try:
+        saved.load(folder, trust=[thing if hasattr(thing, "__name__") else type(thing) for thing in live.values()])
+    except Exception:
+        arguments = ", ".join(f"{name}=..." for name in live)
+        return [f"The saved model cannot be rebuilt from its class alone: load it with ecgdl.load(run, {arguments})."]
+    return []

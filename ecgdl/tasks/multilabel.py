@@ -1,0 +1,27 @@
+"""Any number of classes for each example."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from ecgdl.data.database import Database
+from ecgdl.errors import require
+from ecgdl.files import JOIN
+from ecgdl.tasks.classification import Classification
+
+
+class Multilabel(Classification):
+    """Each class has a probability of its own. Labels are tuples, or joined by `|`; an empty one is no class."""
+
+    objective: ClassVar[str] = "auroc"
+    empty_labels: ClassVar[bool] = True
+
+    def targets(self, database: Database) -> Database:
+        require(not database.numeric, f"the labels of {database.name} are numbers: use task=regression")
+        if database.multilabel:
+            return database
+        parts = (part.strip() for name in database.classes for part in str(name).split(JOIN))
+        classes = list(dict.fromkeys(part for part in parts if part))
+        if classes != list(database.classes):
+            classes.sort()
+        segments = [replace(segment, label=tuple(map(str, segment.labels))) for segment in database.segments]
+        return replace(database, classes=classes, segments=segments, multilabel=True)

@@ -1,0 +1,149 @@
+"""One or more numbers for each example."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torchmetrics import MeanAbsoluteError, MeanSquaredError, MetricCollection, R2Score
+
+from ecgdl.data.database import Database
+from ecgdl.data.examples import Examples
+from ecgdl.data.splits import Fold
+from ecgdl.errors import require, some
+from ecgdl.evaluation import regression as figures
+from ecgdl.evaluation.intervals import FEWEST_SUBJECTS
+from ecgdl.evaluation.regression import ValueTable
+from ecgdl.inference.predictor import Predictor
+from ecgdl.records.formats import text
+from ecgdl.report import values
+from ecgdl.report.page import Section
+from ecgdl.report.subgroups import subgroup_section
+from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
+from ecgdl.training.losses import CrossEntropy
+from ecgdl.training.module import NetworkModule
+from ecgdl.training.optimizers import Optimization
+from ecgdl.transforms.base import Batch
+
+
+class RegressionModule(NetworkModule):
+    """The network learns z-scores, by `centre` and `spread`. So does the loss; the figures are in the labels' unit."""
+
+    centre: Tensor
+    spread: Tensor
+
+    def __init__(
+        self, model: nn.Module, centre: Tensor, spread: Tensor, optimization: Optimization, seed: int = 0
+    ) -> None:
+        super().__init__(model, optimization, seed)
+        self.criterion = nn.MSELoss()
+        self.register_buffer("centre", centre.clone(), persistent=False)
+        self.register_buffer("spread", spread.clone(), persistent=False)
+        scores: dict[str, Any] = {"mae": MeanAbsoluteError(), "rmse": MeanSquaredError(squared=False)}
+        self.train_scores = MetricCollection(scores, prefix="train/", compute_groups=False)
+        self.val_scores = self.train_scores.clone(prefix="val/")
+        self.val_r2 = R2Score()
+
+    def loss(self, batch: Batch, part: str) -> Tensor:
+        outputs, labels = self(batch), batch["label"]
+        targets = (labels - self.centre) / self.spread
+        scores = self.train_scores if part == "train" else self.val_scores
+        scores.update(outputs.detach() * self.spread + self.centre, labels)
+        self.log_dict(scores, on_step=False, on_epoch=True)
+        if part == "val" and self.objective == "r2":
+            self.val_r2.update(outputs.flatten(), targets.flatten())
+            self.log("val/r2", self.val_r2)
+        return self.criterion(outputs, targets)
+
+
+class Regression(Task):
+    """Scored by the mean absolute error, its root mean square, R² and the bias. Several targets are joined by `|`."""
+
+    objective: ClassVar[str] = "mae"
+    objectives: ClassVar[dict[str, str]] = {"loss": "min", "mae": "min", "rmse": "min", "r2": "max"}
+    headline: ClassVar[tuple[str, ...]] = ("mae", "rmse", "r2")
+
+    def targets(self, database: Database) -> Database:
+        fix = "task=regression needs a number for each example"
+        require(not database.multilabel, f"{fix}, and {database.name} has sets of classes: use task=multilabel")
+        require(not any(segment.beats for segment in database.segments), f"{fix}, and {database.name} labels beats")
+        cells = [part for segment in database.segments for part in segment.labels if isinstance(part, str)]
+        decimal = text.decimal_mark(cells) if any("," in cell for cell in cells) else "."
+        segments, wrong = [], set()
+        for segment in database.segments:
+            numbers = [text.number(part, decimal) if isinstance(part, str) else float(part) for part in segment.labels]
+            if not numbers or not all(number is not None and math.isfinite(number) for number in numbers):
+                wrong.add(f"{segment.label!r} of {segment.record}")
+            segments.append(replace(segment, label=tuple(numbers)))
+        require(not wrong, f"{fix}, which these labels are not: {some(wrong, 3)}")
+        sizes = {len(segment.label) for segment in segments} or {1}
+        require(len(sizes) == 1, f"{fix}, or the same count of numbers; here they have {some(map(str, sizes))}")
+        count = sizes.pop()
+        names = ["value"] if count == 1 else [f"value{k + 1}" for k in range(count)]
+        is_named = database.numeric and len(database.classes) == count
+        return replace(database, classes=database.classes if is_named else names, segments=segments, numeric=True)
+
+    def check(self, predictor: Predictor, examples: Examples, folds: list[Fold]) -> None:
+        require(np.ptp(examples.labels, axis=0).all(), "all examples have the same label, so there is nothing to learn")
+
+    def default_loss(self) -> Loss:
+        return nn.MSELoss()
+
+    def check_loss(self, loss: Loss) -> None:
+        is_for_classes = isinstance(loss, CrossEntropy | nn.CrossEntropyLoss | nn.BCEWithLogitsLoss)
+        require(not is_for_classes, f"{type(loss).__name__} is a loss for classes: use loss=mse, mae or huber")
+
+    def before_fit(self, predictor: Predictor, train_labels: np.ndarray) -> None:
+        spread = train_labels.std(0, dtype=float)
+        predictor.centre.copy_(torch.from_numpy(train_labels.mean(0, dtype=float)))
+        predictor.spread.copy_(torch.from_numpy(np.where(spread > 0, spread, 1)))
+
+    def estimator_labels(self, predictor: Predictor, labels: np.ndarray) -> np.ndarray:
+        return (labels - predictor.centre.numpy()) / predictor.spread.numpy()
+
+    def module(self, predictor: Predictor, optimization: Optimization, seed: int) -> NetworkModule:
+        return RegressionModule(predictor.model, predictor.centre, predictor.spread, optimization, seed)
+
+    def table(self, scored: Scored, outputs: Outputs | None = None) -> ValueTable:
+        """The test outputs, or the given ones, as the functions of `ecgdl.evaluation` take them."""
+        outputs = outputs or scored.test
+        return ValueTable(outputs.table, scored.examples.classes, outputs.labels, outputs.values)
+
+    def write_predictions(self, scored: Scored, path: Path) -> None:
+        self.table(scored).write(path)
+
+    def score(self, scored: Scored) -> dict[str, float]:
+        tested, predictor = self.table(scored), scored.predictor
+        metrics = figures.score(tested, scored.seed)
+        metrics["baseline_mae"] = float(np.abs(tested.true - predictor.centre.cpu().numpy()).mean())
+        if scored.val:
+            validated = self.table(scored, scored.val)
+            metrics |= {f"val_{name}": value for name, value in figures.point_metrics(validated).items()}
+            errors = (validated.predicted - validated.true) / predictor.spread.cpu().numpy()
+            metrics["val_loss"] = float(np.mean(errors**2))
+        return metrics
+
+    def notes(self, scored: Scored) -> list[str]:
+        if (count := self.table(scored).n_subjects) < FEWEST_SUBJECTS:
+            return [f"Too few test subjects for any interval: {count}."]
+        return []
+
+    def result(self, scored: Scored, metrics: dict[str, float]) -> Section:
+        return values.result(metrics, scored.examples.classes)
+
+    def parts(self, scored: Scored, metrics: dict[str, float]) -> list[Part]:
+        tested = self.table(scored)
+
+        def of_rows(rows: np.ndarray) -> dict[str, float]:
+            return figures.score(tested.rows(rows), scored.seed)
+
+        parts: list[Part] = [partial(values.agreement, tested)] if scored.draw else []
+        for name in scored.by:
+            parts.append(partial(subgroup_section, name, scored.attribute(name), tested.table, of_rows, self.headline))
+        if scored.draw:
+            parts.append(partial(values.worst_errors, scored.predictor, scored.examples, tested))
+        return parts

@@ -1,0 +1,94 @@
+"""Losses for one label an example, or several. Each takes `(logits, labels)`."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgdl.errors import require
+from ecgdl.specs import Spec, build
+
+
+class CrossEntropy(nn.Module):
+    """Over the classes, or for each class by itself where an example can have several.
+
+    Args:
+        weighted: Classes weigh inversely to their share of the training part. With several labels, a class's positive
+            examples weigh as much as its negative ones.
+        smoothing: The share of a label that is spread evenly over all answers.
+        train_labels: Class numbers or rows of 0 and 1; the pipeline gives them.
+        n_classes: The pipeline gives it.
+    """
+
+    weight: Tensor | None
+
+    def __init__(
+        self,
+        weighted: bool = False,
+        smoothing: float = 0.0,
+        train_labels: np.ndarray | None = None,
+        n_classes: int = 0,
+    ) -> None:
+        super().__init__()
+        require(0 <= smoothing < 1, "loss.smoothing must be from 0 to below 1")
+        weight = None
+        if weighted:
+            require(train_labels is not None, "a weighted loss needs train_labels")
+            weight = _class_weights(np.asarray(train_labels), n_classes)
+        self.smoothing = smoothing
+        self.register_buffer("weight", weight, persistent=False)
+
+    def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
+        if labels.ndim == 1:
+            return functional.cross_entropy(logits, labels, self.weight, label_smoothing=self.smoothing)
+        targets = labels.to(logits.dtype) * (1 - self.smoothing) + self.smoothing / 2
+        return functional.binary_cross_entropy_with_logits(logits, targets, pos_weight=self.weight)
+
+
+class Focal(CrossEntropy):
+    """Cross-entropy times (1 − p)^γ, with p the probability of the true answer, so that easy examples count for less.
+
+    After Lin et al., "Focal Loss for Dense Object Detection".
+
+    Args:
+        gamma: γ; at 0 it is the cross-entropy.
+        weighted: As in `CrossEntropy`.
+    """
+
+    def __init__(
+        self, gamma: float = 2.0, weighted: bool = False, train_labels: np.ndarray | None = None, n_classes: int = 0
+    ) -> None:
+        super().__init__(weighted, 0.0, train_labels, n_classes)
+        require(isinstance(gamma, int | float) and gamma >= 0, "loss.gamma must be a number from 0 up")
+        self.gamma = gamma
+
+    def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
+        if labels.ndim == 1:
+            plain = functional.cross_entropy(logits, labels, reduction="none")
+        else:
+            plain = functional.binary_cross_entropy_with_logits(logits, labels.to(logits.dtype), reduction="none")
+        doubt = (-torch.expm1(-plain)).clamp_min(1e-12)  # a power below 1 has no gradient at 0
+        losses = doubt**self.gamma * plain
+        if self.weight is None:
+            return losses.mean()
+        if labels.ndim == 1:
+            return (losses * self.weight[labels]).sum() / self.weight[labels].sum()
+        return (losses * torch.where(labels > 0, self.weight, 1)).mean()
+
+
+def _class_weights(labels: np.ndarray, n_classes: int) -> Tensor:
+    if labels.ndim == 1:
+        counts = np.bincount(labels, minlength=n_classes).clip(1)
+        return torch.tensor(len(labels) / len(counts) / counts, dtype=torch.float32)
+    positives = labels.sum(0).clip(1)
+    return torch.tensor((len(labels) - positives).clip(1) / positives, dtype=torch.float32)
+
+
+def build_loss(spec: Spec, train_labels: np.ndarray, n_classes: int) -> nn.Module:
+    """torch's own losses take their class weights as tensors, and YAML has lists."""
+    weights = {
+        key: torch.tensor(spec[key]).float() for key in ("weight", "pos_weight") if isinstance(spec.get(key), list)
+    }
+    loss = build(spec | weights if weights else spec, train_labels=train_labels, n_classes=n_classes)
+    require(callable(loss), f"the loss {spec['_target_']} cannot be called with (outputs, labels)")
+    return loss

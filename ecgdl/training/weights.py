@@ -1,0 +1,81 @@
+"""Starting weights: `imagenet`, a file, or an earlier run."""
+
+import hashlib
+import re
+from pathlib import Path
+from typing import Any
+
+import torch
+from safetensors.torch import load_file
+from torch import nn
+
+from ecgdl.errors import EcgdlError, require, some
+from ecgdl.models.base import Network, counted_tensors, load_fitting
+from ecgdl.records.download import download
+
+_WRAPPERS = re.compile(r"^(module\.|_orig_mod\.)+")  # of DataParallel and torch.compile
+
+
+def start_from(network: nn.Module, weights: str | None, transform: nn.Module | None = None) -> set[str]:
+    """Loads what fits, and returns the names of those tensors. A run's trained transform comes along."""
+    if weights is None:
+        return set()
+    try:
+        path = weights_file(network, weights)
+        state = _tensors(path)
+        own = {name.removeprefix("model."): value for name, value in state.items()}
+        if isinstance(network, Network):
+            network.start_from(own)
+            loaded = network.pretrained
+        else:
+            loaded = load_fitting(network, own)
+        of_transform = {k.removeprefix("transform."): v for k, v in state.items() if k.startswith("transform.")}
+        if transform is not None and transform.state_dict() and of_transform:
+            load_fitting(transform, of_transform)
+    except EcgdlError as error:
+        other = "model.weights=FILE" if weights == "imagenet" else "model.weights=imagenet"
+        raise EcgdlError(
+            f"model.weights={weights}: {error}. Use {other}, or model.weights=null to start at random"
+        ) from error
+    return loaded
+
+
+def loading_note(network: nn.Module, loaded: set[str]) -> str:
+    names, sizes = counted_tensors(network), {name: value.numel() for name, value in network.state_dict().items()}
+    share = sum(sizes[name] for name in names if name in loaded) / sum(sizes[name] for name in names)
+    rest = {name.rpartition(".")[0] or name for name in names if name not in loaded}
+    note = f"model.weights: loaded {len(loaded & set(names))} of {len(names)} tensors, {share:.0%} of the values."
+    return note + (f" At random: {some(rest, 4)}." if rest else "")
+
+
+def local_file(weights: str) -> Path:
+    path = Path(str(weights)).expanduser()
+    return path / "model.safetensors" if path.is_dir() else path
+
+
+def weights_file(network: nn.Module, weights: str) -> Path:
+    if weights != "imagenet":
+        return local_file(weights)
+    url = getattr(network, "imagenet_url", None)
+    if url is None:
+        raise EcgdlError(f"there are no ImageNet weights for {type(network).__name__}")
+    path = Path(torch.hub.get_dir()) / "checkpoints" / url.rsplit("/", 1)[1]
+    if not path.is_file():
+        unchecked = path.with_suffix(".unchecked")
+        download(url, unchecked)
+        # torchvision's file names end in the start of their SHA-256.
+        if not hashlib.sha256(unchecked.read_bytes()).hexdigest().startswith(path.stem.rsplit("-", 1)[-1]):
+            unchecked.unlink()
+            raise EcgdlError("the download does not match its checksum")
+        unchecked.replace(path)
+    return path
+
+
+def _tensors(path: Path) -> dict[str, torch.Tensor]:
+    require(path.is_file(), "no such file")
+    try:
+        state: Any = load_file(path) if path.suffix == ".safetensors" else torch.load(path, "cpu", weights_only=True)
+        state = state.get("state_dict", state)
+        return {_WRAPPERS.sub("", name): value for name, value in state.items() if torch.is_tensor(value)}
+    except Exception as error:
+        raise EcgdlError("not a file of plain tensors (a state dict)") from error

@@ -1,0 +1,1 @@
+"""Transforms from a window to a feature vector."""
