@@ -1,6 +1,8 @@
-"""A sign of life from long loops. It goes to standard error, and only once a loop has proved slow."""
+"""A sign of life from long loops. It appears only once a loop has proved slow."""
 
+import logging
 import sys
+import threading
 import time
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -8,30 +10,34 @@ from typing import TYPE_CHECKING, Self, TypeVar
 if TYPE_CHECKING:
     import rich.progress
 
+log = logging.getLogger(__name__)
+
 Item = TypeVar("Item")
 
-QUIET_S = 2.0
+QUIET_S = 1.0
+QUIET_IN_LOG_S = 3.0
 LINE_EVERY_S = 10.0
 
 
 class Progress:
-    """A bar on a terminal, and a line now and then in a log file. Inside another one it shows nothing."""
+    """A bar on a terminal, and a line now and then in a log file. Inside another, or in a thread, it shows nothing."""
 
     _running = 0
 
     def __init__(self, description: str, total: float | None) -> None:
         self.description, self.total = description, total
         self.done = 0.0
-        self._next_s = time.monotonic() + QUIET_S
+        self._next_s = time.monotonic() + (QUIET_S if sys.stderr.isatty() else QUIET_IN_LOG_S)
         self._bar: rich.progress.Progress | None = None
 
     def __enter__(self) -> Self:
-        self._outermost = Progress._running == 0
-        Progress._running += 1
+        self._in_main_thread = threading.current_thread() is threading.main_thread()
+        self._outermost = self._in_main_thread and Progress._running == 0
+        Progress._running += self._in_main_thread
         return self
 
     def __exit__(self, *_: object) -> None:
-        Progress._running -= 1
+        Progress._running -= self._in_main_thread
         if self._bar:
             self._bar.stop()
 
@@ -39,13 +45,13 @@ class Progress:
         self.done += amount
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=self.done, total=self.total)
-        elif self._outermost and time.monotonic() >= self._next_s:
+        elif self._outermost and time.monotonic() >= self._next_s and self.done != self.total:
             self._next_s = time.monotonic() + LINE_EVERY_S
             if sys.stderr.isatty():
                 self._start_bar()
             else:
                 share = f"{self.done / self.total:.0%}" if self.total else f"{self.done:.0f}"
-                print(f"{self.description}: {share}", file=sys.stderr, flush=True)
+                log.info("%s: %s", self.description, share)
 
     def _start_bar(self) -> None:
         from rich import progress

@@ -1,14 +1,26 @@
 import http.server
 import os
 import re
+import sys
 import threading
+import time
 from pathlib import Path
 
 import pytest
+import torch
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from ecgdl.records import download
 from tests.helpers import closed_port_url
+
+# Tests run on the CPU whatever the machine has; test_devices.py gives the cards back to its own processes.
+os.environ.setdefault("ECGDL_TEST_CARDS", os.environ.get("CUDA_VISIBLE_DEVICES", "all"))
+os.environ["CUDA_VISIBLE_DEVICES"] = "-1"
+if os.environ.get("PYTEST_XDIST_WORKER"):  # workers that each use every core stall each other
+    os.environ["OMP_NUM_THREADS"] = "1"
+    torch.set_num_threads(1)
+    threadpool_limits(1)
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -21,7 +33,11 @@ def _sealed(tmp_path_factory):
         patch.setenv("ECGDL_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("TORCH_HOME", str(tmp_path_factory.mktemp("torch")))
         patch.setenv("ECGDL_PHYSIONET_URL", closed_port_url())
-        patch.setenv("GLOO_SOCKET_IFNAME", "lo")
+        if loopback := {"linux": "lo", "darwin": "lo0"}.get(sys.platform):
+            patch.setenv("GLOO_SOCKET_IFNAME", loopback)
+        patch.setenv("WANDB_MODE", "offline")
+        patch.setenv("WANDB_ERROR_REPORTING", "false")
+        patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
         patch.setenv("no_proxy", "127.0.0.1")
         patch.setattr(download, "PAUSES_S", (0, 0, 0))
         yield
@@ -50,9 +66,26 @@ def pytest_collection_modifyitems(items):
 
 
 class _Files(http.server.BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def setup(self):
+        super().setup()
+        self.server.connections.append(self.client_address)
+
     def do_GET(self):
         server, path = self.server, self.server.root / self.path.lstrip("/")
         server.requests.append((self.path, self.headers.get("Range")))
+        server.waiting.append(self)
+        server.most_at_once = max(server.most_at_once, len(server.waiting))
+        time.sleep(server.delay_s)
+        server.waiting.remove(self)
+        if server.refusals:
+            status, headers = server.refusals.pop(0)
+            self.send_response(status)
+            for name, value in {**headers, "Content-Length": "0"}.items():
+                self.send_header(name, value)
+            return self.end_headers()
         if not path.is_file():
             return self.send_error(404)
         body, status = path.read_bytes(), 200
@@ -63,7 +96,7 @@ class _Files(http.server.BaseHTTPRequestHandler):
         self.end_headers()
         if server.cuts and path.suffix == ".dat":
             server.cuts -= 1
-            body = body[: len(body) // 2]
+            body, self.close_connection = body[: len(body) // 2], True
         server.sent += len(body)
         return self.wfile.write(body)
 
@@ -73,10 +106,12 @@ class _Files(http.server.BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    """A loopback PhysioNet that serves `server.root`. `ranges` and `cuts` make it misbehave."""
+    """A loopback PhysioNet that serves `server.root`. `ranges`, `cuts`, `refusals` and `delay_s` make it misbehave."""
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Files) as http_server:
         http_server.root, http_server.url = tmp_path / "served", f"http://127.0.0.1:{http_server.server_port}"
         http_server.ranges, http_server.cuts, http_server.sent, http_server.requests = True, 0, 0, []
+        http_server.refusals, http_server.delay_s, http_server.connections = [], 0, []
+        http_server.waiting, http_server.most_at_once = [], 0
         http_server.handle_error = lambda *args: None
         http_server.root.mkdir()
         monkeypatch.setenv("ECGDL_PHYSIONET_URL", http_server.url)

@@ -1,18 +1,26 @@
 import json
+import os
+import re
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import edfio
 import numpy as np
 import pandas as pd
+import pytest
 import wfdb
 from scipy.io import savemat
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from ecgdl.cli.main import main
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.prepare import prepare
 from ecgdl.data.windows import Windowing
 from ecgdl.records.record import Record
+from ecgdl.records.synthetic import dipole_heart
+from ecgdl.runs.launch import quoted
 
 ROOT = Path(__file__).parents[1]
 SMALL_MODEL = ["model=small_cnn", "model.width=4", "transform.size=32", "optimizer.lr=0.01", "trainer.max_epochs=2"]
@@ -20,9 +28,36 @@ TINY = [*SMALL_MODEL, "data.subjects_per_class=8", "report.figures=false"]
 
 
 def train(folder, *overrides):
-    main(["train", *overrides, f"hydra.run.dir='{folder}'"])
+    main(["train", *overrides, f"hydra.run.dir={quoted(folder)}"])
     path = Path(folder) / "metrics.json"
-    return json.loads(path.read_text()) if path.exists() else None
+    return json.loads(path.read_text(encoding="utf-8")) if path.exists() else None
+
+
+def command(*arguments, cwd=None, env=None):
+    """Runs `ecgdl` in a process of its own, as its script would: without the working directory on the path."""
+    line = [sys.executable, "-P", "-m", "ecgdl", *map(str, arguments)]
+    return subprocess.run(line, cwd=cwd, env=env, capture_output=True, encoding="utf-8", check=False)
+
+
+def run_bash_blocks(page, cwd, python=sys.executable):
+    """Runs the commands of a page of the manual, and returns their output."""
+    if sys.platform == "win32":
+        pytest.skip("the manual's commands are written for a POSIX shell")
+    script = "\n".join(re.findall(r"```bash\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
+    env = {**os.environ, "PATH": f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(["bash", "-ec", script], cwd=cwd, env=env, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def hearts(gains, n_samples=256, leads=1):
+    """`[subjects, leads, samples]` at 128 Hz, each with that gain of its T wave."""
+    return np.stack([dipole_heart(i, n_samples, 128, gain).signal[:leads] for i, gain in enumerate(gains)])
+
+
+def scalars(folder, tag):
+    events = EventAccumulator(str(Path(folder) / "tensorboard"), {"scalars": 0}).Reload()
+    return [event.value for event in events.Scalars(tag)]
 
 
 def table(path):

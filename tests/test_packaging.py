@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT, TINY
+from tests.helpers import ROOT, TINY, run_bash_blocks
 
 
 def run(*command, cwd):
@@ -23,7 +23,7 @@ def test_an_installed_copy_trains_in_another_folder(tmp_path, way):
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "outputs", "build", "*.egg-info", "__pycache__"))
     elsewhere.mkdir()
     venv.create(tmp_path / "env")
-    python = tmp_path / "env/bin/python"
+    python = tmp_path / "env" / Path(sys.executable).parent.name / Path(sys.executable).name
     # The dependencies are borrowed: installing torch again would take gigabytes. The editable ecgdl is not,
     # since the .pth files of a borrowed folder are not read.
     packages = run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))", cwd=elsewhere).strip()
@@ -49,5 +49,13 @@ def test_an_installed_copy_trains_in_another_folder(tmp_path, way):
     shutil.rmtree(source)
 
     assert run(python, "-c", "import ecgdl; print(ecgdl.__file__)", cwd=elsewhere).startswith(packages)
-    run(tmp_path / "env/bin/ecgdl", "train", *TINY, "hydra.run.dir=run", cwd=elsewhere)
-    assert json.loads((elsewhere / "run/metrics.json").read_text())["test_subjects"] == 4
+    if way == "git":
+        run(python.with_name("ecgdl"), "train", *TINY, "hydra.run.dir=run", cwd=elsewhere)
+        assert json.loads((elsewhere / "run/metrics.json").read_text())["test_subjects"] == 4
+        return
+    project = shutil.copytree(ROOT / "examples/own_project", elsewhere / "project")
+    assert "next.npy,hyperacute," in run_bash_blocks(project / "README.md", project, python)
+    metrics = json.loads((project / "run/metrics.json").read_text())
+    assert (metrics["test_subjects"], metrics["kappa"] > 0.6) == (30, True)
+    assert len((project / "run/weight_norms.txt").read_text().split()) == 10
+    assert 'alt="samples"' in (project / "run/report.html").read_text(encoding="utf-8")

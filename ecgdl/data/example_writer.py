@@ -73,7 +73,7 @@ class ExampleWriter:
         for windows in cut(stream, channels, windowing, places.starts, segment.end_s, find_faults=self.screen):
             keep = np.array([not fault for fault in windows.faults])
             self.unusable.update(fault for fault in windows.faults if fault)
-            signal, rows = windows.signal[keep], done + np.flatnonzero(keep)
+            signal, rows = windows.signal if keep.all() else windows.signal[keep], done + np.flatnonzero(keep)
             done += len(keep)
             self.file.write(signal.data)
             self.twins.add(segment.record, segment.subject, signal)

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import re
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -43,14 +45,18 @@ def _stamp(segment: Segment) -> object:
     if not isinstance(segment.source, Path):
         return None
     files = [os.path.abspath(segment.source)]
-    if segment.source.suffix == ".hea" and segment.source.is_file():
-        lines = [line.split(None, 1) for line in segment.source.read_text(encoding="latin-1").splitlines()]
-        words = [line[0] for line in lines if line and not line[0].startswith("#")]
-        suffixes = (".hea", ".dat") if words and "/" in words[0] else ("",)  # it lists segments, or signal files
-        names = sorted({word + suffix for word in words[1:] for suffix in suffixes})
-        files += [os.path.join(os.path.dirname(files[0]), name) for name in names]
-    states = [(file, os.stat(file)) for file in files if os.path.isfile(file)]
-    return [(file, state.st_size, state.st_mtime_ns, state.st_ino) for file, state in states]
+    if files[0].endswith(".hea"):
+        with suppress(OSError), open(files[0], "rb") as header:
+            words = re.findall(rb"(?m)^\s*([^#\s]\S*)", header.read())
+            suffixes = ("", ".hea", ".dat") if words and b"/" in words[0] else ("",)  # it may list segments
+            names = {os.fsdecode(os.path.basename(word)) + suffix for word in set(words[1:]) for suffix in suffixes}
+            files += [os.path.join(os.path.dirname(files[0]), name) for name in sorted(names)]
+    stamps = []
+    for file in files:
+        with suppress(OSError, ValueError):  # it is reported when it is opened
+            state = os.stat(file)
+            stamps.append((file, state.st_size, state.st_mtime_ns))
+    return stamps
 
 
 def _write(folder: Path, database: Database, windowing: Windowing, screen: bool) -> None:

@@ -1,6 +1,7 @@
 """Finds the same signal under two names, so that a split can keep both on one side."""
 
 import hashlib
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ecgdl.errors import some
 
 _STEP_MV = 0.01  # copies in two formats differ by less
+_MOST_VALUES = 1000  # of a window; they tell it from any other
 _FEWEST_LEVELS = 5  # a window with less in it could be anyone's
 
 
@@ -18,7 +20,8 @@ class Twins:
 
     def add(self, record: str, subject: str, windows: np.ndarray) -> None:
         # The small offset moves values that are multiples of 5 µV off the rounding boundary.
-        levels = np.nan_to_num(np.rint((windows + np.float32(1e-5)) / np.float32(_STEP_MV))).astype(np.int32)
+        sample = windows[:, :, :: 1 + math.prod(windows.shape[1:]) // _MOST_VALUES]
+        levels = np.where(np.isfinite(sample), np.rint((sample + 1e-5) / _STEP_MV), 0).astype(np.int32)
         for window in levels[np.ptp(levels, axis=2).max(1) >= _FEWEST_LEVELS]:
             content = hashlib.sha1(window, usedforsecurity=False).digest()
             owner = self._first_owner.setdefault(content, (record, subject))

@@ -163,8 +163,10 @@ def _blocks(
 
         resampled = read_resampled(stream, channels, windowing.fs, first, last)
         signal = np.full((len(block), len(channels), n), np.nan, np.float32)
+        has_gaps = not np.isfinite(resampled).all()
         for window, (a, b) in zip(signal, spans, strict=True):
-            window[:, : b - a] = bridge(resampled[:, a - first : b - first])
+            own = resampled[:, a - first : b - first]
+            window[:, : b - a] = bridge(own) if has_gaps else own
 
         faults = [""] * len(block)
         if find_faults:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 from ecgdl.errors import EcgdlError, first_line, require
 
@@ -22,9 +21,16 @@ class Annotations:
     beat_classes: np.ndarray  # AAMI
     rhythms: list[tuple[str, float, float]]  # name, start and end in seconds
 
+    @property
+    def labelled_beats(self) -> tuple[tuple[float, str], ...]:
+        """As `Segment.beats` takes them."""
+        return tuple(zip(self.beat_s.tolist(), self.beat_classes.tolist(), strict=True))
+
 
 def read_annotations(path: Path, fs: float | None = None, duration_s: float = np.inf) -> Annotations:
     """`path` is an annotation file such as 100.atr, with its record's header beside it unless `fs` is given."""
+    import wfdb  # it brings pandas along, which reading signals does not need
+
     require(path.is_file(), f"no annotation file {path}")
     try:
         found = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])

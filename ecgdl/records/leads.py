@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ecgdl.errors import EcgdlError
 
@@ -24,11 +25,13 @@ _OTHER = re.compile(
 _NUMBERED = re.compile(r"(lead|chest|ch|channel)\W*\d*")
 
 
+@lru_cache(1024)
 def millivolts_per(unit: str) -> float | None:
     """The factor from `unit` to mV; None if it is no voltage."""
     return _MV_PER_UNIT.get(unit.strip().casefold())
 
 
+@lru_cache(1024)
 def canonical(name: str) -> str:
     """'ECG Lead II', 'ii' and 'II' are one lead."""
     plain = re.sub(r"[\W_]+", "", name.casefold())
@@ -36,15 +39,18 @@ def canonical(name: str) -> str:
     return position if _POSITION.fullmatch(position) else plain
 
 
+@lru_cache(1024)
 def names_a_position(name: str) -> bool:
     """True for 'V5' or 'MLII'; false for 'ECG1' or 'signal', which say nothing of where the electrodes were."""
     return bool(_POSITION.fullmatch(canonical(name)))
 
 
+@lru_cache(1024)
 def is_ecg_name(name: str) -> bool:
     return not _DERIVED.search(name.casefold()) and (names_a_position(name) or bool(_ECG.search(name.casefold())))
 
 
+@lru_cache(1024)
 def is_other_name(name: str) -> bool:
     """Whether the name says that this is no ECG: respiration, pressure, or something computed such as 'ECG_Rate'."""
     return not is_ecg_name(name) and bool(_DERIVED.search(name.casefold()) or _OTHER.search(name.casefold()))
@@ -52,6 +58,11 @@ def is_other_name(name: str) -> bool:
 
 def ecg_channels(names: Sequence[str], units: Sequence[str]) -> list[int]:
     """The channels that are named like a lead; failing an ECG among them, all that nothing marks as something else."""
+    return list(_ecg_channels(tuple(names), tuple(units)))
+
+
+@lru_cache(256)
+def _ecg_channels(names: tuple[str, ...], units: tuple[str, ...]) -> list[int]:
     voltages = [i for i, unit in enumerate(units) if not unit.strip() or millivolts_per(unit)]
     possible = [i for i in voltages if not is_other_name(names[i])]
     named = [i for i in possible if is_ecg_name(names[i]) or _NUMBERED.fullmatch(names[i].casefold())]
@@ -64,19 +75,24 @@ def ecg_channels(names: Sequence[str], units: Sequence[str]) -> list[int]:
 
 def distinct(names: Sequence[str]) -> list[str]:
     """Many databases call both of their leads 'ECG': the second becomes 'ECG_2'."""
-    result: list[str] = []
+    result: dict[str, str] = {}  # by the name in lower case
     for index, given in enumerate(names):
         base = name = given.strip() or f"lead{index + 1}"
         count = 1
-        while name.casefold() in map(str.casefold, result):
+        while name.casefold() in result:
             count += 1
             name = f"{base}_{count}"
-        result.append(name)
-    return result
+        result[name.casefold()] = name
+    return list(result.values())
 
 
 def lead_index(leads: Sequence[str], wanted: str) -> int | None:
     """In any case; II and its Holter variant MLII stand in for each other."""
+    return _lead_index(tuple(leads), wanted)
+
+
+@lru_cache(1024)
+def _lead_index(leads: tuple[str, ...], wanted: str) -> int | None:
     keys, key = [canonical(lead) for lead in leads], canonical(wanted)
     stand_in = {"ii": "mlii", "mlii": "ii"}.get(key)
     return next((keys.index(k) for k in (key, stand_in) if k in keys), None)

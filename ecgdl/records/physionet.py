@@ -4,54 +4,68 @@ import logging
 import math
 import os
 import re
-from collections.abc import Iterator
+import shutil
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-import wfdb
 from filelock import FileLock
 
 from ecgdl.errors import EcgdlError, require
-from ecgdl.files import cache_folder, write_text
+from ecgdl.files import atomic, cache_folder, write_text
 from ecgdl.records.annotations import Annotations, read_annotations
-from ecgdl.records.download import DownloadError, download
-from ecgdl.records.formats.wfdb_file import BITS_STORED
+from ecgdl.records.download import DownloadError, download, in_threads
+from ecgdl.records.formats.wfdb_header import Header, read_header
+from ecgdl.records.formats.wfdb_samples import BITS_STORED
+from ecgdl.records.physionet_layout import database_folder, default_root
 
 log = logging.getLogger(__name__)
 
-_EXCERPT = "# ecgdl excerpt"
+_EXCERPT = "ecgdl excerpt"
+_SUMS = "SHA256SUMS.txt"
+_SUMS_LOCK = threading.Lock()
 _MARGIN_S = 2.0  # the resampling filter looks past the last sample that is used
 
 
-def default_root() -> Path:
-    return Path(os.environ.get("ECGDL_DATA") or cache_folder() / "physionet")
-
-
 class PhysioNet:
-    """`root/name`. If it holds records that we did not download, it is never written to and the network is not used."""
+    """A database under `root`. If it holds records that we did not download, it is never written to and the network is
+    not used.
+
+    Args:
+        root: `data_root`; None for `$ECGDL_DATA`, or else the user's cache.
+        name: The database's folder on PhysioNet, such as `mitdb`.
+        version: Its version there.
+    """
 
     def __init__(self, root: str | Path | None, name: str, version: str = "1.0.0") -> None:
         base = default_root() if root is None else Path(str(root)).expanduser()
         if not base.is_dir() and base != cache_folder() / "physionet":
             raise EcgdlError(f"data_root {base} is not a folder: correct it, or create it to download into it")
-        self.name, self.folder = name, base / name
-        if (self.folder / version).is_dir():  # as `wget -r` lays it out
-            self.folder /= version
+        self.name, self.folder = name, database_folder(base, name, version)
         server = os.environ.get("ECGDL_PHYSIONET_URL", "https://physionet.org/files").rstrip("/")
         self.url = f"{server}/{name}/{version}"
         self._ours = self.folder / ".ecgdl"
         self.is_local = not self._ours.is_dir() and any(self.folder.rglob("*.hea"))
+        self._is_downloading = False
+        self._sums: dict[str, str] | None = None
 
     def records(self) -> list[str]:
         """The names of the records that can be had."""
         if not self.is_local:
-            return self.file("RECORDS").read_text().split()
+            listed = self._listed("")
+            folders = [name for name in listed if name.endswith("/")]  # each has a list of its own
+            self.fetch_files([f"{folder}RECORDS" for folder in folders])
+            return [name for entry in listed for name in (self._listed(entry) if entry in folders else [entry])]
         headers = self.folder.rglob("[!.]*.hea")
         names = sorted(path.relative_to(self.folder).with_suffix("").as_posix() for path in headers)
-        if (self.folder / "RECORDS").is_file():  # mitdb ships derived records that RECORDS leaves out
-            listed = set((self.folder / "RECORDS").read_text().split())
-            names = [name for name in names if name in listed] or names
-        return names
+        # Beside its records, a database may hold derived ones: mitdb's x_mitdb/, for one.
+        listed = self._listed("") if (self.folder / "RECORDS").is_file() else []
+        wanted = set(listed) or {name for name in names if "/" not in name}
+        return [name for name in names if name in wanted] or names
+
+    def _listed(self, folder: str) -> list[str]:
+        return [folder + name for name in self.file(f"{folder}RECORDS").read_text(encoding="latin-1").split()]
 
     def coverage(self, found: int, whole: int) -> list[str]:
         """A line for the output when only a part of the database is there."""
@@ -60,12 +74,11 @@ class PhysioNet:
         return [f"{self.name}: a partial local copy, {found} of {whole} records, is used as it is."]
 
     def file(self, name: str) -> Path:
+        """Any file of the database, downloaded if need be."""
         path = self._path(name)
         if not path.is_file():
             require(not self.is_local, f"{path} is missing from your copy of {self.name}: get it from {self.url}/")
-            with self.downloading():
-                if not path.is_file():
-                    download(f"{self.url}/{name}", path)
+            self._download(name, path)
         return path
 
     def header(self, record: str) -> Path:
@@ -74,61 +87,118 @@ class PhysioNet:
             return self.file(f"{record}.hea")
         path = self._path(f".ecgdl/{record}.hea")
         if not path.is_file():
-            with self.downloading():
-                download(f"{self.url}/{record}.hea", path)
+            self._download(f"{record}.hea", path)
         return path
 
     def annotations(self, record: str) -> Annotations:
         """The reference annotations, without fetching any signal."""
-        header = wfdb.rdheader(str(self.header(record).with_suffix("")))
-        return read_annotations(self.file(f"{record}.atr"), header.fs, (header.sig_len or math.inf) / header.fs)
+        header = read_header(self.header(record))
+        fs = header.fs or 250.0
+        return read_annotations(self.file(f"{record}.atr"), fs, (header.n_frames or math.inf) / fs)
 
     def record(self, record: str, start_s: float = 0.0, end_s: float | None = None) -> tuple[Path, float]:
         """The header of a record that covers the span, and the time in the original at which that record starts."""
         if self.is_local:
             return self.file(f"{record}.hea"), 0.0
-        original = self.header(record)
-        header = wfdb.rdheader(str(original.with_suffix("")))
-        if not header.sig_len or not set(header.fmt) <= set(BITS_STORED) - {"8"} or any(header.byte_offset):
-            for name in set(header.file_name):
-                self.file(str(PurePosixPath(record).with_name(name)))
-            return self.file(f"{record}.hea"), 0.0
-        # Even frame numbers fall on byte boundaries in format 212.
-        first = max(0, int((start_s - _MARGIN_S) * header.fs)) // 2 * 2
-        last = header.sig_len if end_s is None else 2 * math.ceil((end_s + _MARGIN_S) * header.fs / 2)
-        last = min(last, header.sig_len)
-        path = self._path(f"{record}_from{first}.hea" if first else f"{record}.hea")
-        if _frames(path) < last - first:
+        path = self._path(f"{record}.hea")
+        if self._is_whole(path):
+            return path, 0.0
+        header = read_header(self.header(record))
+        first, last = _frames_to_fetch(header, start_s, end_s)
+        path = self._path(f"{record}_from{first}.hea") if first else path
+        if not self._holds(path, last - first):
             with self.downloading():
-                if _frames(path) < last - first:
-                    self._fetch(record, original, path, first, last)
-        return path, first / header.fs
+                if not self._holds(path, last - first):
+                    self._fetch(record, header, path, first, last)
+        return path, first / (header.fs or 1)
 
-    def _fetch(self, record: str, original: Path, path: Path, first: int, last: int) -> None:
-        log.info("Downloading %s/%s", self.name, record)
-        header = wfdb.rdheader(str(original.with_suffix("")))
-        text = original.read_text(encoding="latin-1")
-        for name in dict.fromkeys(header.file_name):
-            channels = [i for i, other in enumerate(header.file_name) if other == name]
-            frame_bytes = sum(BITS_STORED[header.fmt[i]] * (header.samps_per_frame[i] or 1) for i in channels) / 8
+    def fetch_records(self, records: Sequence[str], end_s: float | None = None, annotations: bool = False) -> None:
+        """Downloads, several at a time, what `record` and `annotations` would fetch one by one."""
+        if self.is_local:
+            return
+        missing = [name for name in records if not self._has_start(name, end_s)]
+        self._in_threads(lambda name: self.record(name, end_s=end_s), missing, "records")
+        if annotations:
+            self.fetch_files([f"{name}.atr" for name in records])
+
+    def fetch_headers(self, records: Sequence[str]) -> None:
+        if not self.is_local:
+            missing = [name for name in records if not self._path(f".ecgdl/{name}.hea").is_file()]
+            self._in_threads(self.header, missing, "headers")
+
+    def fetch_files(self, names: Sequence[str]) -> None:
+        if not self.is_local:
+            self._in_threads(self.file, [name for name in names if not self._path(name).is_file()], "files")
+
+    def _in_threads(self, work: Callable[[str], object], names: list[str], kind: str) -> None:
+        if names:
+            with self.downloading():
+                log.info("Downloading %d %s of %s", len(names), kind, self.name)
+                in_threads(work, list(dict.fromkeys(names)), f"Downloading {self.name}")
+
+    def _is_whole(self, header: Path) -> bool:
+        return header.is_file() and _EXCERPT.encode() not in header.read_bytes()
+
+    def _holds(self, header: Path, n_frames: int) -> bool:
+        return header.is_file() and read_header(header).n_frames >= n_frames
+
+    def _has_start(self, record: str, end_s: float | None) -> bool:
+        path = self._path(f"{record}.hea")
+        if self._is_whole(path):
+            return True
+        return path.is_file() and self._holds(path, _frames_to_fetch(read_header(self.header(record)), 0, end_s)[1])
+
+    def _fetch(self, record: str, header: Header, path: Path, first: int, last: int) -> None:
+        text, is_whole = header.path.read_text(encoding="latin-1"), last - first == header.n_frames
+        for name in dict.fromkeys(signal.file for signal in header.signals):
+            remote = str(PurePosixPath(record).with_name(name))
+            if is_whole:
+                self._download(remote, self._path(remote), again=True)
+                continue
+            storages = [signal.storage for signal in header.signals if signal.file == name]
+            frame_bytes = sum(BITS_STORED[s.format] * s.per_frame for s in storages) / 8
             local = path.stem + Path(name).suffix if first else name
-            url = f"{self.url}/{PurePosixPath(record).with_name(name)}"
-            download(url, path.with_name(local), int(first * frame_bytes), math.ceil(last * frame_bytes))
+            span = int(first * frame_bytes), math.ceil(last * frame_bytes)
+            download(f"{self.url}/{remote}", path.with_name(local), *span)
             text = re.sub(rf"(?m)^{re.escape(name)}(?=\s)", local, text)
-        if last - first < header.sig_len:
-            line = f"{path.stem} {header.n_sig} {header.fs:g} {last - first}"
+        if not is_whole:
+            line = f"{path.stem} {len(header.signals)} {header.fs:g} {last - first}"
             text = re.sub(r"(?m)^[^#\s].*", line, text, count=1).rstrip()
-            text += f"\n{_EXCERPT}: frames {first} to {last} of {header.sig_len}\n"
-        write_text(path, text)  # last, so that a header always has its signal
+            text += f"\n# {_EXCERPT}: frames {first} to {last} of {header.n_frames}\n"
+        with atomic(path) as scratch:  # last, so that a header always has its signal
+            scratch.write_text(text, encoding="latin-1")
+
+    def _download(self, name: str, path: Path, again: bool = False) -> None:
+        with self.downloading():
+            if again or not path.is_file():
+                download(f"{self.url}/{name}", path, sha256=lambda: self._published_sums().get(name))
+
+    def _published_sums(self) -> dict[str, str]:
+        with _SUMS_LOCK:
+            if self._sums is None:
+                path = self._ours / _SUMS
+                if not path.is_file():
+                    try:
+                        download(f"{self.url}/{_SUMS}", path)
+                    except DownloadError as error:
+                        if error.status not in (403, 404):
+                            raise
+                        write_text(path, "")  # a mirror may have none
+                lines = (line.split(None, 1) for line in path.read_text(encoding="latin-1").splitlines())
+                self._sums = {line[1].lstrip("*").removeprefix("./"): line[0] for line in lines if len(line) == 2}
+        return self._sums
 
     def _path(self, name: str) -> Path:
-        relative = PurePosixPath(name)
-        require(not relative.is_absolute() and ".." not in relative.parts, f"{name!r} lies outside {self.name}")
-        return self.folder / relative
+        is_inside = not name.startswith("/") and ".." not in name.split("/") and not re.search(r"[\\:]", name)
+        require(is_inside, f"{name!r} lies outside {self.name}")
+        return self.folder / name
 
     @contextmanager
     def downloading(self) -> Iterator[None]:
         """Marks the folder as our cache, and keeps parallel jobs from fetching the same file."""
+        if self._is_downloading:  # in one of this job's own threads
+            yield
+            return
         fix = f"put a copy of {self.name} in {self.folder}, or point data_root= at a folder that holds one"
         try:
             self._ours.mkdir(parents=True, exist_ok=True)
@@ -136,14 +206,23 @@ class PhysioNet:
             raise EcgdlError(f"cannot download into {self.folder} ({error.strerror}): {fix}") from error
         try:
             with FileLock(self._ours / "lock"):
+                self._is_downloading = True
                 yield
         except DownloadError as error:
             if not any(self.folder.rglob("*.hea")):  # nothing came, so a copy that the user puts here is theirs
-                (self._ours / "lock").unlink(missing_ok=True)
-                if not any(self._ours.iterdir()):
-                    self._ours.rmdir()
+                shutil.rmtree(self._ours, ignore_errors=True)
             raise EcgdlError(f"{error}. Try again later, or {fix}") from error
+        finally:
+            self._is_downloading = False
 
 
-def _frames(header: Path) -> int:
-    return wfdb.rdheader(str(header.with_suffix(""))).sig_len if header.is_file() else 0
+def _frames_to_fetch(header: Header, start_s: float, end_s: float | None) -> tuple[int, int]:
+    """All of them, unless the signal files can be cut."""
+    storages = [signal.storage for signal in header.signals]
+    can_cut = all(s.format in BITS_STORED and s.format != "8" and not s.byte_offset for s in storages)
+    if not (can_cut and header.fs and header.n_frames):
+        return 0, header.n_frames
+    # Even frame numbers fall on byte boundaries in format 212.
+    first = max(0, int((start_s - _MARGIN_S) * header.fs)) // 2 * 2
+    last = header.n_frames if end_s is None else 2 * math.ceil((end_s + _MARGIN_S) * header.fs / 2)
+    return first, min(last, header.n_frames)

@@ -38,7 +38,15 @@ def check_size(fs: float, n_leads: int, n_samples: int) -> None:
 
 @dataclass
 class Record:
-    """`signal` is leads × samples in mV, with NaN where a sample is missing; `fs` is in Hz."""
+    """An ECG in memory.
+
+    Args:
+        signal: `[leads, samples]` in mV, with NaN where a sample is missing.
+        fs: The sampling rate in Hz.
+        leads: Their names; by default lead1, lead2…
+        name: For messages and pictures.
+        digital: How each lead was stored, if it came from a converter's integers.
+    """
 
     signal: np.ndarray
     fs: float

@@ -4,7 +4,6 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from scipy.signal import firwin, resample_poly
 
 from ecgdl.records.record import RecordStream
 
@@ -17,9 +16,9 @@ def bridge(signal: np.ndarray, max_gap: int | None = None) -> np.ndarray:
 
     With `max_gap` (samples), longer runs and those at an end stay. Without it the result has no NaN.
     """
-    missing = ~np.isfinite(signal)
-    if not missing.any():
+    if np.isfinite(signal).all():
         return signal
+    missing = ~np.isfinite(signal)
     rows = np.where(missing, np.nan, signal).reshape(-1, signal.shape[-1])
     for row, absent in zip(rows, missing.reshape(rows.shape), strict=True):
         known, holes = np.flatnonzero(~absent), np.flatnonzero(absent)
@@ -34,17 +33,21 @@ def bridge(signal: np.ndarray, max_gap: int | None = None) -> np.ndarray:
     return rows.reshape(signal.shape)
 
 
+@lru_cache(maxsize=64)
 def rate_ratio(source_fs: float, fs: float) -> Fraction:
     exact = Fraction(fs) / Fraction(source_fs)
     return exact.limit_denominator(max(4000, int(4 / exact)))
 
 
 def resampled_length(stream: RecordStream, fs: float) -> int:
-    return -int(-stream.n_samples * rate_ratio(stream.fs, fs) // 1)
+    up, down = rate_ratio(stream.fs, fs).as_integer_ratio()
+    return -(-stream.n_samples * up // down)
 
 
 @lru_cache(maxsize=16)
 def _low_pass(up: int, down: int) -> np.ndarray:
+    from scipy.signal import firwin
+
     taps = firwin(2 * _ZERO_CROSSINGS * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 5.0))
     # Every phase gets the same gain at 0 Hz; otherwise a large offset turns into a ripple.
     phase = np.arange(len(taps)) % up
@@ -63,6 +66,8 @@ def read_resampled(stream: RecordStream, channels: list[int], fs: float, start: 
     last = min(stream.n_samples, -(-stop * down // up) + margin)
     signal = bridge(stream.read(first, last)[channels], max_gap)
     if up != down:
+        from scipy.signal import resample_poly  # it takes half a second to import
+
         signal = resample_poly(signal, up, down, axis=-1, window=_low_pass(up, down), padtype="edge")
     offset = first * up // down
     return signal[:, start - offset : stop - offset]

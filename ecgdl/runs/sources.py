@@ -7,7 +7,7 @@ from typing import Any
 from ecgdl.data.database import Database
 from ecgdl.data.windows import Windowing
 from ecgdl.errors import require, some
-from ecgdl.records.physionet import default_root
+from ecgdl.records.physionet_layout import default_root
 from ecgdl.runs.config import Config
 from ecgdl.specs import LiveSpec, build, without
 

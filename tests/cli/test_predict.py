@@ -2,10 +2,7 @@ import io
 import json
 import re
 import shutil
-import subprocess
-import sys
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import onnxruntime
@@ -17,7 +14,7 @@ from PIL import Image
 import ecgdl
 from ecgdl.cli.main import main
 from ecgdl.records.synthetic import dipole_heart
-from tests.helpers import ROOT, SMALL_MODEL, table, train, write_every_format, write_wfdb
+from tests.helpers import ROOT, SMALL_MODEL, run_bash_blocks, table, train, write_every_format, write_wfdb
 
 LABELS = ["<script>alert(1)</script>", "=1+1", "$a_^$"]
 
@@ -101,8 +98,8 @@ def test_bad_files_get_a_line_each_and_the_good_are_predicted(run, tmp_path, cap
 
 
 def test_labels_stay_text(run, capsys):
-    assert "<script>" not in (run / "report.html").read_text()
-    assert "&lt;script&gt;" in (run / "report.html").read_text()
+    assert "<script>" not in (run / "report.html").read_text(encoding="utf-8")
+    assert "&lt;script&gt;" in (run / "report.html").read_text(encoding="utf-8")
     assert set(table(run / "predictions.csv")["label"]) == {LABELS[0], "'=1+1", LABELS[2]}
 
 
@@ -141,10 +138,6 @@ def test_memory_does_not_grow_with_the_recording(run, tmp_path, monkeypatch):
 
 
 def test_the_commands_of_the_own_data_page_work(tmp_path):
-    script = "\n".join(re.findall(r"```bash\n(.*?)```", (ROOT / "docs/own-data.md").read_text(), re.DOTALL))
-    path = f"export PATH={Path(sys.executable).parent}:$PATH\n"
-    done = subprocess.run(["bash", "-ec", path + script], cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    assert "next.csv,hyperacute," in done.stdout
+    assert "next.csv,hyperacute," in run_bash_blocks(ROOT / "docs/own-data.md", tmp_path)
     assert (tmp_path / "next.png").is_file()
     assert (tmp_path / "my_run/model.onnx").is_file()

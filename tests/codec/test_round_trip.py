@@ -140,7 +140,7 @@ def test_an_original_is_not_overwritten(tmp_path):
     header = write_wfdb(tmp_path, "r", HEART, 250)
     before = header.with_suffix(".dat").read_bytes()
     main(["compress", str(header), "--prdn", "9", "-o", str(tmp_path / "r.ecgz"), "--report", str(tmp_path / "r.html")])
-    assert "ST error" in (tmp_path / "r.html").read_text()
+    assert "ST error" in (tmp_path / "r.html").read_text(encoding="utf-8")
     for command in (
         ["decompress", tmp_path / "r.ecgz", "-o", tmp_path / "r"],
         ["compress", header, "--lossless", "-o", tmp_path / "r.dat"],

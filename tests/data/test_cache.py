@@ -1,18 +1,21 @@
 import os
-import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 
+from ecgdl.cli.main import main
 from ecgdl.data.cache import cached
 from ecgdl.data.databases import folder
 from ecgdl.data.prepare import prepare
 from ecgdl.data.windows import Windowing
+from ecgdl.messages import messages_shown
 from tests.helpers import write_wfdb
 
 FILLER = """
-import sys, time
+import sys
+import time, time
 from ecgdl.data.cache import cached
 def fill(folder):
     (folder / "first").write_text("1")
@@ -35,7 +38,7 @@ def test_parallel_jobs_fill_it_once_and_all_see_it_whole():
 def test_a_kill_while_writing_leaves_nothing_that_is_taken_for_whole():
     with filler("killed", 60) as process:
         process.stdout.readline()
-        process.send_signal(signal.SIGKILL)
+        process.kill()
     assert [path.name for path in cached("test", "killed", lambda path: (path / "new").touch()).iterdir()] == ["new"]
 
 
@@ -53,3 +56,34 @@ def test_examples_are_mapped_and_keyed_on_sources_and_settings(tmp_path, monkeyp
     np.testing.assert_allclose(
         prepare(folder.database(tmp_path), Windowing(100, 2)).signal[2:].ravel(), noise[2], atol=0.003
     )
+
+
+def test_the_command_shows_and_prunes_by_age_and_size(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("ECGDL_CACHE", str(tmp_path))
+    folders = {}
+    for name, days in ("old", 40), ("middle", 5), ("new", 0):
+        folders[name] = cached("examples", name, lambda path: (path / "data").write_bytes(bytes(1_000_000)), name)
+        os.utime(folders[name].with_suffix(".used"), (time.time() - days * 86400,) * 2)
+    (tmp_path / "physionet/mitdb").mkdir(parents=True)
+
+    def left(*arguments):
+        main(["cache", *arguments])
+        return [name for name, path in folders.items() if path.is_dir()]
+
+    assert left() == ["old", "middle", "new"]
+    assert "3 item(s) of windows and features, 3.0 MB" in capsys.readouterr().out
+    assert left("prune") == ["middle", "new"]
+    assert left("prune", "--max-gb", "0.0015") == ["new"]
+    assert left("clear") == []
+    assert (tmp_path / "physionet/mitdb").is_dir()
+
+
+def test_a_slow_loop_shows_signs_of_life_and_a_quick_one_does_not(tmp_path, monkeypatch, capsys):
+    for i in range(4):
+        write_wfdb(tmp_path / "ab"[i % 2], f"r{i}", np.random.default_rng(i).normal(size=400), 100)
+    with messages_shown():
+        prepare(folder.database(tmp_path), Windowing(100, 2))
+        assert "%" not in capsys.readouterr().out
+        monkeypatch.setattr("ecgdl.progress.QUIET_IN_LOG_S", 0)
+        prepare(folder.database(tmp_path), Windowing(100, 1))
+    assert f"Preparing {tmp_path.name}: 25%" in capsys.readouterr().out

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from ecgdl import EcgdlError
+from ecgdl.data import Database, Segment, from_arrays
 from ecgdl.data.databases import folder, manifest
 from ecgdl.data.prepare import prepare
-from ecgdl.data.splits import holdout
+from ecgdl.data.splits import holdout, kfold
 from ecgdl.data.summary import describe
 from ecgdl.data.windows import Windowing
 from ecgdl.records.synthetic import dipole_heart
@@ -144,3 +145,32 @@ def test_one_file_under_two_subjects_is_reported(tmp_path):
     examples = prepare(manifest.database(tmp_path / "m.csv", 200), WINDOWING)
     assert examples.classes == ["1"]
     assert all(part in " ".join(examples.notes) for part in ("r.npy of anna = r.npy of ben", "column(s) age"))
+
+
+def test_twins_stay_on_one_side_of_every_split_by_subject():
+    signals = np.stack([dipole_heart(i, 600, 100).signal[:1] for i in range(16)])
+    signals[8], signals[13, :, :200] = signals[0], signals[1, :, 400:]  # a copy, and an excerpt
+    parts = ["train"] * 8 + ["test"] * 8
+    examples = prepare(from_arrays(signals, np.arange(16) % 2, 100, range(16)), WINDOWING)
+    for fold in (fold for seed in range(10) for fold in [*holdout(examples, seed), *kfold(examples, seed)]):
+        for part in fold.train, fold.val, fold.test:
+            subjects = set(examples.subjects[part])
+            assert ("0" in subjects, "1" in subjects) == ("8" in subjects, "13" in subjects)
+    examples = prepare(from_arrays(signals, np.arange(16) % 2, 100, range(16), parts=parts), WINDOWING)
+    (fold,) = holdout(examples, 0)
+    assert set(examples.subjects[np.r_[fold.train, fold.val]]) == set("234567")
+    assert "Left out 6 example(s) whose signal is also in a later part" in " ".join(describe(examples, [fold])[1])
+
+
+def test_a_mistyped_label_is_named_as_such(tmp_path):
+    path = write_wfdb(tmp_path, "r", dipole_heart(0, 400, 100).signal[0], 100)
+    segments = [Segment("a", "a", "normal", path), Segment("b", "b", "nromal", path)]
+    (note,) = prepare(Database("mine", ["normal", "AF"], segments), WINDOWING).notes
+    assert "none of the classes (AF, normal): 'nromal' (1)" in note
+
+
+def test_a_note_that_holds_for_many_files_is_said_once_with_a_count(tmp_path):
+    for i in range(6):
+        write_wfdb(tmp_path / "ab"[i % 2], f"r{i}", dipole_heart(i, 800, 200).signal[0], 200)
+    (note,) = [note for note in prepare(folder.database(tmp_path, 250), WINDOWING).notes if "sampling rate" in note]
+    assert "6 files" in note

@@ -16,9 +16,9 @@ from ecgdl.inference.predictor import Blueprint, Predictor
 from ecgdl.models.base import Network
 from ecgdl.records.synthetic import dipole_heart
 from ecgdl.runs.provenance import CONF
-from ecgdl.specs import locate
+from ecgdl.specs import locate, specs_in
 
-MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder"})
+MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder", "memory"})
 TRANSFORMS = {
     "image": {"_target_": "ecgdl.transforms.Scalogram", "size": 227, "voices": 4},
     "signal": {"_target_": "ecgdl.transforms.Waveform", "standardise": True},
@@ -67,8 +67,8 @@ def test_shapes_gradients_saving_and_export(name, tmp_path):
 
 @pytest.mark.parametrize("path", sorted(CONF.rglob("*/*.yaml")), ids=lambda path: f"{path.parent.name}={path.stem}")
 def test_every_option_composes_and_names_what_exists(path):
-    assert yaml.safe_load(path.read_text())
+    assert yaml.safe_load(path.read_text(encoding="utf-8"))
     config = OmegaConf.to_container(configured(f"{path.parent.name}={path.stem}"))
-    nodes = [node for node in config.values() if isinstance(node, dict) and "_target_" in node]
-    assert len(nodes) >= 4
+    nodes = [node for node in specs_in(config) if node["_target_"] != "live"]
+    assert len(nodes) >= 3 + (path.stem != "memory")
     assert all(callable(locate(node["_target_"])) for node in nodes)

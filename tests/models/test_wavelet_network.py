@@ -44,7 +44,7 @@ def test_a_trained_encoder_is_scored_on_others_and_compresses(tmp_path):
     )
     assert metrics["prdn"] < metrics["prdn_encoder"] < 0.6  # untrained: 1
     assert table(tmp_path / "run/splits.csv").groupby("subject")["part"].nunique().max() == 1
-    assert 'alt="rate_distortion"' in (tmp_path / "run/report.html").read_text()
+    assert 'alt="rate_distortion"' in (tmp_path / "run/report.html").read_text(encoding="utf-8")
     header = write_wfdb(tmp_path, "new", dipole_heart(999, 7200, 360).signal[0], 360)
     main(["compress", str(header), "--model", str(tmp_path / "run"), "-o", str(tmp_path / "x.ecgz")])
     (tmp_path / "run").rename(tmp_path / "gone")

@@ -1,10 +1,15 @@
+import hashlib
+import math
 import shutil
+import time
+from email.utils import formatdate
 
 import numpy as np
 import pytest
 import wfdb
 
 from ecgdl import EcgdlError, read
+from ecgdl.data.databases import chapman, mitdb, ptbdb
 from ecgdl.records.physionet import PhysioNet
 from tests.helpers import write_wfdb
 
@@ -71,7 +76,7 @@ def test_a_404_is_not_retried(server, tmp_path):
     assert len(server.requests) == 1
 
 
-def test_no_network_names_the_mend_and_the_mend_works(tmp_path):
+def test_no_network_names_the_fix_and_the_fix_works(tmp_path):
     with pytest.raises(EcgdlError, match=r"no connection.*put a copy of chfdb"):
         fetch(tmp_path)
     write_wfdb(tmp_path / "chfdb", "chf01", np.ones((2, 100)), FS)
@@ -93,3 +98,78 @@ def test_a_copy_laid_out_by_wget_is_found(server, signal, tmp_path):
 def test_a_server_cannot_name_a_file_outside_the_folder(server, tmp_path):
     with pytest.raises(EcgdlError, match="outside"):
         PhysioNet(tmp_path, "chfdb").record("../../x")
+
+
+def publish(folder, names):
+    for i, name in enumerate(names):
+        write_wfdb(folder, name, np.full(300, i), FS)
+    (folder / "RECORDS").write_text("\n".join(names))
+    sums = [f"{hashlib.sha256(path.read_bytes()).hexdigest()} {path.name}" for path in folder.iterdir()]
+    (folder / "SHA256SUMS.txt").write_text("\n".join(sums))
+
+
+def test_many_records_come_over_few_connections_and_later_runs_parse_nothing(server, tmp_path, monkeypatch):
+    names = [f"r{i}" for i in range(60)]
+    publish(server.root / "chfdb/1.0.0", names)
+    server.delay_s = 0.02
+    PhysioNet(tmp_path, "chfdb").fetch_records(names)
+    assert len(server.requests) == 2 * 60 + 1
+    assert 3 < server.most_at_once <= len(server.connections) <= 12
+    assert [read(tmp_path / "chfdb" / name).signal[0, 0] for name in names] == list(range(60))
+
+    monkeypatch.setattr("ecgdl.records.physionet.read_header", None)
+    again = PhysioNet(tmp_path, "chfdb")
+    again.fetch_records(names)
+    assert again.record("r7") == (tmp_path / "chfdb/r7.hea", 0)
+    assert len(server.requests) == 2 * 60 + 1
+
+
+def test_a_file_that_differs_from_its_published_sum_is_not_kept(server, tmp_path):
+    publish(server.root / "chfdb/1.0.0", ["good", "bad"])
+    (server.root / "chfdb/1.0.0/bad.dat").write_bytes(bytes(600))
+    with pytest.raises(EcgdlError, match=r"bad\.dat.*SHA-256"):
+        PhysioNet(tmp_path, "chfdb").fetch_records(["good", "bad"])
+    assert not list((tmp_path / "chfdb").glob("bad*"))
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_kept_to(server, signal, tmp_path, as_date):
+    due = math.ceil(time.time()) + 1
+    server.refusals = [(429, {"Retry-After": formatdate(due, usegmt=True) if as_date else "2"}), (503, {})]
+    assert PhysioNet(tmp_path, "chfdb").records() == ["chf01"]
+    assert time.time() > due - 0.05
+
+
+@pytest.mark.parametrize("listed", [True, False])
+@pytest.mark.parametrize("where", ["mitdb/ZIP", "ZIP", "ZIP/ZIP", "mitdb/ZIP/ZIP", "physionet.org/files/mitdb/1.0.0"])
+def test_physionets_zip_is_found_wherever_it_was_unpacked(server, tmp_path, where, listed):
+    folder = tmp_path / where.replace("ZIP", "mit-bih-arrhythmia-database-1.0.0")
+    for name in "201", "202":
+        write_wfdb(folder, name, np.ones(300), FS)
+    write_wfdb(folder / "x_mitdb", "x_108", np.ones(300), FS)
+    if listed:
+        (folder / "RECORDS").write_text("201\n202\n")
+    assert [(s.record, s.subject) for s in mitdb.recordings(tmp_path).segments] == [("201", "201"), ("202", "201")]
+    assert server.requests == []
+
+
+def test_ptbdbs_patients_stay_apart_in_its_zip(tmp_path):
+    for patient in "patient001", "patient002":
+        folder = tmp_path / "ptbdb/ptb-diagnostic-ecg-database-1.0.0" / patient
+        write_wfdb(folder, "s0010_re", np.ones(300), FS, comments=["Reason for admission: Healthy control"])
+    assert [segment.subject for segment in ptbdb.database(tmp_path).segments] == ["patient001", "patient002"]
+
+
+def test_chapmans_nested_lists_are_followed_and_a_malformed_header_is_left_out(server, tmp_path):
+    top = server.root / "ecg-arrhythmia/1.0.0"
+    folder = top / "WFDBRecords/01/010"
+    for name in "JS1", "JS2":
+        write_wfdb(folder, name, np.ones(300), FS, comments=["Age: 85", "Sex: Male", "Dx: 164889003,59118001,999"])
+    (folder / "JS2.hea").write_text((folder / "JS2.hea").read_text().replace("\n", " ", 1))
+    (top / "RECORDS").write_text("WFDBRecords/01/010/\n")
+    (folder / "RECORDS").write_text("JS1\nJS2\n")
+    database = chapman.database(tmp_path)
+    (segment,) = database.segments
+    assert (segment.label, segment.attributes) == (("AFIB", "CRBBB", "999"), {"age": "85", "sex": "male"})
+    assert segment.open().n_samples == 300
+    assert "1 record(s) with a malformed header: JS2" in " ".join(database.notes)

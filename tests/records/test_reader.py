@@ -103,6 +103,7 @@ def test_a_pickle_in_an_array_file_is_not_loaded(tmp_path):
     assert not (tmp_path / "sprung").exists()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a sparse file")
 def test_two_weeks_open_and_a_claim_beyond_the_limit_is_refused(tmp_path):
     with (tmp_path / "r.dat").open("wb") as file:
         file.truncate(14 * 86400 * 250 * 2)

@@ -122,4 +122,7 @@ def test_the_experiment_under_the_papers_split(physionet, tmp_path, capsys):
     assert "VT has too few segments" in capsys.readouterr().out
     assert metrics["d2_mean_NR"] > metrics["d2_mean_VB"]
     assert metrics["classification_balanced_accuracy_Bayes"] == pytest.approx(metrics["balanced_accuracy"])
-    assert all(f"Table {number}:" in (tmp_path / "report.html").read_text() for number in ("I", "II", "III", "IV", "V"))
+    assert all(
+        f"Table {number}:" in (tmp_path / "report.html").read_text(encoding="utf-8")
+        for number in ("I", "II", "III", "IV", "V")
+    )

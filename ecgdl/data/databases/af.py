@@ -20,21 +20,25 @@ def _fibrillating(source: PhysioNet, name: str, duration_s: float) -> float | No
 
 
 def _segments(source: PhysioNet, names: list[str], label: str, duration_s: float, most: int | None) -> list[Segment]:
+    if source.name == "ltafdb":  # its annotations say which stretch is needed
+        source.fetch_headers(names)
+        source.fetch_files([f"{name}.atr" for name in names])
+    else:
+        # Only aftdb's learning set says who is who: record tNN continues sNN.
+        names = [name for name in names if source.name != "aftdb" or name.startswith("learning-set/")]
+        source.fetch_records(names[:most], duration_s)
     segments: list[Segment] = []
     for name in names:
         if len(segments) == most:
             break
         start_s = _fibrillating(source, name, duration_s) if source.name == "ltafdb" else 0.0
-        # Only aftdb's learning set says who is who: record tNN continues sNN.
-        if start_s is None or (source.name == "aftdb" and not name.startswith("learning-set/")):
+        if start_s is None:
             continue
         path, offset_s = source.record(name, start_s, start_s + duration_s)
-        subject, span = (
-            f"{source.name}/{name}".replace("-set/t", "-set/s"),
-            (start_s - offset_s, start_s - offset_s + duration_s),
-        )
+        record, first_s = f"{source.name}/{name}", start_s - offset_s
+        subject = record.replace("-set/t", "-set/s")
         segments.append(
-            Segment(subject, f"{source.name}/{name}", label, path, None, None, *span, offset_s, max_windows=1)
+            Segment(subject, record, label, path, None, None, first_s, first_s + duration_s, offset_s, max_windows=1)
         )
     return segments
 

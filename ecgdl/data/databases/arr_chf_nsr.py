@@ -47,7 +47,9 @@ def database(
         source = PhysioNet(root, folder)
         names = source.records() if source.is_local else RECORDS[label]
         notes += source.coverage(len(names), len(RECORDS[label]))
-        for name, channel in matlab_rows(names)[:signals_per_class]:
+        rows = matlab_rows(names)[:signals_per_class]
+        source.fetch_records([name for name, _ in rows], SAMPLES / FS)
+        for name, channel in rows:
             path, _ = source.record(name, end_s=SAMPLES / FS)
             segments.append(
                 Segment(mitdb.subject_of(name), name, label, path, end_s=SAMPLES / FS, channels=(channel,),

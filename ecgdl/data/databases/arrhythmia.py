@@ -43,15 +43,14 @@ def _starts(found: Annotations, folder: str, window_s: float) -> dict[str, list[
 def database(window_s: float, root: str | None = None, segments_per_class: int = 192, seed: int = 0) -> Database:
     """The segments of a class are spread over its records as evenly as they allow."""
     require_count("data.segments_per_class", segments_per_class)
-    rng, notes = (
-        np.random.default_rng(seed),
-        ["Fibrillation comes from another database than the rest, recorded at 250 Hz."],
-    )
+    rng = np.random.default_rng(seed)
+    notes = ["Fibrillation comes from another database than the rest, recorded at 250 Hz."]
     candidates: dict[str, list[list[tuple[PhysioNet, str, float]]]] = defaultdict(list)
     for folder, whole in _RECORDS.items():
         source = PhysioNet(root, folder)
         names = source.records()
         notes += source.coverage(len(names), whole)
+        source.fetch_records(names, annotations=True)
         for name in names:
             for label, starts in _starts(source.annotations(name), folder, window_s).items():
                 candidates[label].append([(source, name, start) for start in rng.permutation(starts).tolist()])

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from ecgdl.data.database import Database, Segment
 from ecgdl.errors import EcgdlError, require, require_choice
 from ecgdl.files import atomic
+from ecgdl.progress import track
 from ecgdl.records.physionet import PhysioNet
 
 CLASSES = ("N", "A", "O", "~")  # normal, atrial fibrillation, other rhythm, too noisy
@@ -20,7 +21,7 @@ def _unpack(source: PhysioNet) -> None:
             return
         try:
             with zipfile.ZipFile(archive) as packed:
-                for member in packed.namelist():
+                for member in track(packed.namelist(), "Unpacking challenge-2017"):
                     if (name := PurePosixPath(member).name).endswith((".hea", ".mat")):
                         with atomic(source.folder / "training2017" / name) as scratch:
                             scratch.write_bytes(packed.read(member))
@@ -38,6 +39,8 @@ def database(root: str | None = None, classes: list[str] | None = None) -> Datab
     if not source.is_local:
         source.file("REFERENCE-v3.csv")
         _unpack(source)
+    has_only_zip = (source.folder / "training2017.zip").is_file() and not any(source.folder.glob("training*/**/A*.hea"))
+    require(not has_only_zip, f"unpack training2017.zip in {source.folder}: your own copy is never written to")
     tables = [
         path
         for name in ("REFERENCE-v3.csv", "REFERENCE.csv")

@@ -1,10 +1,12 @@
 """The user's own recordings, in a sub-folder per class."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from ecgdl.data.database import Database, Segment
-from ecgdl.errors import require
+from ecgdl.errors import EcgdlError, require
+from ecgdl.records.formats.wfdb_header import read_header
 from ecgdl.records.reader import SUFFIXES, locate
 
 
@@ -18,10 +20,9 @@ def _recordings(folder: Path) -> tuple[list[Path], list[Path]]:
     files = sorted(path for path in walked if not _is_hidden(path.relative_to(folder)))
     found = dict.fromkeys(locate(path) for path in files if path.suffix.lower() in SUFFIXES)
     for header in [path for path in found if path.suffix == ".hea" and path.is_file()]:
-        lines = [line.split() for line in header.read_text(encoding="latin-1").splitlines() if line.strip()]
-        if lines and "/" in lines[0][0]:  # its segments are no recordings of their own
-            for line in lines[1:]:
-                found.pop(header.parent / f"{line[0]}.hea", None)
+        with suppress(EcgdlError):  # it is reported when it is opened
+            for name, _ in read_header(header).segments:  # they are no recordings of their own
+                found.pop(header.parent / f"{name}.hea", None)
     others = [p for p in files if p.suffix.lower() not in SUFFIXES and p.with_suffix(".hea") not in found]
     return list(found), others
 

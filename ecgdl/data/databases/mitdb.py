@@ -1,6 +1,10 @@
 """The MIT-BIH Arrhythmia Database (Moody and Mark): 48 half-hour records of 47 people."""
 
+import re
+from pathlib import Path
+
 from ecgdl.data.database import Database, Segment
+from ecgdl.records.formats.wfdb_header import read_header
 from ecgdl.records.physionet import PhysioNet
 
 RECORDS = [
@@ -19,17 +23,23 @@ def subject_of(record: str) -> str:
     return "201" if record == "202" else record
 
 
+def _person(header: Path) -> dict[str, str]:
+    """The first comment starts with age and sex, as in `69 M`."""
+    found = re.match(r"(\S+) ([MF])\b", "".join(read_header(header).comments[:1]))
+    if not found:
+        return {}
+    return {"age": found[1] if found[1].isdecimal() else "", "sex": "male" if found[2] == "M" else "female"}
+
+
 def recordings(root: str | None = None, duration_s: float | None = None) -> Database:
     """The records without labels."""
     source = PhysioNet(root, "mitdb")
     names = source.records()
+    source.fetch_records(names, duration_s, annotations=True)  # the report tells ectopic beats by them
     segments = []
     for name in names:
-        segments.append(
-            Segment(subject_of(name), name, "ECG", source.record(name, end_s=duration_s)[0], end_s=duration_s)
-        )
-        if not source.is_local:
-            source.file(f"{name}.atr")  # the report tells ectopic beats by it
+        path, _ = source.record(name, end_s=duration_s)
+        segments.append(Segment(subject_of(name), name, "ECG", path, end_s=duration_s))
     return Database("mitdb", ["ECG"], segments, source.coverage(len(names), len(RECORDS)))
 
 
@@ -37,11 +47,12 @@ def beats(root: str | None = None) -> Database:
     """The annotated beats of the records without a pacemaker, in the AAMI classes N, S, V and F."""
     source, segments = PhysioNet(root, "mitdb"), []
     names = source.records()
-    for name in (name for name in names if name not in PACED):
-        found = source.annotations(name)
-        marks = tuple(zip(found.beat_s.tolist(), found.beat_classes.tolist(), strict=True))
-        part = "train" if name in DS1 else "test"
-        segments.append(Segment(subject_of(name), name, "", source.record(name)[0], beats=marks, part=part))
+    unpaced = [name for name in names if name not in PACED]
+    source.fetch_records(unpaced, annotations=True)
+    for name in unpaced:
+        path, part = source.record(name)[0], "train" if name in DS1 else "test"
+        marks = source.annotations(name).labelled_beats
+        segments.append(Segment(subject_of(name), name, "", path, beats=marks, part=part, attributes=_person(path)))
     notes = [
         "De Chazal's split shares one person: record 201 is in DS1 and record 202 in DS2.",
         *source.coverage(len(names), len(RECORDS)),

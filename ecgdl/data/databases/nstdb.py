@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ecgdl.records.physionet import PhysioNet, default_root
+from ecgdl.records.physionet import PhysioNet
+from ecgdl.records.physionet_layout import database_folder, default_root
 from ecgdl.records.reader import open_recording
 from ecgdl.records.resample import bridge, read_resampled, resampled_length
 
@@ -25,5 +26,5 @@ def recorded_noise(root: str | None, fs: float, for_training: bool) -> torch.Ten
 
 def has_noise(root: str | None) -> bool:
     """Whether it can be had without a download."""
-    folder = (default_root() if root is None else Path(str(root)).expanduser()) / "nstdb"
-    return all(any(folder.glob(f"**/{name}.dat")) for name in _TRACKS)
+    folder = database_folder(default_root() if root is None else Path(str(root)).expanduser(), "nstdb", "1.0.0")
+    return all((folder / f"{name}.dat").is_file() for name in _TRACKS)

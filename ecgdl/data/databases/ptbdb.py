@@ -1,8 +1,7 @@
 """The PTB Diagnostic ECG Database (Bousseljot, Kreiseler and Schnabel): infarction against healthy controls."""
 
-import re
-
 from ecgdl.data.database import Database, Segment
+from ecgdl.records.formats.wfdb_header import comment_fields, read_header
 from ecgdl.records.physionet import PhysioNet
 
 DIAGNOSES = {"Healthy control": "healthy", "Myocardial infarction": "infarction"}
@@ -11,14 +10,18 @@ _RECORDS = 549
 
 def database(root: str | None = None, start_s: float = 4.096, end_s: float = 12.288) -> Database:
     """Each patient's first record with one of the two diagnoses."""
-    source, segments = PhysioNet(root, "ptbdb"), {}
+    source = PhysioNet(root, "ptbdb")
     names = source.records()
+    source.fetch_headers(names)
+    chosen: dict[str, tuple[str, dict[str, str]]] = {}
     for name in sorted(names):
-        patient = name.split("/")[0]
-        if patient in segments:
-            continue
-        reason = re.search(r"Reason for admission:\s*(.*\S)", source.header(name).read_text(encoding="latin-1"))
-        if label := reason and DIAGNOSES.get(reason[1]):
-            path, _ = source.record(name, end_s=end_s)
-            segments[patient] = Segment(patient, name, label, path, start_s=start_s, end_s=end_s)
-    return Database("ptbdb", list(DIAGNOSES.values()), list(segments.values()), source.coverage(len(names), _RECORDS))
+        about = comment_fields(read_header(source.header(name)))
+        if about.get("reason for admission") in DIAGNOSES:
+            chosen.setdefault(name.split("/")[0], (name, about))
+    source.fetch_records([name for name, _ in chosen.values()], end_s)
+    segments = []
+    for patient, (name, about) in chosen.items():
+        label, path = DIAGNOSES[about["reason for admission"]], source.record(name, end_s=end_s)[0]
+        person = {"age": about.get("age"), "sex": about.get("sex")}
+        segments.append(Segment(patient, name, label, path, start_s=start_s, end_s=end_s, attributes=person))
+    return Database("ptbdb", list(DIAGNOSES.values()), segments, source.coverage(len(names), _RECORDS))

@@ -8,6 +8,8 @@ from ecgdl.transforms.base import Features
 
 
 class Joined(Features):
+    """Several feature sets side by side. `parts` has them by name."""
+
     def __init__(self, parts: dict[str, Features]) -> None:
         super().__init__()
         require(parts and all(isinstance(part, Features) for part in parts.values()), "only feature sets can be joined")

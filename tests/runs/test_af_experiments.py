@@ -47,6 +47,11 @@ def test_challenge_2017_is_unpacked_and_gets_the_final_labels(server, tmp_path):
     segments = challenge2017.database(tmp_path).segments
     assert [(s.label, s.part) for s in segments] == [("N", "train"), ("~", "test")]
     assert (segments[0].open().load().signal == 0.5).all()
+    assert "older labels" not in " ".join(challenge2017.database(tmp_path).notes)
+    (folder / "REFERENCE-v3.csv").unlink()
+    older = challenge2017.database(server.root)
+    assert [segment.label for segment in older.segments] == ["O", "O"]
+    assert "older labels" in " ".join(older.notes)
 
 
 def test_rr_af_reaches_95_percent_and_works_on_other_recorders(physionet, tmp_path):

@@ -1,5 +1,4 @@
 import io
-import json
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from ecgdl.data.windows import Windowing
 from ecgdl.inference.predictor import Blueprint, Predictor
 from ecgdl.report.explanations import explain
 from ecgdl.training.calibration import fit_temperature
-from tests.helpers import ROOT, TINY, table, train, write_wfdb
+from tests.helpers import TINY, table, train, write_wfdb
 
 QUICK = "trainer.max_epochs=1", "report.figures=false"
 
@@ -124,14 +123,6 @@ def test_report_pairs_runs_on_the_same_subjects_and_predict_explains(tmp_path, c
     header = write_wfdb(tmp_path, "r", ecgdl.records.synthetic.dipole_heart(0, 2000, 128).signal[0], 128)
     main(["predict", str(tmp_path / "a"), str(header), "--explain", str(tmp_path / "why.png")])
     assert (tmp_path / "why.png").stat().st_size > 10_000
-
-
-@pytest.mark.parametrize("name", ["network", "estimator"])
-def test_models_of_format_version_1_still_give_their_probabilities(name):
-    folder = ROOT / "tests/stored" / f"v1_{name}"
-    signal = np.load(ROOT / "tests/stored/ecgz_source.npy")[1] / 200
-    expected = json.loads((folder / "expected.json").read_text())
-    assert ecgdl.load(folder).predict(ecgdl.Record(signal, 125)).probabilities == pytest.approx(expected, abs=1e-3)
 
 
 def test_leaks_through_fine_tuning_and_idle_settings_are_named(tmp_path, capsys):

@@ -69,7 +69,7 @@ def test_ptbdb_from_records_to_a_prediction(physionet, tmp_path, method):
     )
     assert metrics["test_subjects"] == metrics["test_examples"] >= 47
     assert metrics["balanced_accuracy"] > 0.6
-    assert ("level" in (tmp_path / "report.html").read_text()) == (method != "kullback_leibler")
+    assert ("level" in (tmp_path / "report.html").read_text(encoding="utf-8")) == (method != "kullback_leibler")
     first = table(tmp_path / "predictions.csv").iloc[0]
     result = ecgdl.load(tmp_path).predict(physionet / "ptbdb" / first["record"])
     assert result.window_probabilities[1, 1] == pytest.approx(first["p_infarction"], abs=1e-4)

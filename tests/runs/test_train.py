@@ -67,7 +67,7 @@ def test_kfold_scores_every_example_once(tmp_path):
 def test_the_papers_split_warns(tmp_path, capsys):
     train(tmp_path, *TINY, "split=paper")
     assert "both sides" in capsys.readouterr().out
-    assert "both sides" in (tmp_path / "report.html").read_text()
+    assert "both sides" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_a_sweep_ends_in_one_table(tmp_path, capsys, sweep, key, values):
     comparison = table(tmp_path / "comparison.csv")
     assert list(comparison[key]) == values
     assert comparison["accuracy"][2] == pytest.approx(json.loads((tmp_path / "2/metrics.json").read_text())["accuracy"])
-    assert key in (tmp_path / "comparison.html").read_text()
+    assert key in (tmp_path / "comparison.html").read_text(encoding="utf-8")
     assert capsys.readouterr().out.count("comparison.csv") == 1
 
 

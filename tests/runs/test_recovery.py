@@ -1,6 +1,5 @@
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from ecgdl.cli.main import main
 from ecgdl.records.synthetic import dipole_heart
 from tests.helpers import ROOT, TINY, closed_port_url, table, train
 
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
 LONG = [*TINY, "trainer.max_epochs=40", "trainer.keep=last", "data.batch_size=4", "augment.shift=0.5"]
 
 
@@ -23,7 +23,12 @@ def start(folder, *overrides, **options):
     # A shell that runs the tests in the background would pass on its ignoring of Ctrl-C.
     restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
     return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=restore, **options
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        preexec_fn=None if sys.platform == "win32" else restore,
+        **options,
     )
 
 
@@ -45,16 +50,17 @@ def unbroken(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+@posix_only
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGTERM", "SIGINT"])
 def test_a_killed_run_resumes_to_the_same_weights(unbroken, tmp_path, capsys, how):
     with start(tmp_path, *LONG) as process:
         wait_for(process, "epoch 5/")
-        process.send_signal(how)
+        process.send_signal(getattr(signal, how))
         output = process.communicate()[0]
     assert process.returncode != 0
     assert not (tmp_path / "metrics.json").exists()
     assert "Traceback" not in output
-    assert ("resume=" in output) == (how != signal.SIGKILL)
+    assert ("resume=" in output) == (how != "SIGKILL")
     main(["train", f"resume={tmp_path}"])
     output = capsys.readouterr().out
     assert "epoch 40/" in output
@@ -62,7 +68,10 @@ def test_a_killed_run_resumes_to_the_same_weights(unbroken, tmp_path, capsys, ho
     assert_same_run(tmp_path, unbroken)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit another process")
 def test_a_full_disk_leaves_the_previous_checkpoint_whole(unbroken, tmp_path):
+    import resource
+
     with start(tmp_path, *LONG) as process:
         wait_for(process, "epoch 3/")
         size = (tmp_path / "checkpoints/fold0/last.ckpt").stat().st_size

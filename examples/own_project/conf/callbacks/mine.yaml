@@ -1,0 +1,2 @@
+weight_norms:
+  _target_: mine.WeightNorms

@@ -1,0 +1,225 @@
+"""What Lightning lets its users do."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+import pytorch_lightning as pl
+import torch
+from safetensors.torch import load_file
+from tensorboard.backend.event_processing import data_provider, plugin_event_multiplexer
+from tensorboard.context import RequestContext
+from tensorboard.plugins import base_plugin
+from tensorboard.plugins.hparams import backend_context
+
+import ecgdl
+from ecgdl import EcgdlError
+from ecgdl.training import CrossEntropy, Focal
+from tests.helpers import scalars, table
+
+# 30 training examples, in 6 batches.
+BASE = (
+    "model=resnet1d_tiny",
+    "transform=waveform",
+    "data.subjects_per_class=8",
+    "data.batch_size=5",
+    "report.figures=false",
+)
+LR = 0.01
+
+
+class Spy(pl.Callback):
+    def __init__(self, stop_at=None):
+        self.batches, self.norms, self.stop_at = [], [], stop_at
+
+    def on_train_epoch_start(self, trainer, module):
+        self.trainer = trainer
+        if trainer.current_epoch == self.stop_at:
+            self.stop_at = None
+            raise OSError("power cut")
+
+    def on_train_batch_end(self, trainer, module, outputs, batch, index):
+        self.batches.append(float(batch["signal"].sum()))
+        self.norms.append(float(torch.nn.utils.get_total_norm([p.grad for p in module.parameters()])))
+
+
+@pytest.fixture
+def fit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def fit(*overrides, epochs=2, spy=None, **more):
+        spy = spy or Spy()
+        run = ecgdl.train(
+            *BASE, f"optimizer.lr={LR}", f"trainer.max_epochs={epochs}", *overrides, callbacks=[spy], **more
+        )
+        assert run.metrics["test_examples"] == 12
+        return run, spy
+
+    return fit
+
+
+def test_gradients_are_clipped_also_in_mixed_precision(fit):
+    assert max(fit()[1].norms) > 0.1
+    assert max(fit("+trainer.gradient_clip_val=0.01", "trainer.precision=bf16-mixed")[1].norms) < 0.0101
+
+
+def test_arguments_that_limit_training(fit, capsys):
+    assert len(fit("+trainer.fast_dev_run=true")[1].batches) == 1
+    assert "figures mean little" in capsys.readouterr().out
+    assert len(fit("+trainer.limit_train_batches=2")[1].batches) == 4
+    assert len(fit("+trainer.max_steps=7", "trainer.keep=last", epochs=-1)[1].batches) == 7
+    batches = fit("+trainer.overfit_batches=2", "split.val_fraction=0", epochs=3)[1].batches
+    assert batches == batches[:2] * 3
+    run, spy = fit("+trainer.accumulate_grad_batches=3")
+    assert (len(spy.batches), spy.trainer.global_step, len(scalars(run.folder, "train/loss_step"))) == (12, 4, 4)
+    assert (
+        len(
+            scalars(
+                fit("+trainer.check_val_every_n_epoch=2", "+trainer.num_sanity_val_steps=1", epochs=4)[0].folder,
+                "val/loss",
+            )
+        )
+        == 2
+    )
+
+
+@pytest.mark.parametrize("keep", ["best", "last"])
+def test_max_time_ends_a_run_that_still_gets_its_model(fit, keep):
+    run, spy = fit("+trainer.max_time=00:00:00:01", f"trainer.keep={keep}", epochs=100000)
+    assert 0 < spy.trainer.current_epoch < 100000
+    assert (run.folder / "model.safetensors").is_file()
+
+
+def test_a_profiler_is_heard_and_unknown_warnings_are_too(fit, caplog):
+    logger = pl._logger
+    logger.addHandler(caplog.handler)
+    try:
+        with pytest.warns(UserWarning, match="precision=16.*is supported for historical"):
+            fit("+trainer.profiler=simple", "trainer.precision=16", epochs=1)
+    finally:
+        logger.removeHandler(caplog.handler)
+    assert "Profiler Report" in caplog.text
+    assert "GPU available" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("+trainer.gradient_clip=1", "Did you mean trainer.gradient_clip_val"),
+        ("+trainer.accumulate_grad_batches=2 +trainer.limit_train_batches=1.5", "check the trainer settings"),
+        ("+callbacks.x._target_=collections.Counter", "must derive from"),
+        ("+callbacks.x.patience=2", r"callbacks.x._target_"),
+        ("+optimizer.epsilon=1", "unexpected keyword argument 'epsilon'"),
+        ("optimizer.name=adamx", "choose from"),
+        ("loss=mse", "the loss cannot take"),
+        ("+loss.gamma=2", "choose loss=OPTION"),
+        ("trainer.objective=mae", "choose from loss, accuracy"),
+    ],
+)
+def test_bad_settings_are_found_before_anything_is_written(fit, tmp_path, override, message):
+    with pytest.raises(EcgdlError, match=message):
+        fit(*override.split(), folder="run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_logged_rates_are_the_schedules(fit):
+    def rates(*overrides, epochs=4):
+        return np.array(scalars(fit(*overrides, epochs=epochs)[0].folder, "train/lr"))
+
+    np.testing.assert_allclose(
+        rates("optimizer.warmup=0"), LR * (1 + np.cos(np.pi * np.arange(24) / 24)) / 2, rtol=1e-5
+    )
+    np.testing.assert_allclose(rates("scheduler=step", "scheduler.step_size=2"), [LR] * 12 + [LR / 10] * 12, rtol=1e-5)
+    cycle = rates("scheduler=one_cycle")
+    assert (cycle[0], cycle.max(), cycle.argmax()) == (pytest.approx(LR / 25), pytest.approx(LR, rel=0.01), 6)
+    stalled = rates(
+        "scheduler=plateau", "scheduler.patience=0", "+scheduler.threshold=9", "+scheduler.threshold_mode=abs"
+    )
+    np.testing.assert_allclose(stalled[::6], [LR, LR, LR / 10, LR / 100], rtol=1e-5)
+    own = rates("scheduler._target_=torch.optim.lr_scheduler.ExponentialLR", "+scheduler.gamma=0.5", epochs=2)
+    np.testing.assert_allclose(own[::6], [LR, LR / 2], rtol=1e-5)
+
+
+def test_any_optimizer_and_loss_of_torch(fit):
+    optimizer = fit("optimizer.name=RMSprop", "+optimizer.alpha=0.5")[1].trainer.optimizers[0]
+    assert (type(optimizer), optimizer.defaults["alpha"]) == (torch.optim.RMSprop, 0.5)
+    trainer = fit(
+        "+optimizer._target_=torch.optim.RAdam", "+loss._target_=torch.nn.CrossEntropyLoss", "+loss.weight=[1,3]"
+    )[1].trainer
+    assert (type(trainer.optimizers[0]), trainer.lightning_module.criterion.weight.tolist()) == (
+        torch.optim.RAdam,
+        [1, 3],
+    )
+
+
+@pytest.mark.parametrize("more", ["scheduler=one_cycle data.num_workers=1", "scheduler=plateau scheduler.patience=0"])
+def test_a_resumed_run_is_the_unbroken_one_whatever_the_scheduler_and_workers(fit, more):
+    settings, spy = [*more.split(), "trainer.keep=last"], Spy(stop_at=3)
+    with pytest.raises(OSError, match="power cut"):
+        fit(*settings, epochs=6, spy=spy, folder="broken")
+    fit(*settings, "resume=broken", epochs=6, spy=spy)
+    _, unbroken = fit(*settings, "data.num_workers=0", epochs=6, folder="whole")
+    assert spy.batches == unbroken.batches
+    torch.testing.assert_close(
+        load_file("broken/model.safetensors"), load_file("whole/model.safetensors"), atol=0, rtol=0
+    )
+
+
+def test_lightnings_own_early_stopping_and_checkpoints(fit):
+    run, spy = fit("callbacks=[early_stopping,checkpoint]", "callbacks.early_stopping.min_delta=9", epochs=30)
+    assert len(spy.batches) == 4 * 6
+    assert len(list(run.folder.glob("kept_checkpoints/*.ckpt"))) == 1
+
+
+def test_other_loggers_get_settings_curves_and_results(fit, tmp_path):
+    import mlflow
+
+    run, _ = fit("logger=[csv,mlflow,wandb]", "logger.wandb.offline=true")
+    rows = table(run.folder / "logs/csv/version_0/metrics.csv")
+    assert list(rows["val/loss"].dropna()) == pytest.approx(scalars(run.folder, "val/loss"))
+    assert rows["result/accuracy"].dropna().item() == pytest.approx(run.metrics["accuracy"])
+    client = mlflow.MlflowClient(f"sqlite:///{tmp_path / 'mlflow.db'}")
+    (logged,) = client.search_runs([client.get_experiment_by_name("ecgdl").experiment_id])
+    assert (logged.data.params["optimizer.lr"], logged.info.status) == ("0.01", "FINISHED")
+    assert logged.data.metrics["result/accuracy"] == pytest.approx(run.metrics["accuracy"])
+    (record,) = run.folder.glob("logs/wandb/offline-run-*/*.wandb")
+    assert all(word in record.read_bytes() for word in (b"optimizer.lr", b"val/loss", b"result/accuracy"))
+
+
+def test_a_missing_extra_names_a_command_that_works_anywhere(fit, monkeypatch):
+    monkeypatch.setitem(sys.modules, "wandb", None)
+    with pytest.raises(EcgdlError, match=r"pip install 'ecgdl\[wandb\]'"):
+        fit("logger=wandb")
+
+
+def test_tensorboards_hparams_open_on_what_a_sweep_varied(tmp_path):
+    ecgdl.train("-m", *BASE, "trainer.max_epochs=1", "optimizer.lr=0.01,0.02", "data.batch_size=5,10", folder=tmp_path)
+    events = plugin_event_multiplexer.EventMultiplexer().AddRunsFromDirectory(str(tmp_path)).Reload()
+    provider = data_provider.MultiplexerDataProvider(events, str(tmp_path))
+    context, request = backend_context.Context(base_plugin.TBContext(data_provider=provider)), RequestContext()
+    found = context.experiment_from_metadata(request, "", True, context.hparams_metadata(request, ""), None)
+    assert [info.name for info in found.hparam_infos[:2]] == ["data.batch_size", "optimizer.lr"]
+    assert "result/accuracy" in [info.name.tag for info in found.metric_infos[:5]]
+
+
+def test_losses_against_their_formulas():
+    logits, labels = (
+        torch.tensor([[0.0, math.log(3)], [0.0, 0.0]]),
+        torch.tensor([1, 0]),
+    )  # the true answers have 3/4 and 1/2
+    plain = -np.log([0.75, 0.5])
+    assert Focal(2)(logits, labels).item() == pytest.approx((plain * [1 / 16, 1 / 4]).mean())
+    counts = {"train_labels": np.array([0, 1, 1, 1]), "n_classes": 2}
+    for loss in CrossEntropy(True, **counts), Focal(0, True, **counts):
+        assert loss(logits, labels).item() == pytest.approx(np.average(plain, weights=[1, 3]))
+    smooth = -(0.9 * math.log(0.75) + 0.1 * math.log(0.25) + math.log(0.5)) / 2
+    assert CrossEntropy(smoothing=0.2)(logits, labels).item() == pytest.approx(smooth)
+
+
+def test_the_focal_loss_of_several_labels_is_torchvisions():
+    from torchvision.ops import sigmoid_focal_loss
+
+    generator = torch.Generator().manual_seed(0)
+    logits, labels = 5 * torch.randn(50, 4, generator=generator), torch.rand(50, 4, generator=generator).round()
+    torch.testing.assert_close(Focal(1.5)(logits, labels), sigmoid_focal_loss(logits, labels, -1, 1.5, "mean"))

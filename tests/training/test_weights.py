@@ -1,0 +1,92 @@
+import hashlib
+import re
+
+import pytest
+import torch
+import torchvision
+
+from ecgdl import EcgdlError
+from ecgdl.models import AlexNet, SmallCnn, Torchvision
+from ecgdl.training.weights import loading_note, start_from
+
+
+@pytest.fixture(scope="module")
+def network():
+    return AlexNet(3, 2).eval()
+
+
+def test_it_is_torchvisions_network_on_imagenet_scaled_colours(network):
+    theirs, images = torchvision.models.alexnet(num_classes=2).eval(), torch.rand(2, 3, 227, 227)
+    theirs.load_state_dict(network.state_dict())
+    scaled = torchvision.transforms.functional.normalize(images, [0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
+    torch.testing.assert_close(network(images), theirs(scaled), atol=1e-5, rtol=1e-4)
+
+
+def test_a_file_with_only_the_convolutions_loads(network, reference):
+    path = reference / "alexnet_imagenet_features.pth"
+    start_from(network, str(path))
+    assert torch.equal(network.features[10].weight, torch.load(path)["features.10.weight"])
+    assert len(network.pretrained) == 10
+
+
+def test_imagenet_is_downloaded_and_checked(network, server, monkeypatch):
+    state = {f"features.{name}": torch.full_like(value, 0.25) for name, value in network.features.state_dict().items()}
+    torch.save(state, server.root / "alexnet-00000000.pth")
+    monkeypatch.setattr(AlexNet, "imagenet_url", f"{server.url}/alexnet-00000000.pth")
+    with pytest.raises(EcgdlError, match="checksum"):
+        start_from(network, "imagenet")
+    name = f"alexnet-{hashlib.sha256((server.root / 'alexnet-00000000.pth').read_bytes()).hexdigest()[:8]}.pth"
+    (server.root / "alexnet-00000000.pth").rename(server.root / name)
+    monkeypatch.setattr(AlexNet, "imagenet_url", f"{server.url}/{name}")
+    start_from(network, "imagenet")
+    assert (network.features[0].weight == 0.25).all()
+
+
+def test_weights_that_cannot_be_had_name_the_other_choices(network, server, monkeypatch, tmp_path):
+    monkeypatch.setattr(AlexNet, "imagenet_url", f"{server.url}/absent-0.pth")
+    with pytest.raises(EcgdlError, match=r"weights=FILE.*weights=null"):
+        start_from(network, "imagenet")
+    (tmp_path / "text.pth").write_text("hello")
+    torch.save({"other": torch.ones(1)}, tmp_path / "other.pth")
+    torch.save({"features.0.bias": torch.ones(64)}, tmp_path / "part.pth")
+    for name in "absent", "text", "other", "part":
+        with pytest.raises(EcgdlError, match=r"weights=imagenet.*weights=null"):
+            start_from(network, str(tmp_path / f"{name}.pth"))
+
+
+def test_a_file_that_fits_little_is_refused_and_the_rest_is_counted(tmp_path):
+    network = SmallCnn(3, 2)
+    torch.save({"features.0.0.weight": network.state_dict()["features.0.0.weight"]}, tmp_path / "one.pth")
+    torch.save(SmallCnn(3, 2, width=8).state_dict(), tmp_path / "narrow.pth")
+    for name in "one", "narrow":
+        with pytest.raises(EcgdlError, match="only 1 of the 27 tensors"):
+            start_from(network, str(tmp_path / f"{name}.pth"))
+    torch.save({f"module.{name}": value for name, value in SmallCnn(3, 5).state_dict().items()}, tmp_path / "five.pth")
+    note = loading_note(network, start_from(network, str(tmp_path / "five.pth")))
+    assert "loaded 25 of 27 tensors" in note
+    assert "At random: head.out." in note
+
+
+@pytest.mark.parametrize("name", ["densenet121", "googlenet", "inception_v3"])
+def test_torchvisions_files_give_torchvisions_outputs(tmp_path, name):
+    torch.manual_seed(0)
+    # As torchvision builds them for their ImageNet weights.
+    options = {} if name == "densenet121" else {"transform_input": True, "aux_logits": False, "init_weights": False}
+    theirs, images = torchvision.models.get_model(name, num_classes=3, **options), torch.rand(2, 3, 96, 96)
+    scaled = torchvision.transforms.functional.normalize(images, [0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
+    for layer in theirs.modules():
+        layer.momentum = 1.0
+    theirs(scaled.repeat(4, 1, 1, 1) + torch.randn(8, 3, 96, 96))  # or the signal would fade on its way
+    state = {
+        re.sub(r"(denselayer\d+\.(?:norm|conv))(\d)", r"\1.\2", key): value
+        for key, value in theirs.state_dict().items()
+    }
+    torch.save(state, tmp_path / "file.pth")
+    ours, reloaded = Torchvision(3, 3, name=name).eval(), Torchvision(3, 3, name=name).eval()
+    start_from(ours, str(tmp_path / "file.pth"))
+    reloaded.load_state_dict(ours.state_dict())
+    for network in ours, reloaded:
+        torch.testing.assert_close(network(images), theirs.eval()(scaled), atol=2e-3, rtol=0)
+    if options:  # a model of format version 1 was trained without that scaling
+        reloaded.load_state_dict({key: value for key, value in ours.state_dict().items() if key != "rescales"})
+        assert (reloaded(images) - ours(images)).abs().max() > 1e-2
