@@ -1,6 +1,6 @@
 """Compression ratio against distortion on the first lead of all 48 mitdb records, from files that are decoded again.
 
-Also redraws docs/rate_distortion.png.
+Rewrites its tables in docs/results.md, and docs/rate_distortion.png.
 """
 
 import lzma
@@ -13,7 +13,8 @@ import pywt
 import wfdb
 
 import ecgdl
-from benchmarks.common import mitdb, table
+from benchmarks.common import mitdb
+from benchmarks.pages import DOCS, publish
 from ecgdl.data.databases.mitdb import RECORDS
 from ecgdl.inference.wavelet_coders import paper_coder
 from ecgdl.records.annotations import read_annotations
@@ -89,16 +90,14 @@ def first_lead(path: Path, duration_s: float | None = None) -> ecgdl.Record:
     )
 
 
-def main(folder: Path) -> None:
+def measure(folder: Path) -> tuple[dict[str, list[Point]], list[Pair]]:
     results: dict[str, list[Point]] = {}
-    pairs, networks = (
-        [],
-        {
-            "paper, 88 bits": paper_coder(),
-            "tuned, 88 bits": paper_coder(4, optimizer="lm", steps=10, restarts=1, wide=True),
-        },
-    )
-    networks["tuned, 176 bits"] = paper_coder(8, optimizer="lm", steps=10, restarts=1, wide=True)
+    pairs = []
+    networks = {
+        "paper, 88 bits": paper_coder(),
+        "tuned, 88 bits": paper_coder(4, optimizer="lm", steps=10, restarts=1, wide=True),
+        "tuned, 176 bits": paper_coder(8, optimizer="lm", steps=10, restarts=1, wide=True),
+    }
     for name in RECORDS:
         record = first_lead(mitdb(name))
         points = {"ecgdl, PRD 0.53": ours(record, folder, prd=0.53)}
@@ -125,24 +124,32 @@ def main(folder: Path) -> None:
     results["ecgdl, PRD 0.53, not tuned on"] = [
         p for name, p in zip(RECORDS, results["ecgdl, PRD 0.53"], strict=True) if name not in TUNED_ON
     ]
+    return results, pairs
 
-    rows, means = [], {}
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        results, pairs = measure(Path(scratch))
+    codecs: list[list[Any]] = []
+    networks, means = [], {}
     for method, found in results.items():
         source, file, prd, prdn = np.array(found).T
         cr = source / file
         means[method] = prdn.mean(), cr.mean()
-        rows.append(
-            [method, cr.mean(), np.median(cr), source.sum() / file.sum(), cr.min(), f"{prd.max():.4f}", prdn.mean()]
-        )
-    table(["method", "mean CR", "median", "pooled", "lowest", "highest PRD", "mean PRDN"], rows)
-    wins = sum(
-        a[1] < min(b[1], c[1])
-        for a, b, c in zip(results["ecgdl, lossless"], results["FLAC"], results["xz"], strict=True)
-    )
-    print(f"Lossless files are smaller than both FLAC's and xz's on {wins} of {len(RECORDS)} records.\n\nAt PRDN 5:\n")
-    clinical = fidelity(pairs, "")[1].tables[0]
-    table(clinical[0], clinical[1:])
+        if method.startswith(("network", "ahadb")):
+            networks.append([method.replace("network", "mitdb, first 120 s"), cr.mean(), prdn.mean()])
+        else:
+            codecs.append(
+                [method, cr.mean(), np.median(cr), source.sum() / file.sum(), cr.min(), prd.max(), prdn.max()]
+            )
+    publish("codec", ["coder, target", "mean CR", "median", "pooled", "lowest", "highest PRD", "highest PRDN"], codecs)
+    publish("wavelet network", ["data: network", "mean CR", "mean PRDN"], networks)
+    header, *clinical = fidelity(pairs, "")[1].tables[0]
+    publish("codec fidelity", header, clinical)
+    draw(means, codecs)
 
+
+def draw(means: dict[str, tuple[float, float]], rows: list[list[Any]]) -> None:
     curves = {}
     for coder in "ecgdl", "plain DWT":
         curves[f"{coder}, mean"] = [means[f"{coder}, PRDN {p}"] for p in PRDNS]
@@ -158,9 +165,8 @@ def main(folder: Path) -> None:
     for k, line in enumerate(figure.axes[0].lines[6:]):
         for drawn in line, figure.legends[0].get_lines()[6 + k]:
             drawn.set(color="#555555", marker="Ds^"[k], markersize=6)
-    figure.savefig("docs/rate_distortion.png")
+    figure.savefig(DOCS / "rate_distortion.png")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    main()

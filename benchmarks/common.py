@@ -20,11 +20,15 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return best
 
 
+def markdown(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    names = list(header)
+    lines = [[f"{c:.3g}" if isinstance(c, float) else str(c) for c in row] for row in (names, *rows)]
+    lines.insert(1, ["---"] * len(names))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
 def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
-    header = list(header)
-    for row in header, ["---"] * len(header), *rows:
-        print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in row) + " |", flush=True)
-    print()
+    print(markdown(header, rows), end="\n\n", flush=True)
 
 
 def mitdb(record: str) -> Path:

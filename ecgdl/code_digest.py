@@ -5,7 +5,6 @@ that it has captured, and the size and time of any file that such a value names.
 version.
 """
 
-import ast
 import hashlib
 import os
 import sys
@@ -17,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgdl.own_code import PACKAGE, own_file
+from ecgdl.own_code import PACKAGE, imported_files, own_file
 
 _PLAIN = (type(None), bool, int, float, complex, bytes, range, slice, np.generic)
 
@@ -41,25 +40,6 @@ def file_digest(path: Path) -> str:
 def _is_own(thing: type | FunctionType) -> bool:
     module = sys.modules.get(thing.__module__)
     return module is None or thing.__module__ == "__main__" or own_file(module) is not None
-
-
-def _imported_files(file: Path) -> Iterator[Path]:
-    """The own files that `file` imports anywhere, also inside a function that has not run yet."""
-    try:
-        nodes = list(ast.walk(ast.parse(file.read_bytes())))
-    except SyntaxError:  # edited since it was imported
-        return
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            roots, names = [file.parent, Path.cwd()], [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            roots = [file.absolute().parents[node.level - 1]] if node.level else [file.parent, Path.cwd()]
-            names = [node.module or "", *(f"{node.module or ''}.{alias.name}" for alias in node.names)]
-        else:
-            continue
-        for base in (root.joinpath(*name.split(".")) for root in roots for name in names):
-            candidates = Path(f"{base}.py"), base / "__init__.py"
-            yield from (path for path in candidates if path.is_file() and not path.is_relative_to(PACKAGE))
 
 
 def _names(code: CodeType) -> set[str]:
@@ -126,7 +106,7 @@ class _Walk:
     def _file(self, file: Path) -> bytes:
         if file not in self.files:
             self.files[file] = b"circle"
-            imported = [self._file(other) for other in _imported_files(file)]
+            imported = [self._file(other) for other in imported_files(file)]
             self.files[file] = hashlib.sha256(b"".join([file.read_bytes(), *imported])).digest()
         return self.files[file]
 

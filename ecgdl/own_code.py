@@ -1,16 +1,18 @@
 """Imports the user's own modules from the working directory, and imports them again once they have been edited."""
 
+import ast
 import importlib
 import site
 import sys
 import sysconfig
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 
 PACKAGE = Path(__file__).resolve().parent
 
-_imported: dict[str, tuple[Path, bytes]] = {}  # by module: its file, and what that held at the time
+_sources: dict[Path, bytes] = {}  # the files that have been or may be imported, and what they held at the time
 
 
 @cache
@@ -32,16 +34,47 @@ def own_file(module: ModuleType | None) -> Path | None:
     return Path(file) if isinstance(file, str) and is_own_file(file) and Path(file).is_file() else None
 
 
-def _forget_edited() -> None:
-    """Python keeps a module for the life of a notebook. All go together, since they may import each other."""
-    if all(file.is_file() and file.read_bytes() == source for file, source in _imported.values()):
+def imported_files(file: Path) -> Iterator[Path]:
+    """The own files that `file` imports anywhere, also inside a function that has not run yet."""
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except SyntaxError:  # edited since it was imported
         return
-    for name, (file, _) in _imported.items():
-        sys.modules.pop(name, None)
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            roots, names = [file.parent, Path.cwd()], [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            roots = [file.absolute().parents[node.level - 1]] if node.level else [file.parent, Path.cwd()]
+            names = [node.module or "", *(f"{node.module or ''}.{alias.name}" for alias in node.names)]
+        else:
+            continue
+        for base in (root.joinpath(*name.split(".")) for root in roots for name in names):
+            candidates = Path(f"{base}.py"), base / "__init__.py"
+            yield from (path for path in candidates if path.is_file() and not path.is_relative_to(PACKAGE))
+
+
+def _watch(file: Path) -> None:
+    if file not in _sources:
+        _sources[file] = file.read_bytes()
+        for other in imported_files(file):
+            _watch(other.resolve())
+
+
+def _is_edited() -> bool:
+    return not all(file.is_file() and file.read_bytes() == source for file, source in _sources.items())
+
+
+def _forget_all() -> None:
+    """Python keeps a module for the life of a notebook. All go together, since they may import each other."""
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if name != "__main__" and isinstance(file, str) and is_own_file(file) and Path(file).resolve() in _sources:
+            del sys.modules[name]
+    for file in _sources:
         # Python trusts compiled code whose source has the same size and was written in the same second.
         for compiled in file.parent.glob(f"__pycache__/{file.stem}.*.pyc"):
             compiled.unlink(missing_ok=True)
-    _imported.clear()
+    _sources.clear()
 
 
 def import_own(name: str) -> ModuleType:
@@ -50,15 +83,16 @@ def import_own(name: str) -> ModuleType:
     is_here = (here / f"{top}.py").is_file() or any((here / top).glob("*.py"))
     if top == "ecgdl" or not is_here:
         return importlib.import_module(name)
-    if top in _imported and not _imported[top][0].is_relative_to(here):  # one of that name from another folder
-        _imported[top] = _imported[top][0], b"\0"
-    _forget_edited()
+    loaded_from = own_file(sys.modules.get(top))
+    is_from_elsewhere = loaded_from is not None and not loaded_from.resolve().is_relative_to(here.resolve())
+    if is_from_elsewhere or _is_edited():
+        _forget_all()
     if sys.path[:1] != [str(here)]:
         sys.path.insert(0, str(here))
     importlib.invalidate_caches()
     known = set(sys.modules)
     module = importlib.import_module(name)
-    for loaded in {name, *(set(sys.modules) - known)} - set(_imported) - {"__main__"}:
-        if file := own_file(sys.modules[loaded]):
-            _imported[loaded] = file, file.read_bytes()
+    for loaded in {top, name, *(set(sys.modules) - known)} - {"__main__"}:
+        if file := own_file(sys.modules.get(loaded)):
+            _watch(file.resolve())
     return module

@@ -19,7 +19,8 @@ def _signature(thing: Any) -> str:
     if not function.__module__.startswith("ecgdl"):
         return ""
     listed = [p for p in inspect.signature(function).parameters.values() if p.name not in ("self", "cls")]
-    return str(inspect.Signature([p.replace(annotation=p.empty) for p in listed])).replace("<factory>", "…")
+    text = str(inspect.Signature([p.replace(annotation=p.empty) for p in listed]))
+    return re.sub(r"<factory>|<function [^>]*>", "…", text)
 
 
 def _markdown(docstring: str) -> str:

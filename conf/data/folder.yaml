@@ -3,6 +3,8 @@ _target_: ecgdl.data.databases.folder.database
 path: ???
 source_fs: null  # Hz, for files that state none
 unit: null  # V, mV or uV, for files that state none
+gain: null  # in place of unit, for a converter's counts: how many make a mV
+reader: null  # your own function from a path to an ecgdl.Record, as in mine.read
 # What the model sees. An experiment whose method needs something else says so under own_data.
 fs: ${oc.select:own_data.fs,128}
 window_s: ${oc.select:own_data.window_s,3.90625}

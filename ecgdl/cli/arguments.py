@@ -1,6 +1,8 @@
 """Arguments that several subcommands share."""
 
 import argparse
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgdl.errors import require
@@ -8,6 +10,7 @@ from ecgdl.errors import require
 if TYPE_CHECKING:
     from ecgdl.inference.predictor import Predictor
     from ecgdl.inference.windowed import WindowedRecord
+    from ecgdl.records.record import RecordStream
 
 
 def parser_for(command: str, description: str | None) -> argparse.ArgumentParser:
@@ -16,7 +19,19 @@ def parser_for(command: str, description: str | None) -> argparse.ArgumentParser
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fs", type=float, metavar="HZ", help="the sampling rate of files that state none")
-    parser.add_argument("--unit", metavar="V|mV|uV", help="the unit of files that state none (default: mV)")
+    parser.add_argument("--unit", metavar="V|mV|uV", help="the unit of files that state none, or a wrong one")
+    parser.add_argument("--gain", type=float, metavar="COUNTS_PER_MV", help="for files that hold a converter's counts")
+    parser.add_argument("--reader", metavar="mine.read", help="your own function from a path to an ecgdl.Record")
+
+
+def open_file(file: str, args: argparse.Namespace, leads: Sequence[str] = ()) -> "RecordStream":
+    """By the arguments of `add_reading` and `add_leads`. `leads` are taken for ECG if `--lead` names none."""
+    from ecgdl.records.reader import open_recording, read_with
+    from ecgdl.specs import locate
+
+    if args.reader:
+        return read_with(locate(args.reader), Path(file)).stream()
+    return open_recording(file, args.fs, args.unit, gain=args.gain, leads=args.lead or leads)
 
 
 def add_leads(parser: argparse.ArgumentParser, help: str) -> None:
@@ -54,10 +69,11 @@ def add_windows(parser: argparse.ArgumentParser) -> None:
 
 
 def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) -> "WindowedRecord":
+    from ecgdl.data.lead_choice import vouched_for
     from ecgdl.records.annotations import read_annotations
-    from ecgdl.records.reader import locate, open_recording
+    from ecgdl.records.reader import locate
 
     require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")
-    stream = open_recording(file, args.fs, args.unit)
+    stream = open_file(file, args, vouched_for(predictor.windowing.leads))
     beats_s = read_annotations(locate(file).with_suffix(f".{args.beats}")).beat_s if args.beats else None
     return predictor.windows_of(stream, None, args.lead, beats_s, args.start, args.end)

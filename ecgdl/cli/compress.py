@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecgdl.cli.arguments import add_leads, add_reading, parser_for
+from ecgdl.cli.arguments import add_leads, add_reading, open_file, parser_for
 from ecgdl.errors import require
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def main(argv: list[str]) -> None:
     network = _network(args)
 
     from ecgdl.codec.compress import compress
-    from ecgdl.records.reader import SUFFIXES, open_recording
+    from ecgdl.records.reader import SUFFIXES
     from ecgdl.report.page import as_text
 
     require(
@@ -111,7 +111,7 @@ def main(argv: list[str]) -> None:
         not args.report or (args.report.suffix in (".html", ".htm") and args.report != args.output),
         "--report needs a name of its own that ends in .html",
     )
-    stream = open_recording(args.file, args.fs, args.unit)
+    stream = open_file(args.file, args)
     if stream.other_channels:
         log.warning("Only ECG leads are stored, not %s.", ", ".join(stream.other_channels))
     done = compress(stream, args.output, args.prdn, args.prd, args.lossless, args.lead, network=network)

@@ -1,13 +1,15 @@
 """What a database module gives the pipeline: labelled stretches of recordings, each with its subject."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ecgdl.files import JOIN
-from ecgdl.records.reader import open_recording
+from ecgdl.records.reader import open_recording, read_with
 from ecgdl.records.record import Record, RecordStream
+from ecgdl.specs import locate
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Segment:
         population: The repetitions of a simulation are split and fitted apart.
         part: train, val or test, where the database prescribes it.
         attributes: What results can be broken down by, such as age, sex or device.
+        gain: In place of `unit`: the counts that make a mV.
     """
 
     subject: str
@@ -47,6 +50,7 @@ class Segment:
     population: int = 0
     part: str = ""
     attributes: dict[str, Any] = field(default_factory=dict, compare=False)
+    gain: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.source, str):
@@ -59,9 +63,14 @@ class Segment:
             return tuple(part.strip() for part in self.label.split(JOIN) if part.strip())
         return tuple(self.label) if isinstance(self.label, tuple | list) else (self.label,)
 
-    def open(self, allow_short: bool = False) -> RecordStream:
+    def open(self, allow_short: bool = False, leads: Sequence[str] = ()) -> RecordStream:
         source = self.source if isinstance(self.source, Path) else self.source()
-        return open_recording(source, self.fs, self.unit, allow_short)
+        return open_recording(source, self.fs, self.unit, allow_short, self.gain, leads)
+
+
+def own_source(reader: str | None, path: Path) -> Path | Callable[[], Record]:
+    """A segment's source, for a file that `data.reader` may name a function for."""
+    return partial(read_with, locate(reader), path) if reader else path
 
 
 @dataclass(frozen=True)

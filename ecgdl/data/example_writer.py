@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ecgdl.data.database import Database, Segment
-from ecgdl.data.lead_choice import choose_channels, is_guess
+from ecgdl.data.lead_choice import choose_channels, is_guess, vouched_for
 from ecgdl.data.twins import Twins
 from ecgdl.data.windows import Windowing, cut, place, record_moments
 from ecgdl.errors import require, some
@@ -47,7 +47,7 @@ class ExampleWriter:
             self.unknown_labels[str(segment.label)] += 1
             return
 
-        stream, windowing = segment.open(self.database.public), self.windowing
+        stream, windowing = segment.open(self.database.public, vouched_for(self.windowing.leads)), self.windowing
         channels = list(segment.channels or choose_channels(stream.leads, windowing.leads))
         require(max(channels) < len(stream.leads), f"it has no lead number {max(channels) + 1}")
         lead = "+".join(stream.leads[channel] for channel in channels)

@@ -2,7 +2,7 @@
 
 from ecgdl.errors import EcgdlError
 from ecgdl.records.leads import find_leads, lead_index, names_a_position
-from ecgdl.records.record import unnamed_leads
+from ecgdl.records.record import are_unnamed, unnamed_leads
 
 
 def settle_leads(setting: str | list[str], files: list[list[str]]) -> tuple[str | list[str], list[str]]:
@@ -29,7 +29,7 @@ def settle_leads(setting: str | list[str], files: list[list[str]]) -> tuple[str 
 
 def is_anonymous(leads: list[str]) -> bool:
     """True if the file does not say which leads it holds."""
-    return leads == unnamed_leads(len(leads)) or (len(leads) == 1 and not names_a_position(leads[0]))
+    return are_unnamed(leads) or (len(leads) == 1 and not names_a_position(leads[0]))
 
 
 def is_guess(leads: list[str], wanted: str | list[str]) -> bool:
@@ -39,6 +39,11 @@ def is_guess(leads: list[str], wanted: str | list[str]) -> bool:
     if any(map(names_a_position, leads)) and wanted != unnamed_leads(len(leads)):  # a model may know no names either
         return False
     return any(lead_index(leads, name) is None for name in wanted)
+
+
+def vouched_for(wanted: str | list[str]) -> list[str]:
+    """The leads that a reader is to take for ECG. A mere column number vouches for nothing in another file."""
+    return [] if isinstance(wanted, str) or are_unnamed(wanted) else wanted
 
 
 def choose_channels(leads: list[str], wanted: str | list[str]) -> list[int]:

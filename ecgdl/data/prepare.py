@@ -21,6 +21,14 @@ from ecgdl.progress import track
 log = logging.getLogger(__name__)
 
 _MOST_FAULTS = 50
+_SETTINGS = {
+    "pass --fs HZ": "set data.source_fs=HZ",
+    "pass --unit ": "set data.unit=",
+    "--gain COUNTS": "data.gain=COUNTS",
+    "--unit or --gain": "data.unit or data.gain",
+    "--lead": "data.leads",
+    "--reader": "data.reader",
+}
 
 
 def prepare(database: Database, windowing: Windowing, screen: bool = True) -> Examples:
@@ -88,9 +96,11 @@ def _write(folder: Path, database: Database, windowing: Windowing, screen: bool)
         if len(faults) > len(listed):
             listed.append(f"and {len(faults) - len(listed)} more")
         raise EcgdlError("\n  ".join([f"{len(faults)} file(s) or row(s) cannot be used; fix or remove them:", *listed]))
-    writer.finish(folder, database.notes + notes + reading_notes)
+    writer.finish(folder, database.notes + notes + [_as_overrides(note) for note in reading_notes])
 
 
 def _as_overrides(advice: str) -> str:
     """The readers name the flags of `ecgdl info`; a run takes settings."""
-    return advice.replace("pass --fs HZ", "set data.source_fs=HZ").replace("pass --unit ", "set data.unit=")
+    for flag, setting in _SETTINGS.items():
+        advice = advice.replace(flag, setting)
+    return advice

@@ -9,6 +9,7 @@ CLIPPED_SHARE = 0.05
 
 
 def _clipped(values: np.ndarray) -> bool:
+    values = np.trim_zeros(values) if values[-1] == 0 else values  # many sets pad their examples with zeros
     # A signal thins out towards its natural extremes; at an amplifier's limit it piles up.
     low, high = values.min(), values.max()
     piled = 0

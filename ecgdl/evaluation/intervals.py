@@ -121,10 +121,11 @@ def ratio(top: np.ndarray, bottom: np.ndarray, draws: Draws, empty: float = np.n
 
 
 def unbounded_mean(values: np.ndarray, subject: np.ndarray, draws: Draws, least: float | None = None) -> Estimate:
-    """Of `[examples, columns]`. The imagined subject is like the most extreme ones seen, or as low as `least`."""
+    """Of `[examples, columns]`. The imagined subject lies a deviation beyond those seen, or as low as `least`."""
     sums, counts = by_subject(values, subject), by_subject(np.ones_like(values), subject)
     own = sums / counts
-    return ratio(sums, counts, draws, bounds=(own.min(0) if least is None else least, own.max(0)))
+    lowest, highest = own.min(0) - own.std(0), own.max(0) + own.std(0)
+    return ratio(sums, counts, draws, bounds=(lowest if least is None else least, highest))
 
 
 def _area(scores: np.ndarray, positive: np.ndarray, subject: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
+from ecgdl.data.lead_choice import vouched_for
 from ecgdl.errors import require
 from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.embedding import embed
@@ -138,7 +139,8 @@ class Predictor(nn.Module):
             require(fs is not None, "an array has no sampling rate of its own: pass fs")
             require(record.ndim < 3, "this takes one recording: use predict_arrays for [examples, leads, samples]")
             record = Record(np.asarray(record), float(fs or 0))
-        return WindowedRecord(open_recording(record, fs), self.windowing, self.n_leads, leads, beats_s, start_s, end_s)
+        stream = open_recording(record, fs, leads=leads or vouched_for(self.windowing.leads))
+        return WindowedRecord(stream, self.windowing, self.n_leads, leads, beats_s, start_s, end_s)
 
     @torch.no_grad()
     def _by_window(

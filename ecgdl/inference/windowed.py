@@ -8,7 +8,7 @@ import torch
 
 from ecgdl.data.lead_choice import choose_channels, is_anonymous, is_guess
 from ecgdl.data.windows import Windowing, cut, place, record_moments
-from ecgdl.errors import EcgdlError, require
+from ecgdl.errors import EcgdlError, require, some
 from ecgdl.records.leads import find_leads
 from ecgdl.records.record import RecordStream
 from ecgdl.transforms.base import Batch
@@ -19,6 +19,9 @@ log = logging.getLogger(__name__)
 def _channels(stream: RecordStream, own: str | list[str], chosen: str | list[str] | None) -> list[int]:
     if chosen:
         return find_leads(stream.leads, [chosen] if isinstance(chosen, str) else chosen)
+    count = 1 if isinstance(own, str) else len(own)
+    if stream.is_doubtful and len(stream.leads) > count and (isinstance(own, str) or is_guess(stream.leads, own)):
+        raise EcgdlError(f"none of {some(stream.leads)} is named or looks like an ECG: choose with --lead")
     try:
         channels = choose_channels(stream.leads, own)
     except EcgdlError as error:

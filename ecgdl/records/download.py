@@ -79,7 +79,7 @@ def _reason(error: requests.RequestException) -> str:
 
 def _check_sum(file: BinaryIO, expected: str | None) -> None:
     file.seek(0)
-    if expected and hashlib.file_digest(file, "sha256").hexdigest() != expected.lower():  # type: ignore[arg-type]
+    if expected and hashlib.file_digest(file, "sha256").hexdigest() != expected.lower():  # type: ignore[call-overload]
         file.seek(0)
         file.truncate()
         raise _WrongSumError("it does not match its published SHA-256 checksum")

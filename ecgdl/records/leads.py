@@ -1,10 +1,14 @@
-"""Which channels are ECG, what their units are, and how leads are found by name."""
+"""What names and units say of a channel, and how leads are found by name."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+import numpy as np
+
 from ecgdl.errors import EcgdlError
+
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 # Case folding turns the micro sign into μ.
 # The odd ones are µV in UTF-8, DOS and Shift-JIS, read as Windows-1252.
@@ -16,13 +20,18 @@ _MV_PER_UNIT = {
 }
 _POSITION = re.compile(r"(ml)?(i|ii|iii)|av[rlf]|v(\d{1,2}r?|[xyz])?|mv\d|mcl\d?|c[cm]\d|d[123]")
 _ECG = re.compile(r"e[ck]g|electrocardio|elektrokardio")
-_DERIVED = re.compile(r"resp|rate|peak|onset|offset|phase|quality|annotation|marker|event|trigger|status|label|bpm")
+_DERIVED = re.compile(
+    r"resp|rate|peak|onset|offset|phase|quality|annotation|marker|event|trigger|status|label|bpm|hrv|lead.?off"
+)
 _OTHER = re.compile(
     r"breath|pleth|ppg|pressure|spo2|sao2|oxy|eeg|eog|emg|flow|thor|abd|snore|temp|accel|gyro|pulse|subject|patient"
-    r"|target|class|count|(?<![a-z])(n?i?a?bp|art|pap|cvp|icp|lap|rap|co2|etco2|hr|rr|eda|gsr|acc|scg|pcg|rsp|sv|co|seq)(?![a-z])"
+    r"|batter|rssi|digital|impedance|magnet|not used|nseq|sequence|packet"
+    r"|target|class|counter|^count$|(?<![a-z])(n?i?a?bp|art|pap|cvp|icp|lap|rap|co2|etco2|hr|rr|eda|gsr|acc|scg|pcg|rsp|sv|co|seq)(?![a-z])"
     r"|^(fp|f|t|p|o)[\dz](?![a-z\d])|^c[\dz]-[am]\d"
 )
-_NUMBERED = re.compile(r"(lead|chest|ch|channel)\W*\d*")
+_EEG = re.compile(r"(eeg\W*)?(fp|af|fc|cp|po|f|t|p|o|c(?=z))[\dz](?![a-z\d])")  # beside these, C3 is no chest lead
+_NUMBERED = re.compile(r"(lead|chest|ch|channel)\W*\d*|c[1-6]")
+_ALSO_A_PIN = re.compile(r"d[123]")
 
 
 @lru_cache(1024)
@@ -56,21 +65,32 @@ def is_other_name(name: str) -> bool:
     return not is_ecg_name(name) and bool(_DERIVED.search(name.casefold()) or _OTHER.search(name.casefold()))
 
 
-def ecg_channels(names: Sequence[str], units: Sequence[str]) -> list[int]:
-    """The channels that are named like a lead; failing an ECG among them, all that nothing marks as something else."""
-    return list(_ecg_channels(tuple(names), tuple(units)))
-
-
 @lru_cache(256)
-def _ecg_channels(names: tuple[str, ...], units: tuple[str, ...]) -> list[int]:
-    voltages = [i for i, unit in enumerate(units) if not unit.strip() or millivolts_per(unit)]
-    possible = [i for i in voltages if not is_other_name(names[i])]
-    named = [i for i in possible if is_ecg_name(names[i]) or _NUMBERED.fullmatch(names[i].casefold())]
-    named = named if any(is_ecg_name(names[i]) for i in named) else []
-    if not possible:
-        listed = ", ".join(f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True))
-        raise EcgdlError(f"no ECG channel in V, mV or µV among: {listed or 'no channels'}")
-    return named or possible
+def by_name(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The channels that are named as leads; and those that may be leads too, for all that names and units tell."""
+    keys = [name.casefold() for name in names]
+    has_eeg = any(_EEG.match(key) for key in keys)
+    possible = [
+        i
+        for i, (name, unit) in enumerate(zip(names, units, strict=True))
+        if (not unit.strip() or millivolts_per(unit)) and not is_other_name(name)
+    ]
+    possible = [i for i in possible if not (has_eeg and re.match(r"[cam][\dz](?![a-z\d])", keys[i]))]
+    named = [i for i in possible if is_ecg_name(names[i]) and not _ALSO_A_PIN.fullmatch(keys[i])]
+    rest = [i for i in possible if i not in named]
+    if named:  # beside named leads, only what is named a little like one
+        rest = [i for i in rest if _NUMBERED.fullmatch(keys[i]) or _ALSO_A_PIN.fullmatch(keys[i])]
+    return tuple(named), tuple(rest)
+
+
+def with_limb_leads(signals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """In the usual order. Carts store I and II alone, since the other four limb leads follow from them."""
+    usual = {canonical(name): name for name in TWELVE_LEADS}
+    leads = {usual.get(canonical(name), name): values for name, values in signals.items()}
+    if {"I", "II", *TWELVE_LEADS[6:]} <= set(leads):
+        one, two = leads["I"], leads["II"]
+        leads = {"III": two - one, "aVR": -(one + two) / 2, "aVL": one - two / 2, "aVF": two - one / 2} | leads
+    return {name: leads[name] for name in TWELVE_LEADS if name in leads} | leads
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -3,26 +3,35 @@
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from ecgdl.errors import EcgdlError, first_line, require, require_positive
-from ecgdl.records.leads import millivolts_per
+from ecgdl.errors import EcgdlError, first_line, require
+from ecgdl.records.options import Options
 from ecgdl.records.record import Record, RecordStream
+from ecgdl.records.scale import checked
 
 log = logging.getLogger(__name__)
 
 Source = str | Path | Record | RecordStream
 
 _OPENERS = {
-    **dict.fromkeys((".csv", ".tsv", ".txt"), ("text_file", "open_text_file")),
-    ".edf": ("edf_file", "open_edf"),
-    ".mat": ("array_file", "open_mat"),
-    ".npy": ("array_file", "open_npy"),
-    ".npz": ("array_file", "open_npz"),
+    ".hea": "wfdb_file.open_wfdb",
+    **dict.fromkeys((".csv", ".tsv", ".txt"), "text_file.open_text_file"),
+    **dict.fromkeys((".edf", ".bdf"), "edf_file.open_edf"),
+    **dict.fromkeys((".mat", ".npz", ".h5", ".hdf5"), "array_file.open_variables"),
+    ".npy": "array_file.open_npy",
+    ".xml": "hospital.xml_file.open_xml",
+    ".dcm": "hospital.dicom.open_dicom",
+    ".scp": "hospital.scp.open_scp",
+    ".ecg": "hospital.ishne.open_ishne",
+    ".acq": "exports.biopac.open_acq",
 }
-SUFFIXES = (".hea", ".dat", *_OPENERS)
+SUFFIXES = (*_OPENERS, ".dat")
+# Hospital systems name their files in any way. Each signature stands at its offset.
+_SIGNATURES = {(0, b"ISHNE1.0"): ".ecg", (16, b"SCPECG"): ".scp", (128, b"DICM"): ".dcm"}
 
 
 def _headers_beside(path: Path) -> Iterator[Path]:
@@ -48,34 +57,49 @@ def locate(path: str | Path) -> Path:
     return path
 
 
-def _open(path: Path, fs: float | None, unit: str | None, allow_short: bool) -> RecordStream:
+def suffix_by_content(path: Path) -> str:
+    """That of the format which the file's first bytes name, or else its own."""
     suffix = path.suffix.lower()
-    require(not path.is_dir(), "this is a folder: name the recordings in it")
-    require(path.is_file(), "no such file: check the path")
-    require(path.stat().st_size, "the file is empty")
-    require(suffix != ".dat", f"its header {path.stem}.hea is missing: put it beside the signal file")
-    require(suffix in SUFFIXES, f"not a known type of recording: use one of {' '.join(SUFFIXES)}")
-    if suffix == ".hea":
-        from ecgdl.records.formats.wfdb_file import open_wfdb
+    if suffix in _OPENERS and suffix not in _SIGNATURES.values():
+        return suffix
+    with path.open("rb") as file:
+        start = file.read(132)
+    return next((own for (offset, mark), own in _SIGNATURES.items() if start.startswith(mark, offset)), suffix)
 
-        return open_wfdb(path, fs, allow_short)
-    module, name = _OPENERS[suffix]
-    return getattr(import_module(f"ecgdl.records.formats.{module}"), name)(path, fs, unit)
+
+def _open(path: Path, options: Options) -> RecordStream:
+    if not path.is_file():
+        raise EcgdlError(
+            "this is a folder: name the recordings in it" if path.is_dir() else "no such file: check the path"
+        )
+    require(path.stat().st_size, "the file is empty")
+    suffix = suffix_by_content(path)
+    require(suffix != ".dat", f"its header {path.stem}.hea is missing: put it beside the signal file")
+    if suffix not in _OPENERS:
+        raise EcgdlError(f"not a known type of recording: use one of {' '.join(SUFFIXES)}, or a --reader of your own")
+    module, _, name = _OPENERS[suffix].rpartition(".")
+    return getattr(import_module(f"ecgdl.records.formats.{module}"), name)(path, options)
 
 
 def open_recording(
-    source: Source, fs: float | None = None, unit: str | None = None, allow_short: bool = False
+    source: Source,
+    fs: float | None = None,
+    unit: str | None = None,
+    allow_short: bool = False,
+    gain: float | None = None,
+    leads: Sequence[str] = (),
 ) -> RecordStream:
-    """Opens a file for reading in parts. `fs` (Hz) and `unit` (V, mV, uV) count only where the file has none."""
+    """Opens a file to be read a stretch at a time. The arguments are those of `read`.
+
+    With `allow_short`, a WFDB signal file may end before its header says.
+    """
     if isinstance(source, Record):
         return source.stream()
     if isinstance(source, RecordStream):
         return source
-    if fs is not None:
-        require_positive("the sampling rate", float(fs))
-    require(unit is None or millivolts_per(unit), f"unknown unit {unit!r}: choose from V, mV, uV")
+    options = Options(fs, unit, gain, (leads,) if isinstance(leads, str) else tuple(leads), allow_short)
     try:
-        stream = _open(locate(source), fs, unit, allow_short)
+        stream = checked(_open(locate(source), options), str(source), options)
     except EcgdlError as error:
         raise EcgdlError(f"{source}: {error}") from error
     except Exception as error:  # the formats' libraries raise all kinds on a damaged file
@@ -86,6 +110,38 @@ def open_recording(
     return stream
 
 
-def read(path: str | Path, fs: float | None = None, unit: str | None = None) -> Record:
-    """The ECG leads of a WFDB, EDF, MATLAB, NumPy or text file, in mV."""
-    return open_recording(path, fs, unit).load()
+def read(
+    path: str | Path,
+    fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
+    leads: Sequence[str] = (),
+) -> Record:
+    """The ECG leads of a file, in mV.
+
+    Args:
+        path: A file in one of the formats of docs/reading.md, or the name of a WFDB record.
+        fs: The sampling rate in Hz, if the file gives none.
+        unit: V, mV or uV, if the file gives none, or one at which no ECG has such values.
+        gain: In place of `unit`, for a converter's counts: how many make a mV.
+        leads: Channels to take for ECG, whatever their names or their look.
+
+    Raises:
+        EcgdlError: If the file is damaged, or could be read in two ways.
+
+    Example:
+        >>> record = ecgdl.read("100.csv", fs=360, gain=200)
+        >>> record.signal.shape, record.leads
+    """
+    return open_recording(path, fs, unit, gain=gain, leads=leads).load()
+
+
+def read_with(reader: Callable[[Path], Record], path: Path) -> Record:
+    """With a function of the user's, for a format of their own."""
+    require(path.is_file(), f"{path}: no such file: check the path")
+    try:
+        record = reader(path)
+    except Exception as error:
+        raise EcgdlError(f"{path}: your reader failed ({type(error).__name__}: {first_line(error)})") from error
+    require(isinstance(record, Record), f"a reader must return an ecgdl.Record, not a {type(record).__name__}")
+    return replace(record, name=path.stem)

@@ -1,5 +1,6 @@
 """An ECG in memory (`Record`), or still in its file (`RecordStream`)."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -81,9 +82,13 @@ class RecordStream:
     read: Callable[[int, int], np.ndarray]
     digital: list[Digital] | None = None
     other_channels: tuple[str, ...] = ()
+    format: str = ""  # what it was recognised as
+    stated_units: tuple[str, ...] = ()  # in the file, of each lead
+    is_doubtful: bool = False  # neither names nor signals told which channels are ECG
 
     def __post_init__(self) -> None:
         check_size(self.fs, len(self.leads), self.n_samples)
+        object.__setattr__(self, "fs", float(self.fs))
 
     @property
     def duration_s(self) -> float:
@@ -96,6 +101,10 @@ class RecordStream:
                 "read it in parts with ecgdl.records.reader.open_recording"
             )
         return Record(self.read(0, self.n_samples), self.fs, self.leads, self.name, self.digital)
+
+
+def are_unnamed(leads: list[str]) -> bool:
+    return all(re.fullmatch(r"lead\d+", lead) for lead in leads)
 
 
 def unnamed_leads(count: int) -> list[str]:

@@ -1,5 +1,7 @@
 """Finds bad settings before anything is written."""
 
+import warnings
+
 import numpy as np
 import torch
 
@@ -47,7 +49,8 @@ def _check_network(job: Job, predictor: Predictor) -> list[str]:
         takes_side(model) or not predictor.n_side,
         f"{name} has no place for the {predictor.n_side} side feature(s): give it forward(x, side), and n_side",
     )
-    batch = job.examples.batch(job.folds[0].train[: min(job.batch_size, 2)])
+    count = 3 if len(job.examples.classes) == 2 else 2  # a square batch would hide a loss that broadcasts
+    batch = job.examples.batch(job.folds[0].train[:count])
     with torch.no_grad():
         inputs, _ = predictor.inputs_of(batch)
         try:
@@ -75,7 +78,8 @@ def _check_loss(loss: object, outputs: torch.Tensor, labels: torch.Tensor) -> No
     assert callable(loss)
     shapes = f"outputs {list(outputs.shape)} and labels {list(labels.shape)} of type {labels.dtype}"
     try:
-        value = loss(outputs, labels)
+        with warnings.catch_warnings(action="ignore"):  # of the shapes, before the error about them
+            value = loss(outputs, labels)
     except (RuntimeError, ValueError, TypeError, IndexError) as error:
         raise EcgdlError(f"the loss cannot take {shapes} ({first_line(error)}): choose another") from error
     require(np.prod(getattr(value, "shape", 0)) == 1, "the loss must give one number for a batch, as a tensor")

@@ -17,6 +17,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from ecgdl.errors import EcgdlError, first_line, require
@@ -127,9 +128,17 @@ def _own_state(argv: list[str], variables: dict[str, str]) -> Iterator[None]:
 def launch(job: Callable[[DictConfig], Any], argv: list[str], program: list[str]) -> None:
     """Calls `job` with the configuration, or with each one of a sweep."""
 
+    failures: list[Exception] = []
+
     @hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")
     def train(cfg: DictConfig) -> Any:
-        return job(cfg)
+        try:
+            return job(cfg)
+        except Exception as error:
+            if HydraConfig.get().mode is RunMode.MULTIRUN:
+                raise
+            failures.append(error)  # Hydra would print a line of its own first
+            return None
 
     variables = {
         "ECGDL_COMMAND": shlex.join([*program, *argv]),
@@ -143,3 +152,5 @@ def launch(job: Callable[[DictConfig], Any], argv: list[str], program: list[str]
             train()
         except HydraException as error:
             raise EcgdlError(_reworded(error)) from error
+    if failures:
+        raise failures[0]

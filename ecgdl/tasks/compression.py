@@ -103,7 +103,8 @@ class Compression(Task):
             metrics["val_prdn"] = float(_subject_prdn(scored.val)[:, 0].mean())
             metrics["val_loss"] = float(_prdn(scored.val.values)[:, 1].mean())
         (prdn, cr), _ = _trials(scored).run(network=trained_coder(scored.predictor.model))
-        return metrics | {"file_prdn": prdn / 100, "cr": cr}
+        counts = {"test_subjects": len(set(scored.test.table["subject"])), "test_examples": len(scored.test.values)}
+        return metrics | {"file_prdn": prdn / 100, "cr": cr} | counts
 
     def result(self, scored: Scored, metrics: dict[str, float]) -> Section:
         table = [["", "PRDN (%)"], *([name, with_interval(metrics, way)] for way, name in _WAYS.items())]

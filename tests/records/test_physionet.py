@@ -102,7 +102,7 @@ def test_a_server_cannot_name_a_file_outside_the_folder(server, tmp_path):
 
 def publish(folder, names):
     for i, name in enumerate(names):
-        write_wfdb(folder, name, np.full(300, i), FS)
+        write_wfdb(folder, name, np.full(300, float(i)), FS)
     (folder / "RECORDS").write_text("\n".join(names))
     sums = [f"{hashlib.sha256(path.read_bytes()).hexdigest()} {path.name}" for path in folder.iterdir()]
     (folder / "SHA256SUMS.txt").write_text("\n".join(sums))

@@ -216,7 +216,7 @@ def test_a_scikit_learn_estimator_is_fitted_saved_and_loaded_without_pickle(home
 
 def test_no_figure_can_lose_the_results(home, capsys, monkeypatch):
     monkeypatch.setattr("ecgdl.report.explanations.explain", None)
-    monkeypatch.setattr("matplotlib.axes.Axes.scatter", lambda axes, *_, **__: axes.set_title("$\\bad{$"))
+    monkeypatch.setattr("matplotlib.axes.Axes.scatter", lambda axes, *_, **__: axes.text(0, 0, "$\\bad{$"))
     metrics = train("run", "model._target_=mine.Net", *QUICK, "report.analysis={_target_:mine.broken_analysis}")
     assert metrics == json.loads((home / "run/metrics.json").read_text()) | {"test_subjects": 4}
     page, output = (home / "run/report.html").read_text(encoding="utf-8"), capsys.readouterr().out

@@ -108,8 +108,7 @@ def test_rows_of_labels_choose_their_task(tmp_path):
 
 
 def test_labels_that_look_like_another_task_get_a_warning_that_names_it(tmp_path, capsys):
-    with pytest.raises(EcgdlError):
-        ecgdl.train("model=svm", data=from_arrays(SIGNALS, GAINS, 128), folder=tmp_path / "a")
+    ecgdl.train("model=svm", "report.figures=false", data=from_arrays(SIGNALS, GAINS, 128), folder=tmp_path / "a")
     assert "add task=regression" in capsys.readouterr().out
     data = manifest(tmp_path, SIGNALS[:20], ["AF", "AF|MI"] * 10)
     train(tmp_path / "b", *data, "model=svm", "report.figures=false")

@@ -4,42 +4,57 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ecgdl.data.database import Database, Segment
+from ecgdl.data.database import Database, Segment, own_source
 from ecgdl.errors import EcgdlError, require
 from ecgdl.records.formats.wfdb_header import read_header
-from ecgdl.records.reader import SUFFIXES, locate
+from ecgdl.records.reader import SUFFIXES, locate, suffix_by_content
 
 
 def _is_hidden(path: Path) -> bool:
     return any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
 
 
-def _recordings(folder: Path) -> tuple[list[Path], list[Path]]:
+def _is_annotation(path: Path) -> bool:
+    """WFDB annotation files may have any ending, also one of a format's."""
+    return path.suffix.lower() in (".ecg", ".xml") and path.with_suffix(".hea").is_file()
+
+
+def _recordings(folder: Path, any_type: bool) -> tuple[list[Path], list[Path]]:
     """The recordings below `folder`, a WFDB record once, and the files of other types."""
     walked = (Path(parent, name) for parent, _, names in os.walk(folder, followlinks=True) for name in names)
     files = sorted(path for path in walked if not _is_hidden(path.relative_to(folder)))
-    found = dict.fromkeys(locate(path) for path in files if path.suffix.lower() in SUFFIXES)
+    if any_type:
+        return files, []
+    known = {path for path in files if suffix_by_content(path) in SUFFIXES and not _is_annotation(path)}
+    found = dict.fromkeys(locate(path) for path in files if path in known)
     for header in [path for path in found if path.suffix == ".hea" and path.is_file()]:
         with suppress(EcgdlError):  # it is reported when it is opened
             for name, _ in read_header(header).segments:  # they are no recordings of their own
                 found.pop(header.parent / f"{name}.hea", None)
-    others = [p for p in files if p.suffix.lower() not in SUFFIXES and p.with_suffix(".hea") not in found]
+    others = [p for p in files if p not in known and p.with_suffix(".hea") not in found]
     return list(found), others
 
 
-def database(path: str, source_fs: float | None = None, unit: str | None = None) -> Database:
-    """`class/file`, or `class/subject/file`. `source_fs` and `unit` are for files that state none."""
+def database(
+    path: str,
+    source_fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
+    reader: str | None = None,
+) -> Database:
+    """`class/file`, or `class/subject/file`. The other arguments are as for a manifest."""
     root = Path(str(path)).expanduser()
     require(root.is_dir(), f"data.path {root} is not a folder: give the one that has a sub-folder per class")
     segments, ignored, nameless = [], [], 0
     for folder in sorted(p for p in root.iterdir() if p.is_dir() and not _is_hidden(p.relative_to(root))):
-        recordings, others = _recordings(folder)
+        recordings, others = _recordings(folder, bool(reader))
         ignored += [other.relative_to(root).as_posix() for other in others]
         ignored += [] if recordings else [f"{folder.name}/"]
         for file in recordings:
             record, inner = file.relative_to(root).as_posix(), file.relative_to(folder).parts
             nameless += len(inner) == 1
-            segments.append(Segment(inner[0] if len(inner) > 1 else record, record, folder.name, file, source_fs, unit))
+            subject = inner[0] if len(inner) > 1 else record
+            segments.append(Segment(subject, record, folder.name, own_source(reader, file), source_fs, unit, gain=gain))
     ignored += [path.name for path in sorted(root.iterdir()) if path.is_file() and not _is_hidden(Path(path.name))]
     classes = sorted({str(segment.label) for segment in segments})
     require(

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
-from ecgdl.data.database import Database, Segment
+from ecgdl.data.database import Database, Segment, own_source
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
 from ecgdl.records.formats import text
 from ecgdl.records.formats.text_layout import is_empty
 from ecgdl.records.formats.timing import SECONDS_PER
 from ecgdl.records.reader import locate
+from ecgdl.records.scale import COUNTS
 
 _COLUMNS = {
     "path": "path|file|filename|filepath",
@@ -22,6 +23,7 @@ _COLUMNS = {
     "subject": "(subject|patient)(id)?",
     "fs": "(fs|sampl(e|ing)(rate|frequency))(hz)?",
     "unit": "units?",
+    "gain": "(adc)?gain(counts(per)?mv)?",
     "start": f"start(time)?({'|'.join(SECONDS_PER)})?",
     "end": f"(end|stop)(time)?({'|'.join(SECONDS_PER)})?",
     "split": "split|part|set",
@@ -74,7 +76,7 @@ class _Sheet:
             else:
                 self.rows[number] = row
                 self.others[number] = {title: cells[c] for c, title in further.items() if c < len(cells)}
-        numbers = [row.get(name, "") for row in self.rows.values() for name in ("fs", "start", "end")]
+        numbers = [row.get(name, "") for row in self.rows.values() for name in ("fs", "gain", "start", "end")]
         self.decimal = text.decimal_mark(numbers)
         unclear = self.decimal == delimiter == "," and all(
             re.fullmatch(r"\d*|[1-9]\d{0,2},\d{3}", cell) for cell in numbers
@@ -146,6 +148,8 @@ def database(
     unit: str | None = None,
     label: str | None = None,
     empty_labels: bool = False,
+    gain: float | None = None,
+    reader: str | None = None,
 ) -> Database:
     """The recordings that a spreadsheet lists. Paths count from its folder.
 
@@ -155,6 +159,8 @@ def database(
         unit: Their unit.
         label: The title of the column of labels, if it is not `label`.
         empty_labels: An empty label means that no class holds. Otherwise it is an error.
+        gain: In place of `unit`: the counts that make a mV.
+        reader: The name of your own function from a path to a `Record`.
     """
     manifest = Path(str(path)).expanduser()
     require(manifest.is_file(), f"data.path {manifest} is not a file: give the CSV file that lists the recordings")
@@ -176,7 +182,10 @@ def database(
             require(part or not has_parts, f"split {row.get('split', '')!r} is not train, val or test")
             start_s, end_s = sheet.number(row, "start") or 0.0, sheet.number(row, "end")
             require(end_s is None or end_s > start_s, "end_s is not after start_s")
-            fs = sheet.number(row, "fs") or source_fs
+            fs, scale = sheet.number(row, "fs") or source_fs, (row.get("unit") or None, sheet.number(row, "gain"))
+            if scale[1] and (scale[0] or "").casefold() in ("mv", *COUNTS):  # that is what a gain is in
+                scale = None, scale[1]
+            own_unit, own_gain = scale if any(scale) else (unit, gain)
         except EcgdlError as error:
             faults.append(f"{manifest}, line {number}: {error}")
             continue
@@ -186,13 +195,14 @@ def database(
             subjects(row["subject"]) if known else record,
             record,
             _label(cell, labels),
-            _source(manifest.parent, record),
+            own_source(reader, _source(manifest.parent, record)),
             fs,
-            row.get("unit") or unit,
+            own_unit,
             start_s,
             end_s,
             part=part,
             attributes=sheet.others[number],
+            gain=own_gain,
         )
         segments.append(segment)
 

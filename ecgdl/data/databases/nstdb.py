@@ -18,7 +18,7 @@ def recorded_noise(root: str | None, fs: float, for_training: bool) -> torch.Ten
     """`[3, samples]` at `fs`. Training and testing get different channels, so no model is tested on noise it met."""
     source, tracks = PhysioNet(root, "nstdb"), []
     for name in _TRACKS:
-        stream = open_recording(source.record(name, end_s=_USED_S)[0], allow_short=True)
+        stream = open_recording(source.record(name, end_s=_USED_S)[0], allow_short=True, leads=["noise1", "noise2"])
         stop = min(resampled_length(stream, fs), round(_USED_S * fs))
         tracks.append(bridge(read_resampled(stream, [0 if for_training else 1], fs, 0, stop))[0])
     return torch.from_numpy(np.stack([track[: min(map(len, tracks))] for track in tracks])).float()

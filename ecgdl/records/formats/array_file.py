@@ -1,20 +1,21 @@
-"""NumPy `.npy` and `.npz`, and MATLAB `.mat` files. Nothing in them is unpickled."""
+"""NumPy, MATLAB and HDF5 files that hold one recording."""
 
-import math
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ecgdl.errors import EcgdlError, require
+from ecgdl.errors import require
 from ecgdl.records.formats.columns import Columns, from_columns
+from ecgdl.records.formats.exports import ARRAY_EXPORTS
 from ecgdl.records.formats.timing import is_ramp
+from ecgdl.records.formats.variables import Variables, map_npy, read_variables, texts_of
 from ecgdl.records.leads import is_ecg_name
-from ecgdl.records.record import MAX_LEADS, MAX_VALUES_IN_MEMORY, RecordStream
+from ecgdl.records.options import Options
+from ecgdl.records.record import MAX_LEADS, RecordStream
+from ecgdl.records.scale import COUNTS
 
-_SIGNAL = ("signal", "signals", "ecg", "ekg", "p_signal", "sig", "data", "val")
+_SIGNAL = ("signal", "signals", "ecg", "ekg", "p_signal", "sig", "data", "val", "tracings")
 _RATE = (
     "fs",
     "sampling_rate",
@@ -25,6 +26,8 @@ _RATE = (
     "srate",
     "sfreq",
     "sr",
+    "freq",
+    "frequency",
 )
 _LEADS = (
     "leads",
@@ -39,10 +42,12 @@ _LEADS = (
     "columns",
     "names",
     "labels",
+    "desc",
 )
 _UNITS = ("units", "unit")
 _TIME = ("t", "tm", "time", "time_s", "times")
-_TOO_LARGE = f"over the size limit of {MAX_VALUES_IN_MEMORY:,} values for this format: use WFDB, EDF or .npy"
+_GAIN = ("gain", "adc_gain")
+_ZERO = ("baseline", "adczero", "adc_zero")
 
 
 def _by_sample(array: np.ndarray) -> np.ndarray:
@@ -50,84 +55,65 @@ def _by_sample(array: np.ndarray) -> np.ndarray:
     require(array.dtype.kind in "fiu", f"it holds values of type {array.dtype}, not real numbers")
     table = array.squeeze()
     table = table.reshape(-1, 1) if table.ndim < 2 else table
-    require(table.ndim == 2 and min(table.shape) <= MAX_LEADS, f"an array of shape {array.shape} is not one recording")
+    require(
+        table.ndim == 2 and min(table.shape) <= MAX_LEADS,
+        f"an array of shape {array.shape} is not one recording: to train on an array of examples, use data=arrays",
+    )
     return table.T if table.shape[1] > table.shape[0] else table
 
 
-def open_npy(path: Path, fs: float | None, unit: str | None) -> RecordStream:
-    with path.open("rb") as file:
-        require(file.read(6) == b"\x93NUMPY", "not a .npy file: check its type")
+def open_npy(path: Path, options: Options) -> RecordStream:
+    def read(first: int, last: int) -> np.ndarray:  # mapped anew, so that the pages read earlier are let go
+        return np.array(_by_sample(map_npy(path))[first:last], float)
 
-    def mapped() -> np.ndarray:  # anew for each read, so that the pages read earlier are let go
-        return _by_sample(np.load(path, mmap_mode="r", allow_pickle=False))
-
-    n_rows, width = mapped().shape
-    table = Columns(lambda a, b: np.array(mapped()[a:b], float), n_rows, [""] * width, [""] * width)
-    return from_columns(path.stem, table, fs, unit)
+    n_rows, width = _by_sample(map_npy(path)).shape
+    return from_columns(path.stem, Columns(read, n_rows, [""] * width, [""] * width, format="NumPy array"), options)
 
 
-def open_npz(path: Path, fs: float | None, unit: str | None) -> RecordStream:
-    with zipfile.ZipFile(path) as archive:
-        require(sum(member.file_size for member in archive.infolist()) <= 8 * MAX_VALUES_IN_MEMORY, _TOO_LARGE)
-    with np.load(path, allow_pickle=False) as arrays:
-        try:
-            variables = dict(arrays)
-        except ValueError as error:
-            raise EcgdlError("it holds pickled objects, which are not loaded: save names as plain strings") from error
-    return _from_variables(path.stem, variables, fs, unit)
+def open_variables(path: Path, options: Options) -> RecordStream:
+    """A known export is recognised by the names of its variables. In any other file, the usual names are tried."""
+    format, variables = read_variables(path)
+    recognised = (table for export in ARRAY_EXPORTS if (table := export(path, variables)))
+    return from_columns(path.stem, next(recognised, None) or _general(variables, format), options)
 
 
-def open_mat(path: Path, fs: float | None, unit: str | None) -> RecordStream:
-    from scipy.io import loadmat, whosmat
-
-    try:
-        require(sum(math.prod(shape) for _, shape, _ in whosmat(path)) <= MAX_VALUES_IN_MEMORY, _TOO_LARGE)
-        content = loadmat(path, simplify_cells=True)
-    except NotImplementedError as error:
-        raise EcgdlError("MATLAB's v7.3 format is not read: save it with save(..., '-v7')") from error
-    require("ECGData" not in content, "this is a collection of recordings: train on it with data=ecgdata")
-    variables: dict[str, Any] = {}
-    for name, value in content.items():
-        fields = value if isinstance(value, dict) else {} if name.startswith("__") else {name: value}
-        twice = {key.casefold() for key in fields} & {key.casefold() for key in variables} & {*_SIGNAL, *_RATE}
-        require(not twice, f"it holds several of {', '.join(sorted(twice))}: save one recording a file")
-        variables |= fields
-    return _from_variables(path.stem, variables, fs, unit)
-
-
-def _from_variables(name: str, variables: dict[str, Any], fs: float | None, unit: str | None) -> RecordStream:
-    arrays = {key.casefold(): np.asarray(value) for key, value in variables.items()}
+def _general(variables: Variables, format: str) -> Columns:
+    twice = variables.repeated & {*_SIGNAL, *_RATE}
+    require(not twice, f"it holds several of {', '.join(sorted(twice))}: save one recording a file")
 
     def find(keys: tuple[str, ...], fits: Callable[[np.ndarray], bool]) -> np.ndarray | None:
-        return next((arrays[key] for key in keys if key in arrays and fits(arrays[key])), None)
+        return next((variables[key] for key in keys if key in variables and fits(variables[key])), None)
 
     def texts(keys: tuple[str, ...]) -> list[str]:
         found = find(keys, lambda array: array.dtype.kind in "USO")
-        return [] if found is None else [text.strip() for text in found.astype(str).ravel()]
+        return [] if found is None else texts_of(found)
 
-    series = [key for key in variables if (a := arrays[key.casefold()]).dtype.kind in "fiu" and a.size > 1]
-    rising = [key for key in series if key.casefold() in _TIME or is_ramp(arrays[key.casefold()].ravel()[:50_000])]
-    series = [key for key in series if key not in rising]
+    series = [key for key, array in variables.items() if array.dtype.kind in "fiu" and array.size > 1]
+    rising = [key for key in series if key in _TIME or is_ramp(variables[key].ravel()[:50_000])]
+    longest = max((variables[key].size for key in series if key not in rising), default=0)
+    series = [key for key in series if key not in rising and (longest <= MAX_LEADS or variables[key].size > MAX_LEADS)]
     signal, names = find(_SIGNAL, lambda array: array.dtype.kind in "fiu"), texts(_LEADS)
     if signal is None:
         chosen = [key for key in series if is_ecg_name(key)] or series
-        found = ", ".join(series) or "none"
-        require(
-            len(chosen) == 1 or (chosen and is_ecg_name(chosen[0])),
-            f"which variable is the ECG ({found})? Name it 'signal'",
-        )
-        signal = np.stack([arrays[key.casefold()].squeeze() for key in chosen])
-        names = chosen if signal.ndim == 2 and not names else names
+        is_clear = len(chosen) == 1 or (chosen and is_ecg_name(chosen[0]))
+        require(is_clear, f"which variable is the ECG ({', '.join(series) or 'none'})? Name it 'signal'")
+        signal = np.stack([variables[key].squeeze() for key in chosen])
+        names = [variables.spelling[key] for key in chosen] if signal.ndim == 2 and not names else names
     table = _by_sample(signal)
     width, units = table.shape[1], texts(_UNITS) or [""]
-    require(
-        len(names) in (0, width) and len(units) in (1, width), f"it has {width} leads, but not as many names or units"
-    )
+    fits = len(names) in (0, width) and len(units) in (1, width)
+    require(fits, f"it has {width} leads, but not as many names or units")
     names, units = names or [""] * width, units * (width // len(units))
-    if (time := find(tuple(map(str.casefold, rising)), lambda array: array.size == len(table))) is not None:
+
+    def per_lead(array: np.ndarray) -> bool:
+        return array.dtype.kind in "fiu" and array.size in (1, width)
+
+    gain, zero = find(_GAIN, lambda array: per_lead(array) and bool(array.all())), find(_ZERO, per_lead)
+    start = table[:10_000]
+    if gain is not None and (start[np.isfinite(start)] % 1 == 0).all():  # else it has been applied already
+        table = (table - (0.0 if zero is None else zero.ravel().astype(float))) / gain.ravel()
+        units = ["mV" if unit.casefold() in ("", *COUNTS) else unit for unit in units]
+    if (time := find(tuple(rising), lambda array: array.size == len(table))) is not None:
         table, names, units = np.column_stack([time.ravel(), table]), ["time", *names], ["", *units]
-    rate = find(_RATE, lambda array: array.size == 1)
-    stated = None if rate is None else float(rate.item())
-    return from_columns(
-        name, Columns(lambda a, b: table[a:b].astype(float), len(table), names, units, stated), fs, unit
-    )
+    rate = find(_RATE, lambda array: array.dtype.kind in "fiuU" and len(np.unique(array)) == 1)
+    return Columns.of(table, names, units, None if rate is None else float(rate.ravel()[0]), format)

@@ -1,56 +1,110 @@
-"""EDF and EDF+ files."""
+"""EDF, EDF+ and BDF files. The pauses of EDF+D become gaps."""
 
+import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 import edfio
 import numpy as np
 
 from ecgdl.errors import require
-from ecgdl.records.formats.columns import check_millivolts
-from ecgdl.records.leads import distinct, ecg_channels, millivolts_per
-from ecgdl.records.record import Digital, RecordStream
+from ecgdl.records.channel_choice import GLANCE_S, choose
+from ecgdl.records.formats.gaps import with_gaps
+from ecgdl.records.leads import distinct
+from ecgdl.records.options import Options
+from ecgdl.records.record import MAX_VALUES_IN_MEMORY, Digital, RecordStream
+from ecgdl.records.scale import COUNTS, factor_for
 
 
-def _read(path: Path) -> edfio.Edf:
+def _load(path: Path, is_bdf: bool) -> Any:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        edf = edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
+        if is_bdf:
+            edf: Any = edfio.read_bdf(path, header_encoding="latin-1")
+        else:
+            edf = edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
     # A recorder that was not stopped leaves the count of data records at -1.
     faults = [str(w.message) for w in caught if "data record" in str(w.message) and "-1" not in str(w.message)]
     require(not faults, "truncated: it does not hold the data records that its header claims; copy it again")
     return edf
 
 
-def open_edf(path: Path, fs: float | None, unit: str | None) -> RecordStream:
+def _onsets_s(path: Path, n_records: int, sample_bytes: int) -> np.ndarray:
+    """When each data record starts, from the first entry of its annotations."""
     with path.open("rb") as file:
-        require(file.read(8).strip() == b"0", "not an EDF file: check its type")
-    edf = _read(path)
-    names = distinct([signal.label for signal in edf.signals])
-    units = [signal.physical_dimension or unit or "" for signal in edf.signals]
-    channels = ecg_channels(names, units)
-    require(not edf.reserved.startswith("EDF+D") or edf.is_continuous, "EDF+D with pauses: save each part as EDF+C")
-    rate = max(edf.signals[c].samples_per_data_record for c in channels)
-    factors = [millivolts_per(units[c]) or 1.0 for c in channels]
-    digital = []
-    for c, factor in zip(channels, factors, strict=True):
-        (low, high), (lowest, highest) = edf.signals[c].digital_range, edf.signals[c].physical_range
-        require(high > low and highest != lowest, f"{names[c]} has no calibration in its header")
-        gain = (high - low) / (highest - lowest)
-        digital.append(Digital(gain / factor, low - lowest * gain, (high - low).bit_length()))
-    record_s = edf.data_record_duration
+        count = int(file.read(256)[252:])
+        fields = file.read(256 * count)
+        labels = [fields[16 * k : 16 * k + 16].strip() for k in range(count)]
+        sizes = [sample_bytes * int(fields[216 * count + 8 * k :][:8]) for k in range(count)]
+        timed = [k for k, label in enumerate(labels) if label in (b"EDF Annotations", b"BDF Annotations")]
+        require(timed and sizes[timed[0]], "it is marked as having pauses, but does not say when: export it again")
+        onsets = []
+        for record in range(n_records):
+            file.seek(256 * (count + 1) + record * sum(sizes) + sum(sizes[: timed[0]]))
+            found = re.match(rb"[+-]\d+(\.\d*)?(?=\x14)", file.read(min(sizes[timed[0]], 64)))
+            require(found, f"its data record {record + 1} has no time: copy it again")
+            onsets.append(float(found[0] if found else 0))
+    return np.array(onsets) - onsets[0]
 
-    def read(start: int, stop: int) -> np.ndarray:
-        signals = _read(path).signals  # mapped anew, so that the pages read earlier are let go
+
+def _digital(signal: Any, name: str, factor: float) -> Digital:
+    (low, high), (lowest, highest) = signal.digital_range, signal.physical_range
+    require(high > low and highest != lowest, f"{name} has no calibration in its header")
+    gain = (high - low) / (highest - lowest)
+    return Digital(gain / factor, low - lowest * gain, (high - low).bit_length())
+
+
+def open_edf(path: Path, options: Options) -> RecordStream:
+    with path.open("rb") as file:
+        version = file.read(8)
+    is_bdf = version == b"\xffBIOSEMI"
+    require(is_bdf or version.strip() == b"0", "not an EDF or BDF file: check its type")
+    fits = not is_bdf or path.stat().st_size <= 3 * MAX_VALUES_IN_MEMORY
+    require(fits, f"over the size limit of {MAX_VALUES_IN_MEMORY:,} values for BDF: use WFDB or EDF")
+    edf = _load(path, is_bdf)
+    record_s, n_records = edf.data_record_duration, edf.num_data_records
+    names = distinct([signal.label for signal in edf.signals])
+    units = [signal.physical_dimension.strip() for signal in edf.signals]
+    require(n_records > 0 or not names, "it holds no samples")
+
+    def glance(channel: int) -> tuple[np.ndarray, float]:
+        signal, records = edf.signals[channel], min(n_records, max(1, round(GLANCE_S / record_s)))
+        return signal.get_data_slice(0, records * record_s), signal.samples_per_data_record / record_s
+
+    scaled_units = ["" if unit.casefold() in COUNTS else unit for unit in units]
+    choice = choose(path.stem, names, scaled_units, glance, options.leads)
+    channels = choice.channels
+    factors = [factor_for(units[c], options, *glance(c)) for c in channels]
+    digital = [_digital(edf.signals[c], names[c], factor) for c, factor in zip(channels, factors, strict=True)]
+    rate = max(edf.signals[c].samples_per_data_record for c in channels)  # samples a data record
+
+    # Runs of data records between pauses: the first record of each, and the sample that it starts at.
+    records, starts, has_pauses = np.array([0, n_records]), np.array([0]), edf.reserved[1:5] == "DF+D"
+    if has_pauses:
+        every = np.round(_onsets_s(path, n_records, 3 if is_bdf else 2) * rate / record_s).astype(np.int64)
+        require((np.diff(every) >= rate - 1).all(), "its data records overlap in time: export it again")
+        records = np.r_[0, np.flatnonzero(np.diff(every) > rate + 1) + 1, n_records]
+        starts = every[records[:-1]]
+    loaded = edf if is_bdf else None  # an EDF file is mapped anew, so that the pages read earlier are let go
+
+    def stored(start: int, stop: int) -> np.ndarray:
+        signals = (loaded or _load(path, is_bdf)).signals
         first, last, leads = start // rate, -(-stop // rate), []
+        wanted = np.arange(start - first * rate, stop - first * rate)
         for c, factor in zip(channels, factors, strict=True):
             values = signals[c].get_data_slice(first * record_s, last * record_s) * factor
-            wanted = np.arange(start - first * rate, stop - first * rate)
             leads.append(values[wanted * signals[c].samples_per_data_record // rate])  # a slower lead is held
         return np.stack(leads)
 
-    for k in (k for k, c in enumerate(channels) if not units[c]):
-        check_millivolts(read(0, min(edf.num_data_records * rate, 50_000))[k])
-    others = tuple(name for c, name in enumerate(names) if c not in channels)
-    leads = [names[c] for c in channels]
-    return RecordStream(path.stem, rate / record_s, leads, edf.num_data_records * rate, read, digital, others)
+    return RecordStream(
+        path.stem,
+        rate / record_s,
+        [names[c] for c in channels],
+        *with_gaps(stored, len(channels), records * rate, starts),
+        digital,
+        tuple(name for c, name in enumerate(names) if c not in channels),
+        edf.reserved[:5] if edf.reserved[1:4] == "DF+" else "BDF" if is_bdf else "EDF",
+        tuple(units[c] for c in channels),
+        choice.is_doubtful,
+    )

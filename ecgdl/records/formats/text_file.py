@@ -5,16 +5,24 @@ import logging
 import tempfile
 import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ecgdl.errors import EcgdlError, require
-from ecgdl.records.formats.columns import CLOCK, Columns, from_columns, names_time
+from ecgdl.progress import Progress
+from ecgdl.records.channel_choice import NO_RECORDING
+from ecgdl.records.formats.clocks import CLOCK
+from ecgdl.records.formats.columns import Columns, from_columns, names_time
+from ecgdl.records.formats.exports import TEXT_EXPORTS
+from ecgdl.records.formats.long_table import only_ecg_rows
 from ecgdl.records.formats.text import cells, open_text
 from ecgdl.records.formats.text_header import read_header
 from ecgdl.records.formats.text_layout import Layout, find_layout, is_empty
+from ecgdl.records.formats.text_table import TextTable
+from ecgdl.records.options import Options
 from ecgdl.records.record import MAX_LEADS, RecordStream
 
 log = logging.getLogger(__name__)
@@ -30,6 +38,7 @@ class _Parser:
     def __init__(self, layout: Layout, above: list[str], first_line: int) -> None:
         self.layout, self.above, self.line = layout, {line.strip() for line in above}, first_line
         self.stray = ""  # text among the samples: a footer if it is last, else an error
+        self.n_titles = 0  # the header may name columns that only some rows have
         self.timed = False  # then the times tell the gaps
         self.empty_rows = self.missing_rows = self.skipped_rows = 0
 
@@ -72,7 +81,9 @@ class _Parser:
                 self.stray = self.stray or fault
             return
         require(not self.stray, self.stray)
-        if any(row[width:]) or (len(row) <= layout.used[-1] and (layout.delimiter == " " or not line.endswith("\n"))):
+        if any(row[max(width, self.n_titles) :]) or (
+            len(row) <= layout.used[-1] and (layout.delimiter == " " or not line.endswith("\n"))
+        ):
             raise EcgdlError(f"line {number} has {len(row)} values and the others {width}: is the file truncated?")
         if self.empty_rows > _SPACING_ROWS and not self.timed:
             self.missing_rows += self.empty_rows
@@ -89,33 +100,39 @@ def _transposed(lines: list[str]) -> list[str] | None:
     if mark is None:
         return None
     rows = [cells(line, mark) for line in lines if line.count(mark) > len(lines)]
-    require(len(rows) <= MAX_LEADS and len(set(map(len, rows))) == 1, "its rows differ in length: is it truncated?")
-    return [line for line in lines if line.count(mark) <= len(lines)] + [
-        "\t".join(r) + "\n" for r in zip(*rows, strict=True)
-    ]
+    require(len(rows) <= MAX_LEADS, NO_RECORDING)
+    require(len(set(map(len, rows))) == 1, "its rows differ in length: is it truncated?")
+    above = [line for line in lines if line.count(mark) <= len(lines)]
+    return above + ["\t".join(column) + "\n" for column in zip(*rows, strict=True)]
 
 
-def open_text_file(path: Path, fs: float | None, unit: str | None) -> RecordStream:
-    require(path.stat().st_size <= MAX_BYTES, f"over the size limit of {MAX_BYTES >> 30} GB for text: use WFDB or EDF")
+def _general(head: list[str], rest: Iterable[str]) -> TextTable:
+    filled = [line for line in head if not is_empty(line)]
+    require(filled, "it holds no samples")
+    if len(head) < _HEAD_LINES:
+        head = _transposed(filled) or head
+    layout, start = find_layout(head[:_HEAD_LINES])
+    above = [line.rstrip("\r\n") for line in head[:start] if not is_empty(line)]
+    header = read_header(above, layout)
+    empty_rows = sum(bool(line.strip()) for line in itertools.takewhile(is_empty, head[:start][::-1]))
+    body = itertools.chain(head[start:], rest)
+    return only_ecg_rows(TextTable("text table", layout, header, body, start + 1, above, empty_rows), head[start:])
+
+
+def _columns(path: Path, table: TextTable) -> Columns:
+    layout, header = table.layout, table.header
     store = tempfile.SpooledTemporaryFile(1 << 24)  # noqa: SIM115
-    with open_text(path) as file:
-        lines = iter(lambda: file.readline(_MAX_LINE), "")
-        head = list(itertools.islice(lines, _HEAD_LINES))
-        require(all(len(line) < _MAX_LINE for line in head), "a line is too long: save it with a row per sample")
-        filled = [line for line in head if not is_empty(line)]
-        require(filled, "it holds no samples")
-        head = (len(head) < _HEAD_LINES and _transposed(filled)) or head
-        layout, start = find_layout(head[:_HEAD_LINES])
-        above = [line.rstrip("\r\n") for line in head[:start] if not is_empty(line)]
-        header = read_header(above, layout)
-        parser, rest = _Parser(layout, above, start + 1), itertools.chain(head[start:], file)
-        parser.timed = layout.numbered or "clock" in layout.kinds or any(map(names_time, header.names))
-        parser.empty_rows = sum(bool(line.strip()) for line in itertools.takewhile(is_empty, head[:start][::-1]))
-        filled_columns = np.zeros(len(layout.used), bool)
-        while block := list(itertools.islice(rest, _BLOCK_LINES)):
+    parser, body = _Parser(layout, table.above, table.first_line), iter(table.body)
+    parser.timed = layout.numbered or "clock" in layout.kinds or any(map(names_time, header.names))
+    parser.empty_rows, parser.n_titles = table.empty_rows, header.n_titles
+    filled_columns = np.zeros(len(layout.used), bool)
+    with Progress(f"Reading {path.name}", None) as progress:
+        while block := list(itertools.islice(body, _BLOCK_LINES)):
             values = parser.block(block)
             filled_columns |= np.isfinite(values).any(0)
             store.write(values.tobytes())
+            progress.total = path.stat().st_size
+            progress.advance(sum(map(len, block)))
     if parser.missing_rows:
         log.warning("%s: %d empty rows in long runs are read as missing samples.", path, parser.missing_rows)
     if parser.skipped_rows:
@@ -127,14 +144,22 @@ def open_text_file(path: Path, fs: float | None, unit: str | None) -> RecordStre
 
     def read(first: int, last: int) -> np.ndarray:
         store.seek(first * row_bytes)
-        return np.frombuffer(store.read((last - first) * row_bytes)).reshape(last - first, -1)[:, kept]
+        values = np.frombuffer(store.read((last - first) * row_bytes)).reshape(last - first, -1)[:, kept]
+        return values if table.convert is None else table.convert(values)
 
     weakref.finalize(read, store.close)
     columns = [layout.used[k] for k in kept]
     units = [CLOCK if layout.kinds[c] == "clock" else header.units[c] for c in columns]
-    return from_columns(
-        path.stem,
-        Columns(read, n_rows, [header.names[c] for c in columns], units, header.fs),
-        fs or header.likely_fs,
-        unit,
-    )
+    return Columns(read, n_rows, [header.names[c] for c in columns], units, header.fs, header.gain, table.format)
+
+
+def open_text_file(path: Path, options: Options) -> RecordStream:
+    """A known export is recognised by its first lines. Anything else is taken as a plain table."""
+    require(path.stat().st_size <= MAX_BYTES, f"over the size limit of {MAX_BYTES >> 30} GB for text: use WFDB or EDF")
+    with open_text(path) as file:
+        head = list(itertools.islice(iter(lambda: file.readline(_MAX_LINE), ""), _HEAD_LINES))
+        require(all(len(line) < _MAX_LINE for line in head), "a line is too long: save it with a row per sample")
+        recognised = (table for export in TEXT_EXPORTS if (table := export(path, head, file)))
+        table = next(recognised, None) or _general(head, file)
+        columns = _columns(path, table)
+    return from_columns(path.stem, columns, replace(options, fs=options.fs or table.header.likely_fs))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ecgdl.errors import require
 from ecgdl.records.formats.text import cells
-from ecgdl.records.formats.text_layout import Layout
+from ecgdl.records.formats.text_layout import Layout, counts_samples
 from ecgdl.records.formats.timing import SECONDS_PER
 from ecgdl.records.leads import is_ecg_name, is_other_name, millivolts_per, names_a_position
 
@@ -17,9 +17,13 @@ _RATE = re.compile(
 )
 _ONLY_A_FREQUENCY = re.compile(rf"\D*{_VALUE}\s*(?:hertz|hz)\W*")
 _FILTER = re.compile(r"filt|notch|mains|pass|band|range|line|cut|\b[hl]pf?\b")
-_INTERVAL = re.compile(rf"sampl\w*[ _-]*(?:interval|period)\W*{_VALUE}\s*(\w+)")
+_INTERVAL = re.compile(rf"(?:sampl\w*[ _-]*|^\W*)(?:interval|period)\W*{_VALUE}\s*(\w+)")
 _UNIT_LINE = re.compile(r"\W*(?:units?|einheit|unit[éà]|unidad)\s*[,;:=\t\" ]+([^,;\t\"]+)[\W]*", re.IGNORECASE)
 _LEAD_LINE = re.compile(r"\W*(?:lead|ableitung|dérivation)\"?\s*[,;:=\t]\W*([^,;\t\"]+)\W*", re.IGNORECASE)
+_COUNT, _VOLTS = r"(?:digits?|counts?|adu|adc(?: units?)?|lsb|bits?|units?)", r"((?:m|milli|u|μ|micro)?v(?:olts?)?)\b"
+_COUNTS_A_VOLT = re.compile(rf"(?:{_COUNT}|gain\W*[\d.,]*)\s*(?:/|per)\s*{_VOLTS}")
+_VOLTS_A_COUNT = re.compile(rf"(?<![a-z]){_VOLTS}\s*(?:/|per)\s*{_COUNT}|\blsb\W*[\d.,]+\s*{_VOLTS}")
+_PERSON = re.compile(r"\W*((patient|subject|last|first|full)[ _]?)?(name|patient)\W", re.IGNORECASE)
 _OTHER_UNITS = {"mmhg", "bpm", "%", "adu", "adc", "counts", "raw", "nu", "au", "a.u.", "g", "ohm", "°c", "samples"}
 
 
@@ -28,7 +32,9 @@ class Header:
     names: list[str]  # '' where the file gives none
     units: list[str]
     fs: float | None
-    likely_fs: float | None  # only if nothing else gives a rate
+    likely_fs: float | None = None  # only if nothing else gives a rate
+    gain: float | None = None  # counts a mV
+    n_titles: int = 0  # more than the names, if most rows end early
 
 
 def _is_unit(text: str) -> bool:
@@ -68,7 +74,7 @@ def _rates(lines: list[str]) -> tuple[float | None, float | None]:
         if found := _RATE.search(line):
             named.add(1000 * float(found[2].replace(",", ".")) if "khz" in (found[1], found[3]) else value(found[2]))
         elif (found := _INTERVAL.search(line)) and found[2] in SECONDS_PER:
-            named.add(_from_step(found[1], found[2]))
+            named.add(rate_of_step(found[1], found[2]))
         elif (found := _ONLY_A_FREQUENCY.fullmatch(line)) and not _FILTER.search(line) and value(found[1]) > 60:
             loose.add(value(found[1]))
     listed = ", ".join(f"{rate:g} Hz" for rate in sorted(named))
@@ -77,7 +83,18 @@ def _rates(lines: list[str]) -> tuple[float | None, float | None]:
     return min(named, default=None), loose.pop() if len(loose) == 1 else None
 
 
-def _from_step(step: str, unit: str) -> float:
+def _gain(line: str) -> float | None:
+    """In counts a mV, from lines like `Gain (digit/millivolt): 2048` or `Resolution,4.88 uV/LSB`."""
+    line = line.casefold()
+    per_volt, per_count = _COUNTS_A_VOLT.search(line), _VOLTS_A_COUNT.search(line)
+    numbers = re.findall(rf"(?<![a-z\d]){_VALUE}", line)
+    if not (found := per_volt or per_count) or len(numbers) != 1 or not (value := float(numbers[0].replace(",", "."))):
+        return None
+    millivolts = millivolts_per(next(filter(None, found.groups()))) or 1.0
+    return value / millivolts if per_volt else 1 / (value * millivolts)
+
+
+def rate_of_step(step: str, unit: str) -> float:
     seconds = float(step.replace(",", ".")) * SECONDS_PER[unit]
     require(seconds > 0, "it states a sampling interval of 0")
     return round(1 / seconds) if abs(round(1 / seconds) * seconds - 1) < 1e-3 else 1 / seconds
@@ -116,6 +133,8 @@ def _column_titles(rows: list[list[str]], layout: Layout) -> list[str] | None:
             return [*rows[-1], ""]
         if layout.numbered and width > 2:  # R leaves its row numbers out of the header
             return ["", *rows[-1]]
+    if rows and len(rows[-1]) > width and layout.delimiter not in (None, " ") and _names_a_channel(rows[-1][:width]):
+        return rows[-1]  # most rows leave out the last columns
     fitting = [row for row in rows[::-1] if len(row) == width]
     if rows and len(rows[-1]) != width > 1 and not any(map(_names_a_channel, fitting)):
         # A title may be of any length. Names that cannot be matched to the columns may hide a channel that is no ECG.
@@ -124,36 +143,52 @@ def _column_titles(rows: list[list[str]], layout: Layout) -> list[str] | None:
     return next((row for row in fitting[:2] if _names_a_channel(row)), fitting[0] if fitting else None)
 
 
+def _channel_titles(line: str, layout: Layout) -> list[str] | None:
+    """From a row like `Channels=  Flow  ECG`, whose key stands over the time column or before all columns."""
+    key, *titles = _titles(line, layout.delimiter, len(layout.kinds) + 1)
+    while titles and not titles[-1] and len(titles) > 1:
+        titles.pop()
+    if not (key.endswith(("=", ":")) and _names_a_channel(titles) and len(layout.kinds) - len(titles) in (0, 1)):
+        return None
+    return [""] * (len(layout.kinds) - len(titles)) + titles
+
+
 def read_header(lines: list[str], layout: Layout) -> Header:
     """`lines` are those above the first sample, without the empty ones."""
     lines, width = [unicodedata.normalize("NFKC", line) for line in lines], len(layout.kinds)
-    (fs, likely_fs), unit, lead, rest = _rates(lines), "", "", []
+    fs, likely_fs = _rates(lines)
+    unit, lead, gain, keyed_titles, rest = "", "", None, None, []
     for line in lines:
-        if found := _UNIT_LINE.fullmatch(line):
+        row = cells(line, layout.delimiter)
+        is_rate = _RATE.search(line.casefold()) or _INTERVAL.search(line.casefold())
+        is_person = _PERSON.match(line) and sum(map(bool, row)) <= 2 and not any(map(is_ecg_name, row))
+        if stated_gain := _gain(line):
+            gain = stated_gain
+        elif found := _UNIT_LINE.fullmatch(line):
             unit = found[1].strip()
         elif (found := _LEAD_LINE.fullmatch(line)) and width == 1:
             lead = found[1].strip()
-        elif not (_RATE.search(line.casefold()) or _INTERVAL.search(line.casefold()) or re.fullmatch(r"[\W_]+", line)):
+        elif row[0].endswith("="):
+            keyed_titles = _channel_titles(line, layout) or keyed_titles
+        elif not (is_rate or is_person or counts_samples(row) or re.fullmatch(r"[\W_]+", line)):
             rest.append(line)
+
     names, units = [lead] * width, [""] * width
     rows = [_titles(line, layout.delimiter, width) for line in rest]
     if rows and _are_units(rows, width - layout.open_ended if len(rows[-1]) < width else width):
         below = [cell.strip("()[] ") for cell in rows.pop()]
         require(layout.delimiter != " " or len(below) == width, "the units do not line up with the columns: use tabs")
         units = below + [""] * (width - len(below))
-    if not lead and (titles := _column_titles(rows, layout)):
-        names, in_titles = map(
-            list, zip(*(_split_unit("" if title.isdigit() else title) for title in titles), strict=True)
-        )
-        units = [own or other for own, other in zip(units, in_titles, strict=True)]
+    titles = [] if lead else keyed_titles or _column_titles(rows, layout) or []
+    if titles:
+        split = [_split_unit("" if title.isdigit() else title) for title in titles[:width]]
+        names = [name for name, _ in split]
+        units = [own or in_title for own, (_, in_title) in zip(units, split, strict=True)]
     for name, kind in zip(names, layout.kinds, strict=True):
-        require(
-            kind != "text" or name.casefold() not in ("lead", "channel"),
-            "its leads are in one column: give each its own",
-        )
         require(
             kind != "text" or not is_ecg_name(name), f"lead {name} holds text: leave the cells without a sample empty"
         )
     if step := re.fullmatch(rf"{_VALUE} ?(sec|m?s)", units[0]):  # PhysioNet's "sample interval" export
-        fs, names[0], units[0] = _from_step(step[1], step[2]), "sample", ""
-    return Header(names, [own or unit for own in units], fs, likely_fs)
+        fs, names[0], units[0] = rate_of_step(step[1], step[2]), "sample", ""
+    unit = "" if gain else unit  # it is then the gain's
+    return Header(names, [own or unit for own in units], fs, likely_fs, gain, len(titles))

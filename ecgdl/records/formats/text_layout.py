@@ -21,6 +21,7 @@ class Layout:
     kinds: list[str]  # of each column: 'number', 'clock' or 'text'
     open_ended: bool  # the rows end in a delimiter
     numbered: bool  # the first column only rises
+    is_ragged: bool = False  # some rows have further numbers
 
     @property
     def used(self) -> list[int]:
@@ -36,7 +37,7 @@ class Layout:
 
     def holds_samples(self, line: str) -> bool:
         row = cells(line, self.delimiter)
-        fits = not any(row[len(self.kinds) :]) and len(row) > self.used[-1] - (len(self.used) > 2)
+        fits = (self.is_ragged or not any(row[len(self.kinds) :])) and len(row) > self.used[-1] - (len(self.used) > 2)
         return fits and None not in self.values(row)
 
 
@@ -104,20 +105,41 @@ def find_layout(lines: list[str]) -> tuple[Layout, int]:
     decimal = decimal_mark([cell for row in rows for cell in row])
     kinds = [_kind([row[c] for row in rows if c < len(row)]) for c in range(width)]
     first = np.array([number(row[0], decimal) for row in rows], float)
-    layout = Layout(
-        delimiter, decimal, kinds, width > 1 and not any(row[-1] for row in rows), width > 1 and is_ramp(first)
-    )
+    open_ended = width > 1 and not any(row[-1] for row in rows)
+    is_ragged = width > 1 and sum(any(cells(line, delimiter)[width:]) for line in numeric[len(numeric) // 4 :]) > 1
+    layout = Layout(delimiter, decimal, kinds, open_ended, width > 1 and is_ramp(first), is_ragged)
     require(layout.used, _NO_TABLE)
 
-    for k, (index, line) in enumerate(filled):
+    for k, (_, line) in enumerate(filled):
         if _is_first_sample(line, rows, layout, filled[k - 1][1] if k else None):
-            return layout, index
+            return layout, filled[k - _short_rows([line for _, line in filled[:k]], layout)][0]
     raise EcgdlError(_NO_TABLE)
+
+
+def _short_rows(above: list[str], layout: Layout) -> int:
+    """How many of the last lines are samples that lack their last columns, below a header that has them all."""
+    for count, line in enumerate(above[::-1]):
+        row = cells(line, layout.delimiter)
+        if not (1 < len(row) < len(layout.kinds) and None not in layout.values(row) and not counts_samples(row)):
+            return count if len(row) >= len(layout.kinds) else 0
+    return 0
+
+
+def counts_samples(row: list[str]) -> bool:
+    """Some exports say below each column's name how many samples it has."""
+    filled = [cell for cell in row if cell]
+    found = [re.fullmatch(r"([1-9]\d{2,})( samples)?", cell) for cell in filled]
+    return bool(filled) and all(found) and (filled[0].endswith("samples") or (len(set(filled)) == 1 < len(filled)))
 
 
 def _is_first_sample(line: str, rows: list[list[str]], layout: Layout, previous: str | None) -> bool:
     row = cells(line, layout.delimiter)
     if _numbers_columns(line, rows, layout) or (all(cell in ("", "-", "--") for cell in row) and "-" in line):
+        return False
+    is_unlike_samples = not any(map(counts_samples, rows)) and previous is not None
+    if row[0].endswith("=") or (layout.is_ragged and len(row) > len(layout.kinds) and not _is_value(row[0])):
+        return False
+    if counts_samples(row) and is_unlike_samples:
         return False
     if layout.holds_samples(line):
         return True

@@ -16,6 +16,8 @@ SECONDS_PER = {
 }
 _BLOCK = 500_000
 _DAY_S = 86400
+_FEWEST_PACKETS = 8
+_PAUSE_WAITS = 8
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,66 @@ def measure_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
     return Steps(total / count, rounding * np.sqrt(1 + n_jumps) / total, np.concatenate(rows), lengths)
 
 
+def arrival_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: bool = False) -> Steps | None:
+    """For times that repeat or jitter throughout, as those at which Bluetooth packets arrive. None for any others.
+
+    The rate is that of a straight line through the first block. Only a pause far longer than the usual wait is a gap.
+    """
+    times = column(0, min(n_rows, _BLOCK))
+    rows = np.flatnonzero(np.isfinite(times))  # some loggers stamp only a packet's first sample
+    if len(rows) < _FEWEST_PACKETS:
+        return None
+    times = np.unwrap(times[rows], period=_DAY_S) if wraps else times[rows] - times[rows[0]]
+    steps = np.diff(times) / np.diff(rows)
+    if not _is_bursty(steps, len(rows) < rows[-1] / 2):
+        return None
+
+    waits = np.diff(times)
+    pause = _PAUSE_WAITS * np.quantile(waits[waits > waits.mean()], 0.75)
+    edges = np.r_[0, np.flatnonzero(waits > pause) + 1, len(rows)]
+    longest = np.diff(edges).argmax()
+    run = slice(edges[longest], edges[longest + 1])
+    fresh = np.r_[False, np.diff(times[run]) > waits.mean() / 2]  # the first row of each packet
+    if fresh.sum() < _FEWEST_PACKETS:
+        return None
+    x, y = rows[run][fresh], times[run][fresh] - times[run][0]
+    step, offset = np.polyfit(x, y, 1)
+    scatter = np.std(y - step * x - offset)
+    require(step > 0 and scatter < np.ptp(y) / 20, "its times are unevenly spaced: remove them and pass --fs")
+
+    gap_rows, gap_lengths = [], []
+    usual_wait = np.median(waits[waits > waits.mean()])
+    for first in range(0, n_rows - 1, _BLOCK):
+        block = column(first, min(first + _BLOCK + 1, n_rows))
+        known = np.flatnonzero(np.isfinite(block))
+        later = np.diff(np.unwrap(block[known], period=_DAY_S) if wraps else block[known])
+        require(later.min(initial=0) > -pause, "the time runs backwards: sort or split it")
+        gap_rows.append(first + known[1:][later > pause])
+        gap_lengths.append(np.round((later[later > pause] - usual_wait) / step).clip(0, 2**40).astype(np.int64))
+    uncertainty = 3 * scatter / np.ptp(y) * np.sqrt(12 / len(y))
+    return Steps(step, uncertainty, np.concatenate(gap_rows), np.concatenate(gap_lengths))
+
+
+def _is_bursty(steps: np.ndarray, is_sparse: bool) -> bool:
+    """Whether many steps are far from the usual one, in a way that rounding the times does not explain."""
+    forward = steps[steps > 0]
+    if len(forward) < _FEWEST_PACKETS or steps.sum() <= 0:
+        return False
+    if is_sparse:
+        return True
+    usual = np.median(forward)
+    is_power_of_ten = abs(np.log10(usual) - round(np.log10(usual))) < 1e-3
+    long = steps > 2.5 * usual
+    in_bursts = long.sum() >= _FEWEST_PACKETS and np.median(steps[long]) * long.sum() > 0.25 * steps.sum()
+    if in_bursts or (steps < 0).sum() >= _FEWEST_PACKETS:
+        return True
+    if is_power_of_ten and (steps == 0).any():  # a coarse clock
+        return False
+    low, high = np.quantile(steps, [0.05, 0.95])
+    whole_ticks = np.allclose([low, high], np.round([low, high] / (high - low + 1e-300)) * (high - low), rtol=0.01)
+    return bool(low <= 0 or (high - low > 0.5 * usual and not whole_ticks))
+
+
 def rate_from(steps: Steps, unit: str) -> float | None:
     """None if the column does not tell: it may only count samples, or its times are too coarse."""
     factor = SECONDS_PER.get(unit.casefold())
@@ -87,4 +149,4 @@ def rate_from(steps: Steps, unit: str) -> float | None:
         return None
     fs = 1 / (steps.step * factor)
     require(fs >= 10, f"its times give {fs:.3g} Hz, too slow for an ECG: check their unit in the header")
-    return float(round(fs) if abs(fs - round(fs)) <= fs * max(steps.uncertainty, 1e-6) else fs)
+    return float(round(fs) if abs(fs - round(fs)) <= fs * max(steps.uncertainty, 1e-5) else fs)

@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgdl.errors import EcgdlError, require
+from ecgdl.records.channel_choice import GLANCE_S, choose
 from ecgdl.records.formats.wfdb_header import Header, Storage, read_header
 from ecgdl.records.formats.wfdb_samples import BITS_PACKED, SignalFiles
-from ecgdl.records.leads import distinct, ecg_channels, millivolts_per
+from ecgdl.records.leads import distinct, millivolts_per
+from ecgdl.records.options import Options
 from ecgdl.records.record import Digital, RecordStream, check_size
+from ecgdl.records.scale import COUNTS
 
 
 class _Segment(NamedTuple):
@@ -78,19 +81,29 @@ def _read_segment(segment: _Segment, leads: list[str], rate: int, start: int, st
     return rows if set(factors) == {1.0} else rows * np.array(factors)[:, None]
 
 
-def open_wfdb(header_path: Path, fs: float | None = None, allow_short: bool = False) -> RecordStream:
-    """Leads come at their own rate, not the frame rate. `allow_short` accepts a signal file that ends early."""
+def open_wfdb(header_path: Path, options: Options) -> RecordStream:
+    """Leads come at their own rate, not the frame rate."""
     top = read_header(header_path.absolute())
-    fs = fs if top.fs is None else top.fs
+    fs = options.fs if top.fs is None else top.fs
     if fs is None:
         raise EcgdlError("the header gives no sampling rate: pass --fs")
     check_size(fs, max(len(top.signals), 1), top.n_frames or 1)
-    segments = _segments(top, allow_short)
+    segments = _segments(top, options.allow_short)
     storages, names = segments[0].storages, list(segments[0].storages)
     segments = [segment for segment in segments if segment.n_frames]
     require(segments, "it holds no samples")
     n_frames = sum(length for _, length in top.segments) or segments[0].n_frames
-    leads = [names[channel] for channel in ecg_channels(names, [storage.unit for storage in storages.values()])]
+    units = ["" if storage.unit.casefold() in COUNTS else storage.unit for storage in storages.values()]
+
+    def glance(channel: int) -> tuple[np.ndarray, float]:
+        name, per_frame = names[channel], storages[names[channel]].per_frame
+        for segment in (segment for segment in segments if name in segment.storages):
+            frames = min(segment.n_frames, round(GLANCE_S * fs))
+            return _read_segment(segment, [name], per_frame, 0, frames)[0], fs * per_frame
+        return np.empty(0), fs
+
+    choice = choose(header_path.stem, names, units, glance, options.leads)
+    leads = [names[channel] for channel in choice.channels]
     rate = max(storages[lead].per_frame for lead in leads)
 
     def read(start: int, stop: int) -> np.ndarray:
@@ -110,6 +123,9 @@ def open_wfdb(header_path: Path, fs: float | None = None, allow_short: bool = Fa
         return signal[:, start - first * rate : stop - first * rate]
 
     others = tuple(name for name in names if name not in leads)
+    # A header without a unit means mV. One in counts is taken at its gain too, and checked like any other.
+    stated = tuple(storages[lead].unit if millivolts_per(storages[lead].unit) else "mV" for lead in leads)
+    digital = _common_digital(segments, leads)
     return RecordStream(
-        header_path.stem, fs * rate, leads, n_frames * rate, read, _common_digital(segments, leads), others
+        header_path.stem, fs * rate, leads, n_frames * rate, read, digital, others, "WFDB", stated, choice.is_doubtful
     )

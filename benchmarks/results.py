@@ -1,0 +1,237 @@
+"""Trains what docs/results.md reports, and rewrites its tables, the README's table and docs/scalograms.png.
+
+    python -m benchmarks.results [TABLE ...] [--runs FOLDER]
+
+`$ECGDL_DATA` is the data root. `$ECGDL_REFERENCE` may hold `alexnet_imagenet_features.pth`, to be used in place of
+torchvision's download.
+"""
+
+import argparse
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import ecgdl
+from benchmarks import codec_ratio
+from benchmarks.pages import DOCS, publish
+from ecgdl.runs.api import Run
+from ecgdl.runs.launch import quoted
+
+PTBXL = "experiment=ptbxl trainer.max_epochs=20"
+RHYTHM = "experiment=arr_chf_nsr data.window_s=14.9"
+
+
+@dataclass
+class Runs:
+    """Each command is run once, however many tables show it."""
+
+    folder: Path
+
+    def _place(self, command: str) -> Path:
+        return self.folder / re.sub(r"[^\w.]+", "-", command)
+
+    def train(self, command: str, figures: bool = False) -> Run:
+        place = self._place(command or "default")
+        if not (place / "metrics.json").exists():
+            overrides = [*command.split(), f"report.figures={figures}"]
+            weights = Path(os.environ.get("ECGDL_REFERENCE", ""), "alexnet_imagenet_features.pth")
+            if "alexnet" in command and weights.is_file():
+                overrides.append(f"model.weights={quoted(weights.absolute())}")
+            ecgdl.train(*overrides, folder=place)
+        return Run(place)
+
+    def evaluate(self, run: Run, command: str, part: str = "all") -> Run:
+        place = self._place(f"{run.folder.name} on {command}")
+        if not (place / "metrics.json").exists():
+            ecgdl.evaluate(run, *command.split(), "report.figures=false", folder=place, part=part)
+        return Run(place)
+
+
+def cell(run: Run, name: str, scale: float = 100, digits: int = 1) -> str:
+    value, low, high = (scale * run.metrics.get(name + suffix, float("nan")) for suffix in ("", "_low", "_high"))
+    interval = f"{low:.{digits}f}–{high:.{digits}f}" if low == low else "no interval"
+    return f"{value:.{digits}f} ({interval})"
+
+
+def score(run: Run, name: str) -> str:
+    return cell(run, name, 1, 3)
+
+
+def subjects(run: Run) -> int:
+    return round(run.metrics["test_subjects"])
+
+
+def headline(runs: Runs) -> None:
+    def row(task: str, command: str, figure: Callable[[Run], str], leaky: str, published: str) -> list[object]:
+        run = runs.train(command)
+        return [task, figure(runs.train(leaky)) if leaky else "", figure(run), subjects(run), published]
+
+    rows = [
+        row(
+            "ARR, CHF or NSR by scalogram and AlexNet: accuracy (%)",
+            "experiment=cwt_alexnet split=kfold",
+            lambda run: cell(run, "accuracy"),
+            "experiment=cwt_alexnet split=paper",
+            "98.67",
+        ),
+        row(
+            "infarction from wavelet correlations: error (%)",
+            "experiment=modwt_mi method=linear",
+            lambda run: cell(run, "error"),
+            "experiment=modwt_mi method=linear split=paper",
+            "4.0",
+        ),
+        row("mitdb beats, DS2: macro F1", "experiment=mitdb_beats", lambda run: score(run, "macro_f1"), "", "0.688"),
+        row("Challenge 2017: its F1", "experiment=cinc2017", lambda run: score(run, "challenge_f1"), "", "0.83"),
+        row("PTB-XL superclasses, fold 10: macro AUROC", PTBXL, lambda run: score(run, "auroc"), "", "0.930"),
+    ]
+    publish(
+        "headline", ["task", "paper's protocol, which leaks", "unseen patients", "test subjects", "published"], rows
+    )
+
+
+def default(runs: Runs) -> None:
+    run = runs.train("", figures=True)
+    publish("default", ["test subjects", "accuracy (%)"], [[subjects(run), cell(run, "accuracy")]])
+    events = EventAccumulator(str(run.folder / "tensorboard")).Reload()
+    tag = next(tag for tag in events.Tags()["images"] if tag.endswith("samples"))
+    (DOCS / "scalograms.png").write_bytes(events.Images(tag)[-1].encoded_image_string)
+
+
+def scalograms(runs: Runs) -> None:
+    commands = [
+        f"experiment={name} split={split}"
+        for name in ("cwt_alexnet", "pdf_cwt_alexnet")
+        for split in ("paper", "kfold")
+    ]
+    rows = []
+    for command in *commands, RHYTHM, "experiment=arr_chf_nsr":
+        run = runs.train(command)
+        rows.append([f"`{command}`", subjects(run), cell(run, "accuracy"), cell(run, "balanced_accuracy")])
+    publish("scalograms", ["command", "test subjects", "accuracy", "balanced accuracy"], rows)
+
+
+def benchmarks(runs: Runs) -> None:
+    rows = []
+    for command, test, figure, published in [
+        (PTBXL, "fold 10", "auroc", "0.930"),
+        ("experiment=cinc2017", "every fourth record", "challenge_f1", "0.83, on its hidden set"),
+        ("experiment=mitdb_beats", "DS2", "macro_f1", "0.688"),
+        ("experiment=mitdb_beats seed=1", "DS2", "macro_f1", ""),
+        ("experiment=mitdb_beats seed=2", "DS2", "macro_f1", ""),
+    ]:
+        run = runs.train(command)
+        rows.append([f"`{command}`", test, subjects(run), f"`{figure}`", score(run, figure), published])
+    publish("benchmarks", ["command", "test part", "subjects", "figure", "ecgdl", "published"], rows)
+
+
+def beats(runs: Runs) -> None:
+    model, rows = runs.train("experiment=mitdb_beats"), []
+    scored = {
+        "mitdb DS2": runs.evaluate(model, "data=mitdb_beats", "test"),
+        "svdb": runs.evaluate(model, "data=svdb_beats"),
+    }
+    for name, run in scored.items():
+        for at, prefix in ("annotated", ""), ("detected", "end_to_end_"):
+            rows.append([name, subjects(run), at, *(score(run, f"{prefix}f1_{beat}") for beat in "NSV")])
+    publish("beats", ["data", "subjects", "beats", "F1 of N", "F1 of S", "F1 of V"], rows)
+
+
+def infarction(runs: Runs) -> None:
+    rows = []
+    for method, published in {
+        "linear": 4,
+        "quadratic": 10,
+        "shrinkage": "",
+        "kullback_leibler": 35,
+        "chernoff": 70,
+    }.items():
+        command = f"experiment=modwt_mi method={method}"
+        selects = method in ("linear", "quadratic")
+        leaky = cell(runs.train(f"{command} split=paper"), "error") if selects else "selects nothing"
+        rows.append([f"`{method}`", cell(runs.train(command), "error"), leaky, published])
+    publish("infarction", ["`method=`", "selected inside each fold", "`split=paper`", "the paper, 200 patients"], rows)
+
+
+def simulations(runs: Runs) -> None:
+    rows = []
+    published = {"var": (2.08, 3.69, 0.43), "varcor": (0.08, 0.02, 0.0), "cor": (0.58, 0.1, 0.15)}
+    for features, errors in published.items():
+        command = "experiment=modwt_varma split=paper transform.wavelet=haar data.n_samples=512 data.repetitions=100"
+        found = [runs.train(f"{command} transform.features={features} data.noise={noise}") for noise in (1, 2, 3)]
+        cells = [cell(run, "error", digits=2) for run in found]
+        rows.append([f"`{features}`", *cells, ", ".join(f"{error:.2f}" for error in errors)])
+    publish("varma", ["features", "noise 1", "noise 2", "noise 3", "the paper"], rows)
+
+    rows = []
+    for gain, error in {1.25: "22.15", 1.5: "6.65", 1.75: "1.78", 2.0: "0.39"}.items():
+        run = runs.train(f"experiment=modwt_synthetic split=paper data.t_wave_gain={gain}")
+        rows.append([gain, cell(run, "error"), error])
+    publish("synthetic heart", ["λ", "ecgdl", "the paper"], rows)
+
+
+def fibrillation(runs: Runs) -> None:
+    rows = []
+    for data, differs in [
+        ("af_short", "rhythm and recorder"),
+        ("challenge2017_af", "rhythm alone"),
+        ("recorders", "recorder and people alone"),
+    ]:
+        bank = runs.train(f"experiment=filterbank_af data={data}" + " split.repeats=5" * (data == "challenge2017_af"))
+        rhythm = "" if data == "recorders" else cell(runs.train(f"experiment=rr_af data={data}"), "balanced_accuracy")
+        rows.append([f"`{data}`", differs, subjects(bank), cell(bank, "balanced_accuracy"), rhythm])
+    header = ["`data=`", "the classes differ in", "subjects", "`experiment=filterbank_af`", "`experiment=rr_af`"]
+    publish("fibrillation", header, rows)
+
+
+def chaos(runs: Runs) -> None:
+    run, rows = runs.train("experiment=chaos_arrhythmia"), []
+    for code, name, d2, lyapunov in [
+        ("NR", "normal", 3.27, 8.18),
+        ("VC", "couplet", 2.54, 17.36),
+        ("VT", "tachycardia", 3.07, 13.55),
+        ("VB", "bigeminy", 2.71, 12.11),
+        ("VF", "fibrillation", 2.93, 13.20),
+    ]:
+        rows.append([name, run.metrics[f"d2_mean_{code}"], d2, run.metrics[f"lyapunov_mean_{code}"], lyapunov])
+    publish("chaos", ["class", "mean D2", "the paper", "mean λ (bits/s)", "the paper"], rows)
+    splits = {"unseen subjects": run, "`split=paper`": runs.train("experiment=chaos_arrhythmia split=paper")}
+    rows = [[name, subjects(own), cell(own, "balanced_accuracy")] for name, own in splits.items()]
+    publish("chaos classes", ["Bayes, five classes", "test subjects", "balanced accuracy (%)"], rows)
+
+
+def encoder(runs: Runs) -> None:
+    run = runs.train("experiment=wavelet_compressor")
+    row = [subjects(run), *(cell(run, name) for name in ("prdn_encoder", "prdn", "prdn_paper"))]
+    publish("encoder", ["test subjects", "the encoder alone", "refined", "the paper's 100 steps"], [row])
+
+
+def compression(_: Runs) -> None:
+    codec_ratio.main()
+
+
+TABLES = [default, scalograms, benchmarks, beats, infarction, simulations, fibrillation, chaos, encoder, compression]
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (*TABLES, headline)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(tables)}; by default all")
+    parser.add_argument("--runs", type=Path, help="keep the runs here and use them again: empty it after an edit")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(tables):
+        parser.error(f"no table {', '.join(unknown)}: choose from {', '.join(tables)}")
+    torch.set_num_threads(1)  # the count of threads changes the rounding
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in arguments.tables or tables:
+            tables[name](Runs(arguments.runs or Path(scratch)))
+
+
+if __name__ == "__main__":
+    main()

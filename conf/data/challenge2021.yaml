@@ -1,0 +1,9 @@
+# A folder of records of the PhysioNet/CinC Challenges 2020 and 2021, labelled by their #Dx: codes.
+_target_: ecgdl.data.databases.challenge2021.database
+path: ???
+classes: null  # as in [AFIB,164909002]; null for all
+fs: 100
+window_s: 10
+min_s: 5
+leads: all
+screen: false

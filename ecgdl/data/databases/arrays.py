@@ -1,0 +1,152 @@
+"""One file with an array of examples, and a table or a column of their labels."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecgdl.data.database import Database, Segment
+from ecgdl.data.databases.example_files import ExampleFile, read_table
+from ecgdl.errors import EcgdlError, require, some
+from ecgdl.files import JOIN
+from ecgdl.records.formats import text
+from ecgdl.records.leads import distinct
+from ecgdl.records.options import Options
+from ecgdl.records.record import Record, unnamed_leads
+from ecgdl.records.scale import factor_for
+
+_LABEL = ("label", "labels", "class", "target", "y")
+_SUBJECT = ("subject", "subject_id", "patient", "patient_id")
+_PARTS = {"train": "train", "training": "train", "val": "val", "valid": "val", "validation": "val", "test": "test"}
+_TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+Column = str | int
+
+
+def _example(file: ExampleFile, index: int, factor: float, fs: float, leads: list[str]) -> Record:
+    return Record(file.example(index) * factor, fs, leads, f"example{index}")
+
+
+def _title(table: pd.DataFrame, wanted: Column | None, usual: tuple[str, ...] = ()) -> str | None:
+    """By its name in any case, or by its number from 0."""
+    titles = {str(title).casefold(): title for title in table.columns}
+    if wanted is None:
+        return next((titles[name] for name in usual if name in titles), None)
+    if isinstance(wanted, int) and -len(titles) <= wanted < len(titles):
+        return table.columns[wanted]
+    require(str(wanted).casefold() in titles, f"the labels have no column {wanted}: choose from {some(titles, 20)}")
+    return titles[str(wanted).casefold()]
+
+
+def _matched(table: pd.DataFrame, file: ExampleFile) -> tuple[pd.DataFrame, list[str]]:
+    """The table's rows by the examples' numbers: through an id that both have, or else in their order."""
+    shared = [title for title in table if title in file.columns and table[title].is_unique]
+    key = next((title for title in shared if "id" in title.casefold() and file.columns[title].is_unique), None)
+    if key is None:
+        same = len(table) == len(file)
+        require(same, f"there are {len(file)} examples, and {len(table)} rows of labels: give one for each, in order")
+        return table.reset_index(drop=True), []
+    ids = file.columns[key]
+    known = ids[ids.isin(table[key])]
+    require(len(known), f"no example's {key} is in the table of labels")
+    rows = table.set_index(key, drop=False).loc[known].set_axis(known.index)
+    lacking = len(file) - len(known)
+    return rows, [f"Left out {lacking} example(s) whose {key} is not in the table of labels."] * bool(lacking)
+
+
+def _labels(table: pd.DataFrame, label: Column | list[Column] | None) -> tuple[list[str], Database]:
+    """Each row's label, and a database that has only its classes and their kind."""
+    if not isinstance(label, list):
+        title = table.columns[0] if label is None and table.shape[1] == 1 else _title(table, label, _LABEL)
+        require(title is not None, f"which column holds the labels? Set data.label to one of {some(table, 20)}")
+        cells = table[title].tolist()
+        return cells, Database("", sorted(set(cells) - {""}), [])
+    titles = [str(_title(table, name)) for name in label]
+    flags = table[titles].map(lambda cell: _TRUTH.get(cell.casefold()))
+    if flags.isna().any(axis=None):
+        return [JOIN.join(row) for row in table[titles].to_numpy()], Database("", titles, [], numeric=True)
+    joined = [JOIN.join(np.array(titles)[row]) for row in flags.to_numpy(bool)]
+    return joined, Database("", titles, [], multilabel=True)
+
+
+def database(
+    path: str,
+    labels: str | None = None,
+    label: Column | list[Column] | None = None,
+    subject: Column | None = None,
+    key: str | None = None,
+    source_fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
+    lead_names: list[str] | None = None,
+    empty_labels: bool = False,
+) -> Database:
+    """Examples are read one at a time from HDF5 and `.npy`, so the file may be larger than the memory.
+
+    Args:
+        path: HDF5, `.npy` or `.npz` with `[examples, samples, leads]`, `[examples, leads, samples]` or
+            `[examples, samples]`; or a text table with a row for each example.
+        labels: A table with a row for each example, or a `.npy` file. Without it, the labels are in `path`.
+        label: Their column, by name or number; several for columns of 0 and 1, or for a regression's targets.
+        subject: The column that says who each example is from.
+        key: The name of the examples' array, if it is not the file's largest.
+        source_fs: Their rate in Hz.
+        unit: Their unit, if it is not mV.
+        gain: In place of `unit`: the counts that make a mV.
+        lead_names: In the order of the array.
+        empty_labels: An empty label means that no class holds. Otherwise it is an error.
+    """
+    inside = [] if labels or label is None else label if isinstance(label, list) else [label]
+    file = ExampleFile(
+        Path(str(path)).expanduser(), key, [*inside, *([subject] if inside and subject is not None else [])]
+    )
+    fs = source_fs or file.fs
+    if not fs:
+        raise EcgdlError(f"{path} gives no sampling rate: set data.source_fs=HZ")
+    if labels:
+        table, notes = _matched(read_table(Path(str(labels)).expanduser()), file)
+    else:
+        table, notes = file.columns, []
+        require(table.shape[1], "where are the labels? Set data.labels=TABLE, or for a last column data.label=-1")
+        if label is not None:
+            label = [file.title_of(name) for name in label] if isinstance(label, list) else file.title_of(label)
+        if subject is not None:
+            subject = file.title_of(subject)
+    cells, kind = _labels(table, label)
+    is_optional = kind.multilabel or empty_labels
+    missing = [
+        str(row) for row, cell in zip(table.index, cells, strict=True) if cell.casefold() in text.MISSING - {"none"}
+    ]
+    require(is_optional or not missing, f"the example(s) {some(missing)} have no label")
+
+    sample = np.concatenate([file.example(index) for index in range(0, len(file), 1 + len(file) // 20)], 1)
+    n_leads, n_samples = file.example(0).shape
+    try:
+        factor = factor_for("", Options(fs, unit, gain), sample[np.nan_to_num(sample).std(1).argmax()], fs)
+    except EcgdlError as error:
+        advice = str(error).replace("pass --unit ", "set data.unit=").replace("--gain ", "data.gain=")
+        raise EcgdlError(f"{path}: {advice}") from error
+    leads = distinct([str(name) for name in lead_names]) if lead_names else unnamed_leads(n_leads)
+    require(len(leads) == n_leads, f"the examples have {n_leads} lead(s), and data.lead_names has {len(leads)}")
+
+    who, part = _title(table, subject, _SUBJECT), _title(table, None, ("split", "part"))
+    require(part is None or set(table[part].str.casefold()) <= set(_PARTS), f"each {part} must be train, val or test")
+    if who is None:
+        notes.append("No column of subjects: each example counts as another person, which can flatter the result.")
+    segments = []
+    for index, cell, row in zip(table.index, cells, table.to_dict("records"), strict=True):
+        name, source = f"example{index}", partial(_example, file, index, factor, fs, leads)
+        where = _PARTS[row[part].casefold()] if part else ""
+        segments.append(Segment((who and row[who]) or name, name, cell, source, part=where, attributes=row))
+    window = {"fs": fs, "window_s": n_samples / fs, "leads": leads if lead_names or n_leads > 1 else "first"}
+    return replace(
+        kind,
+        name=file.path.name,
+        segments=segments,
+        notes=notes,
+        public=False,
+        binding_parts=part is not None,
+        window_defaults=window,
+    )

@@ -1,0 +1,73 @@
+"""Which channels of a file are ECG: by name and unit, and where those do not tell, by their look."""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgdl.errors import EcgdlError, require, some
+from ecgdl.records.appearance import LOWEST_FS, SHORTEST_S, appearance, is_constant, is_counter_or_switch
+from ecgdl.records.leads import by_name, lead_index
+
+log = logging.getLogger(__name__)
+
+GLANCE_S = 60
+_MOST_UNNAMED = 16  # more are leads only if they share their beats
+_USUAL_SETS = (8, 12, 15)
+NO_RECORDING = (
+    "it seems to have a row for each beat or example, so it is not one recording: train on it with data=arrays"
+)
+
+Glance = Callable[[int], tuple[np.ndarray, float]]  # a channel's first minute in any unit, and its rate
+
+
+class Choice(NamedTuple):
+    channels: list[int]
+    is_doubtful: bool = False  # neither names nor signals told which is the ECG
+
+
+def choose(file: str, names: Sequence[str], units: Sequence[str], glance: Glance, wanted: Sequence[str] = ()) -> Choice:
+    """`wanted` are leads that the user has named."""
+    named, open_ = by_name(tuple(names), tuple(units))
+    found = [lead_index(names, name) for name in wanted]
+    if wanted and None not in found:
+        return Choice(sorted({*named, *(channel for channel in found if channel is not None)}))
+    if named and not open_:
+        return Choice(list(named))
+    if not open_:
+        listed = ", ".join(f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True))
+        raise EcgdlError(f"no ECG channel in V, mV or µV among: {listed or 'no channels'}. --lead takes one anyway")
+
+    glances = {channel: glance(channel) for channel in (*named, *open_)}
+    flat = [channel for channel in open_ if is_constant(glances[channel][0])]
+    live = [channel for channel in open_ if channel not in flat and not is_counter_or_switch(glances[channel][0])]
+    if not (live or named):
+        require(flat == list(open_), f"no ECG channel: {some(names[c] for c in open_)} only count or switch")
+        return Choice(flat)  # electrodes that were off
+    can_look = [c for c in (*named, *live) if _can_be_judged(*glances[c])]
+    if len(can_look) < len(live):
+        require(len(live) <= _MOST_UNNAMED or named, NO_RECORDING)
+        return Choice(sorted([*named, *live]))
+
+    looks = {channel: appearance(*glances[channel]) for channel in can_look}
+    clear = [looks[c] for c in can_look if c in named] or [look for look in looks.values() if look.is_ecg]
+    if not clear:
+        if not named:
+            fix = "see ecgdl info --plot, and name it with --lead"
+            log.warning("%s: no channel is named or looks like an ECG; %s.", file, fix)
+        return Choice(sorted([*named, *live]), is_doubtful=not named)
+    best = max(clear, key=lambda look: look.qrs_share * min(look.peakiness, 50))
+    together = [channel for channel in live if looks[channel].beats_with(best)]
+    require(len(live) <= _MOST_UNNAMED or 2 * len(together) > len(live), NO_RECORDING)
+    chosen = {*named, *together, *(channel for channel in live if looks[channel].is_ecg)}
+    # In a whole set of leads the place of each is its name, so one that is off or noisy keeps it.
+    if len(flat) + len(live) + len(named) in _USUAL_SETS and 3 * len(chosen) >= 2 * (len(open_) + len(named)):
+        chosen |= {*flat, *live}
+    if left_out := [names[channel] for channel in live if channel not in chosen]:
+        log.warning("%s: left out %s, which look(s) like no ECG; --lead takes one anyway.", file, some(left_out))
+    return Choice(sorted(chosen))
+
+
+def _can_be_judged(values: np.ndarray, fs: float) -> bool:
+    return fs >= LOWEST_FS and np.isfinite(values).sum() >= SHORTEST_S * fs and not is_constant(values)

@@ -1,0 +1,53 @@
+"""OpenSignals' text files, from BITalino and biosignalsplux: a JSON header, and a converter's counts."""
+
+import json
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from ecgdl.errors import require
+from ecgdl.records.formats.text_header import Header
+from ecgdl.records.formats.text_table import TextTable, delimiter_in, known_layout
+
+# The range of the ECG sensor in mV, from its data sheet: the supply voltage over the amplifier's gain.
+_BITALINO_MV, _PLUX_MV = 3300 / 1100, 3000 / 1019
+_UNKNOWN_SENSORS = ("RAW", "CUSTOM", "")
+
+
+def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | None:
+    if len(head) < 4 or "OpenSignals" not in head[0] or not head[1].lstrip("# ").startswith("{"):
+        return None
+    devices = list(json.loads(head[1].lstrip("# ")).values())
+    rates = {float(device["sampling rate"]) for device in devices}
+    require(len(rates) == 1, "its devices have different sampling rates: export each by itself")
+    columns = [column for device in sorted(devices, key=lambda d: d.get("position", 0)) for column in _columns(device)]
+    names, units, zeros, steps = map(list, zip(*columns, strict=True))
+    start = next(k for k, line in enumerate(head) if not line.startswith("#"))
+    layout = known_layout(head[start:], delimiter_in(head[start]), [True] * len(names))
+    return TextTable(
+        "OpenSignals",
+        layout,
+        Header(names, units, rates.pop()),
+        chain(head[start:], rest),
+        start + 1,
+        convert=lambda counts: (counts - np.array(zeros)) * np.array(steps),
+    )
+
+
+def _columns(device: dict) -> list[tuple[str, str, float, float]]:
+    """The name and unit of each, and the zero and step that give that unit. Its sensors are its last columns."""
+    titles, sensors = device["column"], [str(sensor).upper() for sensor in device["sensor"]]
+    bits = np.broadcast_to(np.atleast_1d(device["resolution"])[-len(sensors) :], len(sensors))
+    range_mv = _BITALINO_MV if "bitalino" in str(device.get("device", "")).casefold() else _PLUX_MV
+    columns = [(title, "flag", 0.0, 1.0) for title in titles[: -len(sensors)]]
+    for title, sensor, n_bits in zip(titles[-len(sensors) :], sensors, bits.tolist(), strict=True):
+        if not sensor.startswith("ECG"):
+            is_unknown = sensor.partition("/")[0] in _UNKNOWN_SENSORS
+            columns.append((title, "counts", 0.0, 1.0) if is_unknown else (f"{sensor} {title}", "other", 0.0, 1.0))
+        elif device.get("convertedValues"):
+            columns.append((f"ECG {title}", "mV", 0.0, 1.0))
+        else:
+            columns.append((f"ECG {title}", "mV", 2 ** (n_bits - 1), range_mv / 2**n_bits))
+    return columns

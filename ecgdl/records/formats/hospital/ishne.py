@@ -1,0 +1,48 @@
+"""ISHNE Holter files, which are read a stretch at a time."""
+
+import logging
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from ecgdl.errors import require
+from ecgdl.records.leads import TWELVE_LEADS, distinct, with_limb_leads
+from ecgdl.records.options import Options
+from ecgdl.records.record import Digital, RecordStream
+
+log = logging.getLogger(__name__)
+
+# Of the fixed header: the count of samples and where they start; the leads' count, codes, qualities and steps in nV;
+# and the rate. What lies between is about the patient and the recorder.
+_HEADER = struct.Struct("<8s6xi4xi130xh12h24x12h42xh")
+_LEADS = dict(enumerate(["X", "Y", "Z", *TWELVE_LEADS, "ES", "AS", "AI"], 2))
+_LEAD_OFF = -32768
+
+
+def open_ishne(path: Path, options: Options) -> RecordStream:
+    with path.open("rb") as file:
+        start = file.read(_HEADER.size)
+    require(start.startswith(b"ISHNE1.0") and len(start) == _HEADER.size, "not an ISHNE file: check its type")
+    _, stated, offset, count, *per_lead, fs = _HEADER.unpack(start)
+    codes, steps_nv = per_lead[:12][:count], np.array(per_lead[12:][:count], float)
+    require(
+        1 <= count <= 12 and (steps_nv > 0).all() and offset >= _HEADER.size, "its header is damaged: copy it again"
+    )
+    n_samples = (path.stat().st_size - offset) // (2 * count)
+    if stated in (n_samples * count, 0) or stated <= n_samples:  # writers count the samples of one lead, or of all
+        n_samples = stated if 0 < stated <= n_samples else n_samples
+    else:
+        log.warning("%s: it ends after %d of the %d samples that its header claims.", path, n_samples, stated)
+    names = distinct([_LEADS.get(code, f"ECG{k + 1}") for k, code in enumerate(codes)])
+    leads = list(with_limb_leads(dict.fromkeys(names, np.empty(0))))
+
+    def read(first: int, last: int) -> np.ndarray:
+        counts = (
+            np.fromfile(path, "<i2", (last - first) * count, offset=offset + 2 * count * first).reshape(-1, count).T
+        )
+        stored = np.where(counts == _LEAD_OFF, np.nan, counts * steps_nv[:, None] / 1e6)
+        return np.stack(list(with_limb_leads(dict(zip(names, stored, strict=True))).values()))
+
+    digital = [Digital(1e6 / steps_nv[names.index(lead)], 0, 16) for lead in leads] if len(leads) == count else None
+    return RecordStream(path.stem, fs, leads, n_samples, read, digital, (), "ISHNE Holter", ("mV",) * len(leads))

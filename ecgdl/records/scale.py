@@ -1,0 +1,102 @@
+"""From a file's numbers to mV: by its own unit or the user's, and never at a size that no ECG has without a word."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from ecgdl.errors import EcgdlError, require
+from ecgdl.records.leads import millivolts_per
+from ecgdl.records.options import Options
+from ecgdl.records.record import RecordStream
+
+log = logging.getLogger(__name__)
+
+COUNTS = ("adu", "adc", "counts", "count", "digit", "digits", "lsb", "raw", "au", "a.u.", "?v")  # units that are none
+_LARGEST_MV, _SMALLEST_MV = 50, 0.01
+_PIECE_S = 3
+_GLANCE_S = 60
+_FEWEST_SAMPLES = 50
+
+
+def typical_span(signal: np.ndarray, fs: float) -> float:
+    """Of a lead over a few seconds, so that neither drift nor one artefact counts. NaN if it cannot be told."""
+    size = min(max(round(_PIECE_S * fs), _FEWEST_SAMPLES), signal.shape[1])
+    if size < _FEWEST_SAMPLES:
+        return np.nan
+    count = min(signal.shape[1] // size, _GLANCE_S // _PIECE_S)
+    pieces = signal[:, : count * size].reshape(len(signal), count, size)
+    spans = (np.fmax.reduce(pieces, 2) - np.fmin.reduce(pieces, 2)).ravel()
+    spans = np.sort(spans[spans > 0])
+    return float(spans[len(spans) // 2]) if len(spans) else np.nan
+
+
+def _is_plausible(span_mv: float) -> bool:
+    return not (span_mv >= _LARGEST_MV or span_mv < _SMALLEST_MV)
+
+
+def _advice(span: float) -> str:
+    if span < 1:
+        return "pass --unit V if that is their unit"
+    return "pass --unit uV if that is their unit, or --gain COUNTS_PER_MV if they are a converter's counts"
+
+
+def check_millivolts(values: np.ndarray, fs: float) -> None:
+    """Numbers without a unit are mV, unless an ECG cannot be of that size."""
+    values = values[np.isfinite(values)]
+    if len(values) < _FEWEST_SAMPLES:
+        return
+    stray = abs(values[0] - np.median(values)) > max(50, 3 * np.ptp(values[1:]))
+    require(not stray, f"its first value, {values[0]:g}, is no sample: remove it, and pass --fs if it is the rate")
+    low, quarter, three_quarters, high = np.percentile(values, [0.5, 25, 75, 99.5])
+    span = min(high - low, np.nan_to_num(typical_span(values[None], fs), nan=np.inf))
+    in_volts = 1e-4 < high - low < _SMALLEST_MV and high - low > 4.5 * (three_quarters - quarter) > 0
+    in_counts = span >= _LARGEST_MV or (span >= 10 and (values == values.round()).all())
+    if in_volts or in_counts:
+        raise EcgdlError(f"it names no unit, and values that span {span:.3g} are no ECG in mV: {_advice(span)}")
+
+
+def factor_for(unit: str, options: Options, sample: np.ndarray, fs: float) -> float:
+    """To mV, for a channel of that unit. `sample` is a stretch of its numbers."""
+    if factor := millivolts_per(unit) or options.millivolts:
+        return factor
+    is_garbled = unit.casefold() == "?v"
+    require(
+        not unit.strip(), f"its unit is {unit!r}: {_advice(0 if is_garbled and np.nanmax(np.abs(sample)) < 1 else 1)}"
+    )
+    check_millivolts(sample, fs)
+    return 1.0
+
+
+def checked(stream: RecordStream, source: str, options: Options) -> RecordStream:
+    """The user's unit or gain overrules the file's own where only theirs gives an ECG's size. Any other odd size
+    gets a note, when the samples are first read."""
+    stated = {millivolts_per(unit) for unit in stream.stated_units} - {None}
+    if stated and options.millivolts and stated != {options.millivolts}:
+        stream = _overruled(stream, source, options.millivolts)
+    is_checked = False
+
+    def read(start: int, stop: int) -> np.ndarray:
+        nonlocal is_checked
+        signal = stream.read(start, stop)
+        if not is_checked and stop - start >= min(stream.n_samples, _PIECE_S * stream.fs):
+            is_checked = True
+            if not _is_plausible(span := typical_span(signal, stream.fs)):
+                fix = "check --unit or --gain" if options.millivolts else "if its unit is wrong, " + _advice(span)
+                log.warning("%s: it is read as spanning %.3g mV, which no ECG does; %s.", source, span, fix)
+        return signal
+
+    return replace(stream, read=read)
+
+
+def _overruled(stream: RecordStream, source: str, given: float) -> RecordStream:
+    change = np.array([given / (millivolts_per(unit) or given) for unit in stream.stated_units])
+    start = stream.read(0, min(stream.n_samples, round(_GLANCE_S * stream.fs)))
+    own, other = (_is_plausible(typical_span(signal, stream.fs)) for signal in (start, start * change[:, None]))
+    unit = next(unit for unit in stream.stated_units if millivolts_per(unit))
+    if own or not other:
+        log.warning("%s: its own unit, %s, is used.", source, unit)
+        return stream
+    log.warning("%s: its own unit, %s, gives no ECG's size, so the given one is used.", source, unit)
+    digital = stream.digital and [replace(d, gain=d.gain / k) for d, k in zip(stream.digital, change, strict=True)]
+    return replace(stream, read=lambda a, b: stream.read(a, b) * change[:, None], digital=digital)
