@@ -1,10 +1,10 @@
-"""Timing and printing, for all benchmarks."""
+"""Timing and recordings, for all benchmarks."""
 
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 from ecgdl.records.physionet import PhysioNet
@@ -18,17 +18,6 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         best = min(best, time.perf_counter() - start)
     return best
-
-
-def markdown(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
-    names = list(header)
-    lines = [[f"{c:.3g}" if isinstance(c, float) else str(c) for c in row] for row in (names, *rows)]
-    lines.insert(1, ["---"] * len(names))
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
-    print(markdown(header, rows), end="\n\n", flush=True)
 
 
 def mitdb(record: str) -> Path:

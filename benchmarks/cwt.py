@@ -7,12 +7,13 @@ import numpy as np
 import pywt
 import torch
 
-from benchmarks.common import measured, seconds, table
+from benchmarks.common import measured, seconds
+from benchmarks.pages import publish
 from ecgdl.records.synthetic import dipole_heart
 from ecgdl.transforms import CWT
 
 N = 1000
-WHOLE = "import torch; from ecgdl.transforms import Scalogram; Scalogram(65536)(torch.randn(250, 65536))"
+WHOLE = "import torch; from ecgdl.transforms import Scalogram; Scalogram(65536)(torch.randn(50, 65536))"
 
 
 def exact(x: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -63,9 +64,13 @@ def main() -> None:
         error = np.abs(work()[:8] - truth).max() if name == "ecgdl" else np.abs(got * gain - wanted).max()
         rows.append([name, seconds(work, 7), f"{error / truth.max():.0e}"])
         assert error < (1e-3 if name == "ecgdl" else 0.1) * truth.max(), f"{name} computes something else"
-    table(["", "seconds", "time against ecgdl", "error, of the peak"], [[n, s, s / rows[0][1], e] for n, s, e in rows])
+    publish(
+        "cwt",
+        ["", "seconds", "time against ecgdl", "error, of the peak"],
+        [[n, s, s / rows[0][1], e] for n, s, e in rows],
+    )
     took, peak_mb, _ = measured("-c", WHOLE)
-    print(f"{threads} threads. Scalograms of 250 records of 65536 samples: {took:.0f} s, {peak_mb:.0f} MB at most.")
+    publish("whole records", ["records", "samples", "seconds", "peak MB"], [[50, 65536, took, round(peak_mb)]])
 
 
 if __name__ == "__main__":

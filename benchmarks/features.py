@@ -1,8 +1,4 @@
-"""The feature methods against their peers, and whole experiments from an empty cache."""
-
-import os
-import tempfile
-from pathlib import Path
+"""The feature methods against their peers."""
 
 import neurokit2
 import numpy as np
@@ -10,11 +6,10 @@ import pywt
 import torch
 
 import ecgdl
-from benchmarks.common import measured, mitdb, seconds, table
+from benchmarks.common import mitdb, seconds
+from benchmarks.pages import publish
 from ecgdl.transforms import Chaos, WaveletMoments
 from ecgdl.transforms.features.lyapunov import largest_lyapunov
-
-LONG_SEGMENT = "import torch; from ecgdl.transforms import Chaos; Chaos({0}, 360)(torch.randn(1, 1, {0}))"
 
 
 def swt_moments(leads: np.ndarray) -> np.ndarray:
@@ -22,7 +17,7 @@ def swt_moments(leads: np.ndarray) -> np.ndarray:
     return np.array([band @ band.T / band.shape[1] for band in details])
 
 
-def main(folder: Path) -> None:
+def main() -> None:
     segments = ecgdl.read(mitdb("208")).signal[0, : 64 * 1080].reshape(64, 1080)
     batch, chaos = torch.tensor(segments, dtype=torch.float32), Chaos(1080, 360)
     leads, moments = np.random.default_rng(0).normal(size=(12, 8192)), WaveletMoments(8192, list("abcdefghijkl"))
@@ -53,18 +48,10 @@ def main(folder: Path) -> None:
             1000 * seconds(lambda: swt_moments(leads)),
         ],
     ]
-    table(["feature", "ms a segment", "peer", "its ms", "ratio"], [[*row, row[3] / row[1]] for row in rows])
-    short, long = (measured("-c", LONG_SEGMENT.format(360 * s))[1] for s in (3, 30))
-    print(f"D2 and λ of a 30 s segment take {long - short:.0f} MB more than those of a 3 s one.\n")
-
-    os.environ["ECGDL_CACHE"] = str(folder)
-    runs = [
-        [name, measured("train.py", f"experiment={name}", f"hydra.run.dir={folder / name}")[0]]
-        for name in ("modwt_mi", "chaos_arrhythmia")
-    ]
-    table(["experiment", "seconds, from an empty cache"], runs)
+    publish(
+        "features", ["feature", "ms a segment", "peer", "its ms", "ratio"], [[*row, row[3] / row[1]] for row in rows]
+    )
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    main()

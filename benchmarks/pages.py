@@ -4,11 +4,23 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from benchmarks.common import markdown
 from ecgdl.files import write_text
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
+
+
+def _text(cell: object) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return f"{cell:.0f}" if cell >= 100 else f"{cell:#.3g}"
+
+
+def markdown(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    names = list(header)
+    lines = [[_text(c) for c in row] for row in (names, *rows)]
+    lines.insert(1, ["---"] * len(names))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def publish(name: str, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:

@@ -1,13 +1,17 @@
-"""Time and memory on long recordings: `python -m benchmarks.scale [prepare] [predict] [codec]` (default: all)."""
+"""Start-up, and the cost of long recordings: `python -m benchmarks.scale [start] [prepare] [predict] [codec]`."""
 
 import lzma
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import ecgdl
-from benchmarks.common import holter, measured, mitdb, seconds, table
+from benchmarks.common import holter, measured, mitdb, seconds
+from benchmarks.pages import publish
 
 PREPARE = """
 import sys, time
@@ -26,8 +30,23 @@ for rows in EpochSampler(np.arange(len(examples)), 250, 0):
 
 def prepare(folder: Path) -> None:
     day = holter(folder, 24)
-    rows = [[f"{days} × 24 h", *measured("-c", PREPARE, day, days)] for days in (1, 10)]
-    table(["prepare, and read one epoch", "seconds", "resident MB, with the mapped file", "private MB"], rows)
+    found = {days: measured("-c", PREPARE, day, days) for days in (1, 10)}
+    rows = [[24 * days, took, round(private)] for days, (took, _, private) in found.items()]
+    publish("long preparing", ["hours prepared and read once", "seconds", "private MB"], rows)
+
+
+def start(folder: Path) -> None:
+    run, file = folder / "tiny", folder / "short.npy"
+    measured("train.py", "model=resnet1d_tiny", "trainer.max_epochs=1", "report.figures=false", f"hydra.run.dir={run}")
+    np.save(file, ecgdl.read(mitdb("100")).signal[0, :3600])
+    commands = {
+        "`ecgdl predict`, a small network on 10 s": ("-m", "ecgdl", "predict", run, file, "--fs=360"),
+        "`import torch`": ("-c", "import torch"),
+        "`import pytorch_lightning, torchvision`": ("-c", "import pytorch_lightning, torchvision"),
+    }
+    times = {name: seconds(partial(measured, *command)) for name, command in commands.items()}
+    ours = next(iter(times.values()))
+    publish("start", ["", "seconds", "time against ecgdl"], [[name, took, took / ours] for name, took in times.items()])
 
 
 def predict(folder: Path) -> None:
@@ -43,10 +62,10 @@ def predict(folder: Path) -> None:
             "report.figures=false",
             f"hydra.run.dir={run}",
         )
-        for hours in 2.4, 24:
+        for hours in (2.4, 24) if model == "small_cnn" else (2.4,):
             took, peak, _ = measured("-m", "ecgdl", "predict", run, holter(folder, hours))
-            rows.append([model, hours, took, peak])
-    table(["predict", "hours", "seconds", "peak MB"], rows)
+            rows.append([model, hours, took, round(peak)])
+    publish("long predicting", ["`predict`", "hours", "seconds", "peak MB"], rows)
 
 
 def codec(folder: Path) -> None:
@@ -59,17 +78,19 @@ def codec(folder: Path) -> None:
             encode = measured("-m", "ecgdl", "compress", mitdb(name), "--lead=MLII", target, "-o", file)[0]
             decode = measured("-m", "ecgdl", "decompress", file, "-o", folder / "out")[0]
             rows.append([name, target, encode, decode, encode / xz])
-    table(["30 minutes, whole command", "", "compress (s)", "decompress (s)", "compress against xz"], rows)
+    publish(
+        "codec speed", ["30 minutes, whole command", "", "compress (s)", "decompress (s)", "compress against xz"], rows
+    )
     rows = []
     for hours in 2.4, 24:
         encode = measured("-m", "ecgdl", "compress", holter(folder, hours), "--lead=MLII", "--prdn=5", "-o", file)
         rows.append([hours, *encode[:2], *measured("-m", "ecgdl", "decompress", file, "-o", folder / "out")[:2]])
-    table(["hours, at PRDN 5", "compress (s)", "peak MB", "decompress (s)", "peak MB"], rows)
+    publish("long compressing", ["hours, at PRDN 5", "compress (s)", "peak MB", "decompress (s)", "peak MB"], rows)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["ECGDL_CACHE"] = scratch
-        for part in prepare, predict, codec:
+        for part in start, prepare, predict, codec:
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part(Path(scratch))

@@ -18,7 +18,8 @@ from matplotlib import colormaps
 from PIL import Image
 from scipy.signal import resample_poly
 
-from benchmarks.common import seconds, table
+from benchmarks.common import seconds
+from benchmarks.pages import publish
 from ecgdl.cli.main import main as ecgdl_command
 from ecgdl.cli.train import keep_freed_memory
 from ecgdl.data.databases.arr_chf_nsr import database
@@ -88,7 +89,8 @@ def throughput() -> None:
             [seconds(lambda: step(ready), 1), seconds(lambda: step(data.on_after_batch_transfer(next(loader), 0)), 1)]
         )
     bare, on_the_fly = BATCH / np.median(times, 0)
-    table(
+    publish(
+        f"throughput {BATCH}",
         ["", "images/s", "share"],
         [["bare network, ready tensors", bare, 1.0], ["scalograms on the fly", on_the_fly, on_the_fly / bare]],
     )
@@ -104,7 +106,8 @@ def main(folder: Path) -> None:
     ecgdl_command([*command, "report.figures=false", f"hydra.run.dir={folder / 'run'}"])
     ours = time.perf_counter() - start
     print(f"\nFrom records to a saved model, {EPOCHS} epochs; bf16 in hardware: {has_bf16(torch.device('cpu'))}\n")
-    table(
+    publish(
+        f"training {BATCH}",
         ["", "seconds", "time against ecgdl"],
         [["ecgdl, with a checkpoint each epoch", ours, 1.0], ["usual recipe", usual, usual / ours]],
     )

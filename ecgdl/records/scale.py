@@ -36,9 +36,11 @@ def _is_plausible(span_mv: float) -> bool:
 
 
 def _advice(span: float) -> str:
-    if span < 1:
-        return "pass --unit V if that is their unit"
-    return "pass --unit uV if that is their unit, or --gain COUNTS_PER_MV if they are a converter's counts"
+    """`span` is that of the file's own numbers."""
+    if span < 0.1:
+        return "pass --unit V if that is the values' unit"
+    unit = "mV" if span < 10 else "uV"
+    return f"pass --unit {unit} if that is the values' unit, or --gain COUNTS_PER_MV if they are a converter's counts"
 
 
 def check_millivolts(values: np.ndarray, fs: float) -> None:
@@ -60,10 +62,8 @@ def factor_for(unit: str, options: Options, sample: np.ndarray, fs: float) -> fl
     """To mV, for a channel of that unit. `sample` is a stretch of its numbers."""
     if factor := millivolts_per(unit) or options.millivolts:
         return factor
-    is_garbled = unit.casefold() == "?v"
-    require(
-        not unit.strip(), f"its unit is {unit!r}: {_advice(0 if is_garbled and np.nanmax(np.abs(sample)) < 1 else 1)}"
-    )
+    is_volts = unit.casefold() == "?v" and np.nanmax(np.abs(sample)) < 1
+    require(not unit.strip(), f"its unit is {unit!r}: {_advice(0 if is_volts else 1000)}")
     check_millivolts(sample, fs)
     return 1.0
 
@@ -82,7 +82,11 @@ def checked(stream: RecordStream, source: str, options: Options) -> RecordStream
         if not is_checked and stop - start >= min(stream.n_samples, _PIECE_S * stream.fs):
             is_checked = True
             if not _is_plausible(span := typical_span(signal, stream.fs)):
-                fix = "check --unit or --gain" if options.millivolts else "if its unit is wrong, " + _advice(span)
+                fix = (
+                    "check --unit or --gain"
+                    if options.millivolts
+                    else _advice(span / max(filter(None, stated), default=1))
+                )
                 log.warning("%s: it is read as spanning %.3g mV, which no ECG does; %s.", source, span, fix)
         return signal
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import struct
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -85,6 +86,20 @@ def test_biopac_matlab(tmp_path):
     about = {"labels": ["RSP100C", "ECG100C"], "units": ["Volts", "mV"], "isi": 4, "isi_units": "ms"}
     savemat(tmp_path / "a.mat", {"data": np.c_[pulse(250), ecg(250)], "start_sample": 0, **about})
     assert_reads(opened(tmp_path / "a.mat", "BIOPAC MATLAB"), 250, ecg(250))
+
+
+def test_biopacs_own_file(tmp_path):
+    def channel(name, unit, step):
+        fields = 200, 1, name, 0, 1, unit, 2000, step, 0
+        return struct.pack("<ih40s6xdd20sidd", *fields).ljust(200, b"\0")
+
+    header = struct.pack("<hIih4xd", 0, 31, 400, 2, 4.0).ljust(400, b"\0")
+    header += (
+        channel(b"Pulse", b"Volts", 0.001) + channel(b"ECG100C", b"mV", 0.001) + struct.pack("<6h", 4, 0, 2, 2, 2, 2)
+    )
+    samples = microvolts(np.c_[pulse(250), ecg(250)]).astype("<i2").tobytes()
+    (tmp_path / "a.acq").write_bytes(header + samples + bytes(8))
+    assert_reads(opened(tmp_path / "a.acq", "BIOPAC .acq"), 250, ecg(250))
 
 
 def test_labchart_text_with_comments_and_blocks(tmp_path):

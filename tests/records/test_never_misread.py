@@ -82,6 +82,7 @@ def test_a_stated_unit_of_an_impossible_size_is_named_and_can_be_overruled(tmp_p
     assert_reads(ecgdl.read(wrong, unit="uV"), FS, ECG)
     assert_reads(ecgdl.read(right, unit="V"), FS, ECG)  # one option serves a folder of mixed files
     assert not with_notes(right)[1]
+    assert "--unit mV" in with_notes(written(tmp_path, "d.csv", "ECG (V)\n" + rows(ECG)), fs=FS)[1]
     with pytest.raises(EcgdlError, match="--unit"):
         ecgdl.read(edf(tmp_path / "c.edf", {"ECG": ECG}, ""))
     assert_reads(ecgdl.read(tmp_path / "c.edf", unit="uV"), FS, ECG)
@@ -140,7 +141,23 @@ def test_a_row_for_each_beat_is_no_recording(tmp_path):
 def test_of_rows_of_several_kinds_only_the_ecg_is_read(tmp_path):
     lines = rows((N / FS).round(3), ["ECG"] * len(N), ECG).splitlines(keepends=True)
     lines[::250] = [f"{line}{k},HR,71\n" for k, line in enumerate(lines[::250])]
-    assert_reads(ecgdl.read(written(tmp_path, "a.csv", "time,source,value\n" + "".join(lines))), FS, ECG)
+    assert_reads(ecgdl.read(written(tmp_path, "a.csv", "time,source,v\n" + "".join(lines))), FS, ECG)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("channel,value\n" + rows(1 + N % 2, ECG), "several kinds"),
+        ("patient_id,ecg\n" + rows(N // 1000, ECG), "not one recording"),
+        ("time,lead,value\n" + rows(N // 2 / FS, ["I", "II"] * 1000, ECG), "in one column"),
+        (rows(N[::8] / FS, *ECG.reshape(-1, 8).T), "consecutive samples"),
+        (rows(*(ECG + 1e-4).reshape(10, -1).T, N[:10] % 2), "data=arrays"),
+    ],
+    ids=["codes", "patients", "leads", "packets", "few beats"],
+)
+def test_tables_that_are_not_a_row_for_each_sample_are_refused(tmp_path, text, message):
+    with pytest.raises(EcgdlError, match=message):
+        ecgdl.read(written(tmp_path, "a.csv", text), fs=FS)
 
 
 def arrivals(packet, seed, n=2000, fs=FS):

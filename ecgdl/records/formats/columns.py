@@ -58,6 +58,15 @@ def _axes(table: Columns, sample: np.ndarray) -> dict[int, Axis]:
     return axes
 
 
+def _are_packets(table: np.ndarray) -> bool:
+    """Whether a row's last value leads on to the next row's first, better than any column leads on by itself."""
+    if table.shape[1] < 3 or len(table) < 50 or not np.isfinite(table).all():
+        return False
+    along, down = (np.abs(np.diff(table, axis=axis)).mean(0) for axis in (1, 0))
+    onward = np.abs(table[1:, 0] - table[:-1, -1]).mean()
+    return bool(max(along.max(), onward) < 0.75 * down.min())
+
+
 def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
     require(table.n_rows > 0, "it holds no samples")
     require(len(table.names) <= MAX_LEADS, f"it has {len(table.names)} columns, and one recording at most {MAX_LEADS}")
@@ -67,6 +76,7 @@ def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
     signals = [c for c in signals if not _INDEX.fullmatch(table.names[c].casefold())] or signals
     require(signals, "it has times but no signal column")
     names, units = distinct([table.names[c] for c in signals]), [table.units[c] for c in signals]
+    require(not _are_packets(sample[:, signals]), "each row seems to hold consecutive samples: give each sample a row")
     running = [axis for c, axis in axes.items() if len(np.unique(sample[np.isfinite(sample[:, c]), c])) > 1]
     fs, steps = timing_of(name, running, table.n_rows, table.fs, options.fs)
 

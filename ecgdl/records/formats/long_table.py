@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ecgdl.errors import require, some
+from ecgdl.errors import EcgdlError, require, some
 from ecgdl.records.formats.columns import names_time
 from ecgdl.records.formats.text import cells
 from ecgdl.records.formats.text_layout import is_empty
@@ -14,23 +14,26 @@ from ecgdl.records.leads import is_ecg_name, is_other_name
 _KIND = re.compile(
     r"(\w+[ _]?)?(lead|channel|source|type|kind|sensor|signal|stream|variable|metric|measure)([ _]?(name|id))?"
 )
+_WHOSE = re.compile(r"(subject|patient|participant|record(ing)?|ecg(?=[ _]?id))([ _]?(name|id))?")
 _MOST_KINDS = 24
 
 
 def only_ecg_rows(table: TextTable, first_rows: list[str]) -> TextTable:
     """Any other table stays as it is."""
     layout, names = table.layout, table.header.names
-    if any(is_ecg_name(name) for name in names):
-        return table
     rows = [row for line in first_rows if len(row := cells(line, layout.delimiter)) >= len(names) and row[0]]
+    names_a_lead = any(map(is_ecg_name, names))
     for c, title in enumerate(names):
         kinds = {row[c] for row in rows} - {""}
-        says_ecg = any(re.search("e[ck]g", kind.casefold()) for kind in kinds)
-        is_titled = _KIND.fullmatch(title.casefold()) and len(kinds) <= _MOST_KINDS
-        is_code = (
-            layout.kinds[c] == "number" and len(layout.used) > 2 and len(kinds) > 1 and len(rows) > 10 * len(kinds)
-        )
-        if (layout.kinds[c] == "text" and (says_ecg or (is_titled and len(kinds) > 1))) or (is_titled and is_code):
+        varies = 1 < len(kinds) <= _MOST_KINDS and len(rows) > 10 * len(kinds)
+        if varies and _WHOSE.fullmatch(title.casefold()):
+            raise EcgdlError(f"its column {title} has several values, so it is not one recording: split it")
+        is_text, is_titled = layout.kinds[c] == "text", bool(_KIND.fullmatch(title.casefold()))
+        says_ecg = is_text and any(re.search("e[ck]g", kind.casefold()) for kind in kinds)
+        if says_ecg and (not names_a_lead or (is_titled and varies)):
+            return _filtered(table, c, kinds)
+        is_code = layout.kinds[c] == "number" and len(layout.used) > 1 and all(map(str.isdigit, kinds))
+        if is_titled and varies and (is_text or is_code) and not names_a_lead:
             return _filtered(table, c, kinds)
     return table
 

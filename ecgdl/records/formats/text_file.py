@@ -18,7 +18,7 @@ from ecgdl.records.formats.clocks import CLOCK
 from ecgdl.records.formats.columns import Columns, from_columns, names_time
 from ecgdl.records.formats.exports import TEXT_EXPORTS
 from ecgdl.records.formats.long_table import only_ecg_rows
-from ecgdl.records.formats.text import cells, open_text
+from ecgdl.records.formats.text import cells, number, open_text
 from ecgdl.records.formats.text_header import read_header
 from ecgdl.records.formats.text_layout import Layout, find_layout, is_empty
 from ecgdl.records.formats.text_table import TextTable
@@ -66,7 +66,7 @@ class _Parser:
             return None
         return values if values.shape == (len(lines), len(layout.kinds)) else None
 
-    def _rows(self, line: str, number: int) -> Iterator[list[float | None]]:
+    def _rows(self, line: str, line_number: int) -> Iterator[list[float | None]]:
         layout, width = self.layout, len(self.layout.kinds)
         if is_empty(line):
             self.empty_rows += width == 1 or bool(line.strip("\r\n "))
@@ -76,7 +76,7 @@ class _Parser:
         if None in values:
             if line.strip() not in self.above and not (line[0] in "#%" and not line[1:4].isupper()):
                 cell = row[layout.used[values.index(None)]]
-                fault = f"line {number}: {cell[:40]!r} is not a number: correct it, or leave the cell empty"
+                fault = f"line {line_number}: {cell[:40]!r} is not a number: correct it, or leave the cell empty"
                 require(values[0] is None and not cell[:1].isdigit(), fault)
                 self.stray = self.stray or fault
             return
@@ -84,7 +84,7 @@ class _Parser:
         if any(row[max(width, self.n_titles) :]) or (
             len(row) <= layout.used[-1] and (layout.delimiter == " " or not line.endswith("\n"))
         ):
-            raise EcgdlError(f"line {number} has {len(row)} values and the others {width}: is the file truncated?")
+            raise EcgdlError(f"line {line_number} has {len(row)} values and the others {width}: is the file truncated?")
         if self.empty_rows > _SPACING_ROWS and not self.timed:
             self.missing_rows += self.empty_rows
             yield from itertools.repeat([np.nan] * len(values), self.empty_rows)
@@ -92,6 +92,12 @@ class _Parser:
             self.skipped_rows += self.empty_rows
         self.empty_rows = 0
         yield values
+
+
+def _end_in_labels(rows: list[list[str]]) -> bool:
+    """Whether rows of fractions end in class numbers."""
+    last, others = (np.array([number(row[c], ".") for row in rows], float) for c in (-1, len(rows[0]) // 4))
+    return len(rows) > 2 and bool((last % 1 == 0).all() and np.ptp(last) > 0 and (others % 1 > 0).mean() > 0.7)
 
 
 def _transposed(lines: list[str]) -> list[str] | None:
@@ -102,6 +108,7 @@ def _transposed(lines: list[str]) -> list[str] | None:
     rows = [cells(line, mark) for line in lines if line.count(mark) > len(lines)]
     require(len(rows) <= MAX_LEADS, NO_RECORDING)
     require(len(set(map(len, rows))) == 1, "its rows differ in length: is it truncated?")
+    require(not _end_in_labels(rows), NO_RECORDING)
     above = [line for line in lines if line.count(mark) <= len(lines)]
     return above + ["\t".join(column) + "\n" for column in zip(*rows, strict=True)]
 
