@@ -4,7 +4,7 @@ import argparse
 import sys
 from importlib import import_module
 
-from ecgdl.cli.terminal import short_errors
+from ecgdl.cli.terminal import collect_garbage_less, short_errors
 from ecgdl.messages import messages_shown
 from ecgdl.version import __version__
 
@@ -23,7 +23,9 @@ COMMANDS = {
 
 
 def main(argv: list[str] | None = None) -> None:
-    argv = sys.argv[1:] if argv is None else argv
+    if argv is None:
+        argv = sys.argv[1:]
+        collect_garbage_less()
     parser = argparse.ArgumentParser(
         prog="ecgdl",
         description="Deep learning on ECGs. Research software, not a medical device.",

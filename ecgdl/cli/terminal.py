@@ -1,5 +1,6 @@
 """How the commands end on bad input, and how they go through many files."""
 
+import gc
 import io
 import logging
 import os
@@ -46,3 +47,8 @@ def for_each_file(files: Sequence[str], work: Callable[[str], None], description
     for note in notes:
         log.warning(note)
     return all_good
+
+
+def collect_garbage_less() -> None:
+    """For a process of ecgdl's own. At Python's default, a fifth of importing torch is spent looking for cycles."""
+    gc.set_threshold(50_000)

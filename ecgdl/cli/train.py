@@ -3,7 +3,7 @@
 import ctypes
 import sys
 
-from ecgdl.cli.terminal import short_errors
+from ecgdl.cli.terminal import collect_garbage_less, short_errors
 from ecgdl.runs.api import train
 from ecgdl.runs.sweep import FailedJobsError
 
@@ -17,6 +17,8 @@ def keep_freed_memory() -> None:
 
 def main(argv: list[str] | None = None) -> None:
     keep_freed_memory()
+    if argv is None:
+        collect_garbage_less()
     with short_errors():
         try:
             train(*(sys.argv[1:] if argv is None else argv))

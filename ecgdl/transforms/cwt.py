@@ -130,12 +130,17 @@ class CWT(nn.Module):
             target = result[row : row + n_rows, band : band + fit]
             filtered = spectra[row : row + n_rows, None] * self.filters[band : band + target.shape[1]]
             z = torch.fft.ifft(torch.view_as_complex(filtered.unflatten(-1, (-1, 2))), self.n_inverse, norm="forward")
-            positions = self.positions.expand(target.shape)
             if z.requires_grad:
-                target.copy_(z.abs().gather(-1, positions))
-            else:  # a third of the time of abs(), which guards against an overflow that cannot happen here
-                squares = torch.view_as_real(z).square_()
-                torch.gather((squares[..., 0] + squares[..., 1]).sqrt_(), -1, positions, out=target)
+                target.copy_(z.abs().index_select(-1, self.positions))
+                continue
+            # A third of the time of abs(), which guards against an overflow that cannot happen here.
+            squares = torch.view_as_real(z).square_()
+            magnitudes = (squares[..., 0] + squares[..., 1]).sqrt_()
+            if self.n_samples % 2 or not z.is_cpu:
+                torch.gather(magnitudes, -1, self.positions.expand(target.shape), out=target)
+            else:  # the same in half the time: `complex` interleaves the even and the odd samples
+                even, odd = magnitudes.chunk(2, -1)
+                torch.complex(even, odd.flip(-1), out=torch.view_as_complex(target.unflatten(-1, (-1, 2))))
 
     def _by_convolution(self, rows: Tensor) -> Tensor:
         """The same values without complex numbers, which ONNX lacks."""

@@ -29,6 +29,7 @@ def opened(path, format, **options):
         ("Gerät|Messrate|Ableitung|Einheit", '"510,875 Hertz"', 510.875, "µV", ","),
         ("Appareil|Fréquence d'échantillonnage|Dérivation|Unité", "512\xa0hertz", 512, "µV", ","),
         ("Dispositivo|Frecuencia de muestreo|Derivación|Unidad", "513,2 hercios", 513.2, "μV", ","),
+        ("Gerät|Messrate|Ableitung|Einheit", "512 Hertz", 512, "µV", ";"),
         ("设备|采样速率|导联|单位", "512赫兹", 512, "µV", "."),
         ("Устройство|Частота|Отведение|Единица", "512 герц", 512, "мкВ", ","),
     ],

@@ -15,7 +15,7 @@ from tests.helpers import ROOT, TINY, table, train
 def default_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("default")
     environment = {name: value for name, value in os.environ.items() if name != "ECGDL_DATA"}
-    command = [sys.executable, ROOT / "train.py"]
+    command = [sys.executable, ROOT / "train.py", "trainer.checkpoint_every=0"]  # each would take 700 MB
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
     return next((folder / "outputs").iterdir()), done
 

@@ -13,6 +13,7 @@ from ecgdl.records.leads import millivolts_per
 _DEVICES = {"Apple Watch": re.compile(r"Watch\d+,\d+"), "Samsung watch": re.compile(r"Galaxy Watch|SM-[RL]\d{3}")}
 _SAMPLE = re.compile(r"[-−]?\d+([.,]\d+)?([eE][-+]?\d+)?")
 _RATE = re.compile(r"(\d{3}(?:[.,]\d+)?)\s*[^\d\s.,:/-]+")  # three digits, and hertz in any script
+_SPLIT = re.compile(r'^([-−]?\d+)"?[,;\t] ?"?(\d+)$')
 _MOST_ABOVE = 30
 
 
@@ -20,8 +21,13 @@ def _bare(text: str) -> str:
     return text.strip('\r\n\t;," \xa0\u200e\u200f')
 
 
+def _sample(line: str) -> str:
+    """A spreadsheet that takes the decimal comma for a delimiter saves each sample as two cells."""
+    return _SPLIT.sub(r"\1,\2", _bare(line))
+
+
 def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | None:
-    start = next((k for k, line in enumerate(head[:_MOST_ABOVE]) if _SAMPLE.fullmatch(_bare(line))), 0)
+    start = next((k for k, line in enumerate(head[:_MOST_ABOVE]) if _SAMPLE.fullmatch(_sample(line))), 0)
     values = [_bare(re.split(r"[,;\t]", line, maxsplit=1)[-1]) for line in head[:start] if not is_empty(line)]
     named = [(k, name) for k, value in enumerate(values) for name, sign in _DEVICES.items() if sign.search(value)]
     if not named:
@@ -32,6 +38,6 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
         return None
     stated = next((value for value in values[at + 1 :] if millivolts_per(value)), "")
     unit = stated or ("uV" if device == "Apple Watch" else "")  # Apple's is always µV, in whatever script
-    layout = known_layout([_bare(line) for line in head[start:]], None, [True])
-    body = (_bare(line) + "\n" for line in chain(head[start:], rest))
+    layout = known_layout([_sample(line) for line in head[start:]], None, [True])
+    body = (_sample(line) + "\n" for line in chain(head[start:], rest))
     return TextTable(device, layout, Header(["Lead I"], [unit], float(rate[1].replace(",", "."))), body, start + 1)
