@@ -121,7 +121,7 @@ def test_a_beat_model_is_scored_twice_on_svdb(physionet, tmp_path, capsys):
     root = tmp_path / "root"
     (root / "svdb").mkdir(parents=True)
     (root / "mitdb").mkdir()
-    for folder, names in ("svdb", "800 820 840 854"), ("mitdb", "106 208 209 223 100"):
+    for folder, names in ("svdb", "800 841 881"), ("mitdb", "106 208 209 223 100"):
         for path in (path for name in names.split() for path in (physionet / folder).glob(f"{name}.*")):
             (root / folder / path.name).write_bytes(path.read_bytes())
     run = ecgdl.train(
