@@ -11,6 +11,7 @@ from ecgdl.codec.encoder import encode_block
 from ecgdl.codec.wavelet_network import WaveletCoder
 from ecgdl.errors import require, require_positive
 from ecgdl.files import atomic
+from ecgdl.progress import Progress
 from ecgdl.records.leads import find_leads
 from ecgdl.records.reader import Source, open_recording
 from ecgdl.records.record import Digital, RecordStream
@@ -112,7 +113,8 @@ def compress(
     header = _header(stream, channels, None if lossless else prdn or prd or 10)
     gains, baselines = header.calibration
     tally, start = _Tally(len(channels)), 0
-    with atomic(Path(path)) as scratch, scratch.open("wb") as file:
+    progress = Progress(f"Compressing {stream.name}", len(header.block_lengths) * len(channels))
+    with atomic(Path(path)) as scratch, scratch.open("wb") as file, progress:
         frames = FrameWriter(file)
         frames.write(header.pack())
         for length in header.block_lengths:
@@ -120,7 +122,9 @@ def compress(
             samples[~np.isfinite(samples)] = np.nan
             samples = np.where(np.abs(samples - samples.round()) < 1e-3, samples.round(), samples)
             budgets = [_budget(lead, prd, prdn) if targets else None for lead in samples]
-            payload, decoded = encode_block(samples, budgets, header.fs, gains[:, 0].tolist(), network, templates)
+            payload, decoded = encode_block(
+                samples, budgets, header.fs, gains[:, 0].tolist(), network, templates, progress.advance
+            )
             frames.write(payload)
             tally.add(samples, decoded)
             start += length

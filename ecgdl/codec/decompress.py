@@ -12,6 +12,7 @@ from ecgdl.codec.channel import DamagedError, expect
 from ecgdl.codec.container import Header, read_frames
 from ecgdl.errors import require
 from ecgdl.files import atomic, write_text
+from ecgdl.progress import Progress
 from ecgdl.records.record import MAX_VALUES_IN_MEMORY, Record
 
 MARK = "# decoded by ecgdl decompress"
@@ -63,12 +64,14 @@ def decompress_to_wfdb(path: str | Path, record: str | Path) -> Header:
     header = read_header(path)
     bits = 32 if header.wide else 16
     sums, first = np.zeros(len(header.leads), np.int64), None
-    with atomic(Path(f"{record}.dat")) as scratch, scratch.open("wb") as file:
+    progress = Progress(f"Decompressing {path.name}", len(header.block_lengths))
+    with atomic(Path(f"{record}.dat")) as scratch, scratch.open("wb") as file, progress:
         for block in _blocks(path, header):
             samples = np.nan_to_num(block, nan=-(2 ** (bits - 1))).astype(f"<i{bits // 8}")
             first = samples[:, 0] if first is None else first
             sums += samples.sum(1)
             file.write(samples.T.tobytes())
+            progress.advance()
     assert first is not None
     lines = [f"{record.name} {len(header.leads)} {np.format_float_positional(header.fs, trim='-')} {header.n_samples}"]
     for name, digital, start, total in zip(header.leads, header.digital, first, sums, strict=True):

@@ -1,6 +1,6 @@
 """The encoder's choices for one block: for each lead, the smallest description that stays within its error budget."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -155,6 +155,7 @@ def encode_block(
     gains: list[float],
     network: WaveletCoder | None,
     templates: bool,
+    after_lead: Callable[[], None] = lambda: None,
 ) -> tuple[bytes, np.ndarray]:
     """`samples` is `[leads, n]` in converter steps, with NaN in gaps. Returns the payload and what it decodes to."""
     track, track_part = None, b""
@@ -177,6 +178,7 @@ def encode_block(
         code_outline(channel, lead.n, best.outline)
         parts += [channel.finish(), best.predictor, best.packed, best.residual]
         chosen.append(best)
+        after_lead()
     used = track_part if any(draft.track for draft in chosen) else b""
     payload = join([samples_checksum([draft.decoded for draft in chosen]), used, *parts])
     return payload, np.stack([draft.outline.samples(draft.decoded) for draft in chosen])

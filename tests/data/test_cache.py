@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+import ecgdl
 from ecgdl.cli.main import main
 from ecgdl.data.cache import cached
 from ecgdl.data.databases import folder
@@ -86,4 +87,7 @@ def test_a_slow_loop_shows_signs_of_life_and_a_quick_one_does_not(tmp_path, monk
         assert "%" not in capsys.readouterr().out
         monkeypatch.setattr("ecgdl.progress.QUIET_IN_LOG_S", 0)
         prepare(folder.database(tmp_path), Windowing(100, 1))
-    assert f"Preparing {tmp_path.name}: 25%" in capsys.readouterr().out
+        ecgdl.compress(ecgdl.Record(np.eye(2, 400), 100, name="two"), tmp_path / "a.ecgz", lossless=True)
+    output = capsys.readouterr().out
+    assert f"Preparing {tmp_path.name}: 25%" in output
+    assert "Compressing two: 50%" in output
