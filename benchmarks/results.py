@@ -20,6 +20,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import ecgdl
 from benchmarks import codec_ratio
 from benchmarks.pages import DOCS, publish
+from ecgdl.cli.train import keep_freed_memory
 from ecgdl.runs.api import Run
 from ecgdl.runs.launch import quoted
 
@@ -39,7 +40,7 @@ class Runs:
     def train(self, command: str, figures: bool = False) -> Run:
         place = self._place(command or "default")
         if not (place / "metrics.json").exists():
-            overrides = [*command.split(), f"report.figures={figures}"]
+            overrides = [*command.split(), f"report.figures={figures}", "trainer.checkpoint_every=0"]
             weights = Path(os.environ.get("ECGDL_REFERENCE", ""), "alexnet_imagenet_features.pth")
             if "alexnet" in command and weights.is_file():
                 overrides.append(f"model.weights={quoted(weights.absolute())}")
@@ -227,6 +228,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"no table {', '.join(unknown)}: choose from {', '.join(tables)}")
+    keep_freed_memory()
     torch.set_num_threads(1)  # the count of threads changes the rounding
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.tables or tables:
