@@ -10,7 +10,7 @@ train: .venv/.installed
 
 test: .venv/.installed-test
 	$(BIN)/python -m compileall -q ecgdl
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

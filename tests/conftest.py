@@ -1,3 +1,4 @@
+import gc
 import http.server
 import os
 import re
@@ -11,6 +12,8 @@ import torch
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from ecgdl.cli.terminal import collect_garbage_less
+from ecgdl.cli.train import keep_freed_memory
 from ecgdl.records import download
 from tests.helpers import closed_port_url
 
@@ -22,6 +25,8 @@ if os.environ.get("PYTEST_XDIST_WORKER"):  # workers that each use every core st
     torch.set_num_threads(1)
     threadpool_limits(1)
 
+collect_garbage_less()
+keep_freed_memory()
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -59,7 +64,12 @@ def reference():
     return _folder("ECGDL_REFERENCE")
 
 
+_SLOWEST = ("test_recovery.py", "test_train.py", "test_manual.py", "test_predict.py", "test_packaging.py")
+
+
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in _SLOWEST)  # so that no worker is left alone with one at the end
+    gc.freeze()  # what has been imported need not be searched for cycles again and again
     for item in items:
         if {"physionet", "reference"} & set(item.fixturenames):
             item.add_marker(pytest.mark.realdata)

@@ -155,7 +155,7 @@ def test_a_network_without_convolutions_and_with_other_names_for_its_arguments(h
     odd = "model._target_=mine.Odd", "transform=waveform", *BARE
     with pytest.raises(EcgdlError, match=r"missing.*'leads'.*in_channels"):
         ecgdl.train(*odd)
-    with pytest.raises(EcgdlError, match=r"shape \[2, 7\], and \[2, 2\] are needed"):
+    with pytest.raises(EcgdlError, match=r"shape \[3, 7\], and \[3, 2\] are needed"):
         ecgdl.train(*odd, "+model.leads=in_channels")
     assert ecgdl.train(*odd, "+model.leads=in_channels", "+model.outputs=n_classes").model.model.out.out_features == 2
 
