@@ -19,6 +19,7 @@ from benchmarks.pages import publish
 from ecgdl.data.databases import ptbxl
 from ecgdl.data.prepare import prepare
 from ecgdl.data.windows import Windowing
+from ecgdl.records.leads import TWELVE_LEADS
 from ecgdl.records.physionet import PhysioNet
 
 DELAY_S = 0.03  # a round trip; a new connection with TLS costs two more
@@ -77,9 +78,10 @@ def main(folder: Path) -> None:
     )
     rows: list[list[object]] = [["read a record (ms)", 1000 * ours, "`wfdb.rdsamp`", 1000 * peer, peer / ours]]
 
-    took = seconds(lambda: prepare(ptbxl.database(), Windowing(100, 10, leads="all"), False), 1)
-    whole = peer * len(headers)
-    rows.append([f"prepare {len(headers)} records (s)", took, "the same, only reading", whole, whole / took])
+    took = seconds(lambda: prepare(ptbxl.database(), Windowing(100, 10, leads=list(TWELVE_LEADS)), False), 1)
+    count = len(ptbxl.database().segments)
+    whole = peer * count
+    rows.append([f"prepare {count} records (s)", took, "the same, only reading", whole, whole / took])
 
     names = [path.relative_to(source).with_suffix("").as_posix() for path in headers[:DOWNLOADED]]
     ours, peer = downloads(source, names, folder)

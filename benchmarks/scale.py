@@ -30,7 +30,7 @@ for rows in EpochSampler(np.arange(len(examples)), 250, 0):
 
 def prepare(folder: Path) -> None:
     day = holter(folder, 24)
-    found = {days: measured("-c", PREPARE, day, days) for days in (1, 10)}
+    found = {days: measured("-c", PREPARE, day, days) for days in (1, 4)}
     rows = [[24 * days, took, round(private)] for days, (took, _, private) in found.items()]
     publish("long preparing", ["hours prepared and read once", "seconds", "private MB"], rows)
 
@@ -50,21 +50,12 @@ def start(folder: Path) -> None:
 
 
 def predict(folder: Path) -> None:
-    rows = []
-    for model, options in ("small_cnn", ["transform=cwt_small"]), ("alexnet", []):
-        run = folder / model
-        measured(
-            "train.py",
-            f"model={model}",
-            *options,
-            "data.leads=first",
-            "trainer.max_epochs=1",
-            "report.figures=false",
-            f"hydra.run.dir={run}",
-        )
-        for hours in (2.4, 24) if model == "small_cnn" else (2.4,):
-            took, peak, _ = measured("-m", "ecgdl", "predict", run, holter(folder, hours))
-            rows.append([model, hours, took, round(peak)])
+    run, rows = folder / "small", []
+    settings = "model=small_cnn", "transform=cwt_small", "data.leads=first", "trainer.max_epochs=1"
+    measured("train.py", *settings, "report.figures=false", f"hydra.run.dir={run}")
+    for hours in 2.4, 24:
+        took, peak, _ = measured("-m", "ecgdl", "predict", run, holter(folder, hours))
+        rows.append(["`small_cnn` on scalograms", hours, took, round(peak)])
     publish("long predicting", ["`predict`", "hours", "seconds", "peak MB"], rows)
 
 
@@ -82,7 +73,7 @@ def codec(folder: Path) -> None:
         "codec speed", ["30 minutes, whole command", "", "compress (s)", "decompress (s)", "compress against xz"], rows
     )
     rows = []
-    for hours in 2.4, 24:
+    for hours in 2.4, 9.6:
         encode = measured("-m", "ecgdl", "compress", holter(folder, hours), "--lead=MLII", "--prdn=5", "-o", file)
         rows.append([hours, *encode[:2], *measured("-m", "ecgdl", "decompress", file, "-o", folder / "out")[:2]])
     publish("long compressing", ["hours, at PRDN 5", "compress (s)", "peak MB", "decompress (s)", "peak MB"], rows)
