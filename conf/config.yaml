@@ -24,6 +24,7 @@ data_root: ${oc.env:ECGDL_DATA,null}  # null: the user's cache folder
 resume: null  # the folder of an unfinished run
 save_folds: false
 calibrate: false  # fit a temperature to the validation part
+linear_probe: false  # with model.weights: train the last layer alone
 sensitivity: 0.9  # of the operating point, which is chosen on the validation part
 side: null  # a feature set that feeds a network beside its transform
 
@@ -50,6 +51,8 @@ data:
   typical_beat: false
   drop_test: false  # leave out the test part that the data prescribes, to cross-validate settings on the rest
   leads: auto
+  lead_slots: []  # set: the model has these leads, and takes whichever of them a recording has
+  label_fraction: 1.0  # the share of the training subjects that is kept
   screen: true
   balance: 0.0
   epoch_size: null
@@ -64,6 +67,7 @@ augment:
   gain: 0.0
   polarity: 0.0
   lead_dropout: 0.0
+  few_leads: 0.0
   noise: 0.0
   noise_db: [6, 24]
 

@@ -1,4 +1,5 @@
 _target_: ecgdl.data.databases.ptbxl.database
+labels: superclasses  # or subclasses, diagnostic, form, rhythm, statements, all, age
 high_rate: false
 fs: 100
 window_s: 10

@@ -39,7 +39,7 @@ def add_leads(parser: argparse.ArgumentParser, help: str) -> None:
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("run", metavar="RUN", help="a run folder")
+    parser.add_argument("run", metavar="RUN", help="a run folder, or the name of a model that `ecgdl models` lists")
     parser.add_argument(
         "--trust",
         action="extend",
@@ -74,6 +74,6 @@ def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) ->
     from ecgdl.records.reader import locate
 
     require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")
-    stream = open_file(file, args, vouched_for(predictor.windowing.leads))
+    stream = open_file(file, args, vouched_for(predictor.windowing.known_leads))
     beats_s = read_annotations(locate(file).with_suffix(f".{args.beats}")).beat_s if args.beats else None
     return predictor.windows_of(stream, None, args.lead, beats_s, args.start, args.end)

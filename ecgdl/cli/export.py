@@ -8,13 +8,17 @@ from ecgdl.cli.arguments import add_model, parser_for
 def main(argv: list[str]) -> None:
     parser = parser_for("export", __doc__)
     add_model(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: RUN/model.onnx")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: RUN/model.onnx, or NAME.onnx for a shipped model"
+    )
     args = parser.parse_args(argv)
 
     from ecgdl.inference.export import export_onnx, output_name
     from ecgdl.inference.saved import load
+    from ecgdl.inference.shipped import shipped_model
 
-    predictor, path = load(args.run, args.trust), args.output or Path(args.run, "model.onnx")
+    predictor = load(args.run, args.trust)
+    path = args.output or (Path(f"{args.run}.onnx") if shipped_model(args.run) else Path(args.run, "model.onnx"))
     shapes = export_onnx(predictor, path)
     print(f"Saved {path}")
     for name, shape in shapes.items():

@@ -11,7 +11,8 @@ from ecgdl.version import __version__
 COMMANDS = {
     "train": "train and score a model; takes Hydra overrides",
     "info": "show what is in a recording",
-    "predict": "apply a trained run to recordings",
+    "predict": "apply a trained run or a shipped model to recordings",
+    "models": "list the models that come with ecgdl, or print a card",
     "evaluate": "score a trained run on another database",
     "embed": "give a trained run's representation of recordings",
     "report": "compare runs, with paired intervals",

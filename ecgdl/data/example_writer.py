@@ -10,9 +10,11 @@ import numpy as np
 
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.lead_choice import choose_channels, is_guess, vouched_for
+from ecgdl.data.lead_slots import fill_slots
 from ecgdl.data.twins import Twins
 from ecgdl.data.windows import Windowing, cut, place, record_moments
 from ecgdl.errors import require, some
+from ecgdl.records.record import RecordStream
 
 
 class ExampleWriter:
@@ -39,6 +41,25 @@ class ExampleWriter:
             return np.array([name in parts for name in classes], np.float32)
         return classes.index(label) if label in classes else None
 
+    def _open(self, segment: Segment) -> tuple[RecordStream, list[int], str]:
+        """The recording, the channels to cut, and their names."""
+        wanted, slots = self.windowing.leads, self.windowing.lead_slots
+        stream = segment.open(self.database.public, vouched_for(self.windowing.known_leads))
+        if segment.channels:
+            require(max(segment.channels) < len(stream.leads), f"it has no lead number {max(segment.channels) + 1}")
+            wanted = [stream.leads[channel] for channel in segment.channels]
+        if slots:
+            slotted = fill_slots(stream, slots, wanted)
+            stream, channels, names = slotted.stream, list(range(len(slots))), slotted.leads
+            taken_for = slotted.taken_for
+        else:
+            channels = list(segment.channels or choose_channels(stream.leads, wanted))
+            names = [stream.leads[channel] for channel in channels]
+            taken_for = list(wanted) if is_guess(stream.leads, wanted) else []
+        if taken_for:
+            self.guessed_leads[segment.record] = f"{'+'.join(names)} is taken for {'+'.join(taken_for)}"
+        return stream, channels, "+".join(names)
+
     def add(self, number: int, segment: Segment) -> None:
         if segment.beats:
             require(self.windowing.before_s is not None, "its labels are per beat: set data.before_s")
@@ -47,12 +68,8 @@ class ExampleWriter:
             self.unknown_labels[str(segment.label)] += 1
             return
 
-        stream, windowing = segment.open(self.database.public, vouched_for(self.windowing.leads)), self.windowing
-        channels = list(segment.channels or choose_channels(stream.leads, windowing.leads))
-        require(max(channels) < len(stream.leads), f"it has no lead number {max(channels) + 1}")
-        lead = "+".join(stream.leads[channel] for channel in channels)
-        if not segment.channels and is_guess(stream.leads, windowing.leads):
-            self.guessed_leads[segment.record] = lead
+        windowing = self.windowing
+        stream, channels, lead = self._open(segment)
         if segment.end_s and stream.duration_s < segment.end_s - 1 / windowing.fs:
             self.ends_early[segment.record] = stream.duration_s
 
@@ -104,7 +121,7 @@ class ExampleWriter:
         if self.guessed_leads:
             notes.append(
                 f"{len(self.guessed_leads)} record(s) do not say which leads they hold: "
-                f"{some(set(self.guessed_leads.values()))} is taken for {'+'.join(self.windowing.leads)}."
+                f"{some(set(self.guessed_leads.values()))}."
             )
         return notes + self.twins.notes()
 

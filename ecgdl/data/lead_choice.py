@@ -9,6 +9,8 @@ def settle_leads(setting: str | list[str], files: list[list[str]]) -> tuple[str 
     """Turns `data.leads` into 'first' or a list of names, given each file's leads. Also returns notes for the user."""
     if isinstance(setting, list):
         return [str(name) for name in setting], []
+    if setting not in ("first", "auto", "all"):
+        return [str(setting)], []
     if setting == "first" or not files:
         return "first", []
     named = [leads for leads in files if not is_anonymous(leads)] or files
@@ -17,8 +19,6 @@ def settle_leads(setting: str | list[str], files: list[list[str]]) -> tuple[str 
         if not shared:
             raise EcgdlError("data.leads=all, but no lead is in every file: name the leads, or use data.leads=first")
         return shared, []
-    if setting != "auto":
-        return [str(setting)], []
     if all(len(leads) == 1 and not names_a_position(leads[0]) for leads in files):
         return "first", []
     if not shared:

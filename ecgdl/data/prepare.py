@@ -78,13 +78,15 @@ def _write(folder: Path, database: Database, windowing: Windowing, screen: bool)
 
     with collected_notes() as reading_notes, (folder / "signal.f32").open("wb") as file:
         leads_of_files = []
-        if windowing.leads in ("auto", "all"):
+        if windowing.leads in ("auto", "all") and not windowing.lead_slots:
             for segment in track(database.segments, "Finding the leads"):
                 try:
                     leads_of_files.append(segment.open(database.public).leads)
                 except EcgdlError as error:
                     fail(segment, error)
         leads, notes = settle_leads(windowing.leads, leads_of_files)
+        if windowing.lead_slots and windowing.leads in ("auto", "all"):  # each file gives those that it has
+            leads = "all"
         writer = ExampleWriter(file, database, replace(windowing, leads=leads), screen)
         for number, segment in enumerate(track(database.segments, f"Preparing {database.name}")):
             try:

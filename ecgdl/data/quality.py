@@ -31,7 +31,10 @@ def lead_fault(lead: np.ndarray, fs: float) -> str:
     return "clipped" if _clipped(values) else ""
 
 
-def window_fault(window: np.ndarray, fs: float) -> str:
-    """The commonest fault, if at least half of the leads have one."""
+def window_fault(window: np.ndarray, fs: float, one_suffices: bool = False) -> str:
+    """The commonest fault, if at least half of the leads have one; with `one_suffices`, only if all have."""
     faults = [fault for lead in window if (fault := lead_fault(lead, fs))]
+    if one_suffices:
+        telling = [fault for fault in faults if fault != "flat"]  # as absent leads are
+        return "" if len(faults) < len(window) else min(telling, default="flat")
     return max(sorted(faults), key=faults.count) if 2 * len(faults) >= len(window) else ""

@@ -152,6 +152,20 @@ def per_population(examples: ExampleIndex, split: Callable[[ExampleIndex], list[
     return [Fold(rows[f.train], rows[f.val], rows[f.test]) for rows in populations for f in split(examples.only(rows))]
 
 
+def with_fewer_labels(examples: ExampleIndex, fold: Fold, fraction: float, seed: int) -> Fold:
+    """Keeps that share of the training subjects. With one seed, a smaller share is part of a larger one."""
+    is_share = isinstance(fraction, int | float) and 0 < fraction <= 1
+    require(is_share, f"data.label_fraction is a share above 0 and up to 1, as in 0.1, not {fraction!r}")
+    if fraction == 1:
+        return fold
+    require(not fold.is_inner_loo, "this protocol has no training part for data.label_fraction: use split=loo")
+    subject = np.unique(examples.clusters[fold.train], return_inverse=True)[1]
+    n_subjects = subject.max(initial=-1) + 1
+    kept = np.random.default_rng(seed).permutation(n_subjects)[: round(fraction * n_subjects)]
+    require(len(kept) > 1, f"data.label_fraction={fraction} leaves {len(kept)} of {n_subjects} subjects: raise it")
+    return Fold(fold.train[np.isin(subject, kept)], fold.val, fold.test)
+
+
 def shared_subjects(examples: ExampleIndex, folds: list[Fold]) -> set[str]:
     """Those who are tested by a model that has seen them."""
     subjects, shared = examples.subjects, set()

@@ -1,10 +1,19 @@
 """What a user should know of the data and its split before trusting a result."""
 
+import numpy as np
+
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import PARTS, Fold, shared_subjects
 from ecgdl.errors import some
 
 FEW_SUBJECTS = 5
+
+
+def _unused_twins(examples: Examples, fold: Fold) -> int:
+    clusters, subjects = examples.clusters.astype(str), examples.subjects.astype(str)
+    held_out = np.r_[fold.val, fold.test]
+    unused = np.setdiff1d(np.arange(len(examples)), np.r_[fold.train, held_out])
+    return int((np.isin(clusters[unused], clusters[held_out]) & ~np.isin(subjects[unused], subjects[held_out])).sum())
 
 
 def describe(examples: Examples, folds: list[Fold]) -> tuple[list[list[str]], list[str]]:
@@ -28,8 +37,7 @@ def describe(examples: Examples, folds: list[Fold]) -> tuple[list[list[str]], li
         )
     if examples.binding_parts and any((examples.table["part"].iloc[fold.test] != "test").any() for fold in folds):
         notes.append("This split overrules the manifest's split column. split=official keeps to it.")
-    unused = len(examples) - sum(len(getattr(folds[0], part)) for part in PARTS)
-    if unused and (examples.clusters != subjects).any() and all(examples.table["part"]):
+    if all(examples.table["part"]) and (unused := _unused_twins(examples, folds[0])):
         notes.append(f"Left out {unused} example(s) whose signal is also in a later part, under another name.")
     if folds[0].is_inner_loo:
         notes.append(

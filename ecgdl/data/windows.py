@@ -26,6 +26,7 @@ class Windowing:
     With `moments`, a window carries the mean and deviation of its recording's first `MOMENTS_S` seconds.
     With `before_s`, each beat has a window that starts that long before it, and the side features that `rr` names.
     With `typical_beat`, the window's leads are followed by the same leads of the recording's median normal beat.
+    With `lead_slots`, a window has those leads. `leads` says which are taken from the recording; the others are zero.
     """
 
     fs: float
@@ -37,12 +38,16 @@ class Windowing:
     before_s: float | None = None
     rr: list[str] = field(default_factory=list)
     typical_beat: bool = False
+    lead_slots: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for name in ("fs", "window_s", "hop_s", "min_s"):
             if getattr(self, name) is not None or name in ("fs", "window_s"):
                 require_positive(f"data.{name}", getattr(self, name))
         check_names(self.rr)
+        are_names = isinstance(self.lead_slots, list) and all(isinstance(name, str) for name in self.lead_slots)
+        require(are_names, "data.lead_slots is a list of names, as in [I,II,V1]")
+        require(self.before_s is None or not self.lead_slots, "data.lead_slots is for whole windows, not for beats")
         per_beat = self.rr or self.typical_beat
         require(
             self.before_s is not None or not per_beat, "data.rr and data.typical_beat need beats: set data.before_s"
@@ -53,6 +58,11 @@ class Windowing:
     @property
     def n_samples(self) -> int:
         return round(self.window_s * self.fs)
+
+    @property
+    def known_leads(self) -> str | list[str]:
+        """The names to look for in a file."""
+        return self.leads if isinstance(self.leads, list) else self.lead_slots or self.leads
 
     @property
     def shortest_s(self) -> float:
@@ -173,5 +183,5 @@ def _blocks(
             offset = min(int(first * to_source), stream.n_samples - 1)
             source = stream.read(offset, min(int(last * to_source) + 1, stream.n_samples))[channels]
             originals = (source[:, max(int(a * to_source) - offset, 0) : int(b * to_source) - offset] for a, b in spans)
-            faults = [window_fault(original, stream.fs) for original in originals]
+            faults = [window_fault(original, stream.fs, bool(windowing.lead_slots)) for original in originals]
         yield Windows(block, signal, faults)

@@ -56,8 +56,12 @@ class Blueprint:
 
     def build_transform(self, resolve: Resolver = locate, spec: Spec | None = None) -> Transform:
         windowing, spec = self.windowing, spec or self.transform
-        named = isinstance(windowing.leads, list) and len(windowing.leads) == self.n_leads
-        leads = windowing.leads if named else [f"lead{i + 1}" for i in range(self.n_leads)]
+        names = windowing.lead_slots or windowing.leads
+        leads = (
+            names
+            if isinstance(names, list) and len(names) == self.n_leads
+            else [f"lead{i + 1}" for i in range(self.n_leads)]
+        )
         offered = {"n_samples": windowing.n_samples, "fs": windowing.fs, "leads": leads}
         if not _is_kind(target_of(spec, resolve), Transform):
             offered["in_channels"] = self.n_leads

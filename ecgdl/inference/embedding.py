@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 
 from ecgdl.errors import require
 from ecgdl.models.base import run_model
+from ecgdl.models.ensemble import Ensemble
 from ecgdl.models.estimators.base import Estimator
 
 _DECIDING = (nn.Linear, nn.Conv1d, nn.Conv2d)
@@ -16,6 +18,8 @@ def embed(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
     that makes a network's outputs."""
     if isinstance(model, Estimator):
         return inputs.flatten(1)
+    if isinstance(model, Ensemble):
+        return torch.cat([embed(member, inputs, side) for member in model.members], 1)
     own = getattr(model, "embed", None)
     if callable(own) and not isinstance(own, nn.Module):
         return own(inputs).flatten(1)

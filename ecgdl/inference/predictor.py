@@ -139,7 +139,7 @@ class Predictor(nn.Module):
             require(fs is not None, "an array has no sampling rate of its own: pass fs")
             require(record.ndim < 3, "this takes one recording: use predict_arrays for [examples, leads, samples]")
             record = Record(np.asarray(record), float(fs or 0))
-        stream = open_recording(record, fs, leads=leads or vouched_for(self.windowing.leads))
+        stream = open_recording(record, fs, leads=leads or vouched_for(self.windowing.known_leads))
         return WindowedRecord(stream, self.windowing, self.n_leads, leads, beats_s, start_s, end_s)
 
     @torch.no_grad()

@@ -17,6 +17,7 @@ from ecgdl.files import atomic, write_json
 from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.devices import choose_device
 from ecgdl.inference.predictor import Predictor
+from ecgdl.inference.shipped import model_folder, shipped_models
 from ecgdl.inference.trust import Trusted
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
 from ecgdl.specs import LiveSpec, describe
@@ -51,14 +52,17 @@ def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = "cla
     write_json(folder / "model.json", about)
 
 
-def _read(run: str | Path, kind: str) -> tuple[Blueprint, dict[str, Any]]:
-    path = Path(run) / "model.json"
-    require(path.is_file(), f"{run} holds no model.json: give the folder of a finished run")
+def _read(run: str | Path, kind: str | None) -> tuple[Blueprint, dict[str, Any]]:
+    path = model_folder(run) / "model.json"
+    if not path.is_file():
+        is_hidden = str(run) in shipped_models()
+        other = "rename this one, which hides the shipped model" if is_hidden else "a name that `ecgdl models` lists"
+        raise EcgdlError(f"{run} holds no model.json: give the folder of a finished run, or {other}")
     try:
         about: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         version = about["format_version"]
         require(version <= FORMAT_VERSION, f"{path} has format version {version}: upgrade ecgdl to read it")
-        require(about["kind"] == kind, f"{run} holds a {about['kind']}, and a {kind} is needed here")
+        require(kind in (None, about["kind"]), f"{run} holds a {about['kind']}, and a {kind} is needed here")
         fields = {name: value for name, value in about.items() if name not in _BESIDE_BLUEPRINT}
         return Blueprint(**{**fields, "windowing": Windowing(**about["windowing"])}), about
     except EcgdlError:
@@ -67,7 +71,7 @@ def _read(run: str | Path, kind: str) -> tuple[Blueprint, dict[str, Any]]:
         raise EcgdlError(f"{path} is damaged ({first_line(error)}): copy the run folder again") from error
 
 
-def read_blueprint(run: str | Path, kind: str) -> Blueprint:
+def read_blueprint(run: str | Path, kind: str | None = None) -> Blueprint:
     return _read(run, kind)[0]
 
 
@@ -97,7 +101,7 @@ def load(
     """The model of a run folder, ready to predict.
 
     Args:
-        run: The folder of a finished run.
+        run: The folder of a finished run, or the name of a shipped model, as in `"twelve_lead"`.
         trust: Classes of your own that the model's description may name, or their names, as in `"mine.Net"`.
         model: A network to load the weights into, for a run that was given an object which cannot be rebuilt from its
             class alone. It is copied.
@@ -120,7 +124,7 @@ def load(
         predictor.sensitivity, predictor.thresholds = point.get("sensitivity"), point.get("thresholds", {})
     except (KeyError, TypeError, AttributeError) as error:
         raise EcgdlError(f"model.json in {run} is damaged ({first_line(error)}): copy the run folder again") from error
-    load_weights(predictor, Path(run) / "model.safetensors")
+    load_weights(predictor, model_folder(run) / "model.safetensors")
     if isinstance(predictor.model, ScikitLearn):
         predictor.model.restore(trusted.allows_stored_type)
     return predictor.eval().place_on(choose_device(device))

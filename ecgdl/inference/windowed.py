@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from ecgdl.data.lead_choice import choose_channels, is_anonymous, is_guess
+from ecgdl.data.lead_slots import fill_slots
 from ecgdl.data.windows import Windowing, cut, place, record_moments
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.records.leads import find_leads
@@ -16,9 +17,20 @@ from ecgdl.transforms.base import Batch
 log = logging.getLogger(__name__)
 
 
-def _channels(stream: RecordStream, own: str | list[str], chosen: str | list[str] | None) -> list[int]:
+def _as_list(leads: str | list[str] | None) -> list[str]:
+    return [leads] if leads and isinstance(leads, str) else list(leads or [])
+
+
+def _tell_guess(name: str, taken: list[str], taken_for: list[str]) -> None:
+    if taken_for:
+        log.warning(
+            "%s does not say which leads it holds: %s is taken for %s.", name, ", ".join(taken), ", ".join(taken_for)
+        )
+
+
+def _channels(stream: RecordStream, own: str | list[str], chosen: list[str]) -> list[int]:
     if chosen:
-        return find_leads(stream.leads, [chosen] if isinstance(chosen, str) else chosen)
+        return find_leads(stream.leads, chosen)
     count = 1 if isinstance(own, str) else len(own)
     if stream.is_doubtful and len(stream.leads) > count and (isinstance(own, str) or is_guess(stream.leads, own)):
         raise EcgdlError(f"none of {some(stream.leads)} is named or looks like an ECG: choose with --lead")
@@ -28,8 +40,7 @@ def _channels(stream: RecordStream, own: str | list[str], chosen: str | list[str
         raise EcgdlError(f"the model needs another lead; {error}, with --lead") from error
     has_no_choice = len(stream.leads) == 1 and is_anonymous(stream.leads)
     if is_guess(stream.leads, own) and not has_no_choice:
-        taken = ", ".join(stream.leads[channel] for channel in channels)
-        log.warning("%s does not say which leads it holds: %s is taken for %s.", stream.name, taken, ", ".join(own))
+        _tell_guess(stream.name, [stream.leads[channel] for channel in channels], list(own))
     return channels
 
 
@@ -45,10 +56,16 @@ class WindowedRecord:
         end_s: float | None = None,
     ) -> None:
         self.stream, self.windowing, self.end_s = stream, windowing, end_s
-        self.channels = _channels(stream, windowing.leads, leads)
+        if windowing.lead_slots:
+            slotted = fill_slots(stream, windowing.lead_slots, _as_list(leads) or windowing.leads)
+            self._source, self.channels, self.leads = slotted.stream, list(range(n_leads)), slotted.leads
+            _tell_guess(stream.name, slotted.leads, slotted.taken_for)
+        else:
+            self._source, self.channels = stream, _channels(stream, windowing.leads, _as_list(leads))
+            self.leads = [stream.leads[channel] for channel in self.channels]
         require(len(self.channels) == n_leads, f"the model takes {n_leads} lead(s), not {len(self.channels)}")
         require(0 <= start_s < (1e9 if end_s is None else end_s) <= 1e9, "give a start from 0 s, and an end after it")
-        self.places = place(stream, self.channels, windowing, start_s, end_s, beats_s)
+        self.places = place(self._source, self.channels, windowing, start_s, end_s, beats_s)
         self.last_s = min(end_s or np.inf, stream.duration_s)
         span_s, shortest_s = max(self.last_s - start_s, 0), windowing.shortest_s
         if not len(self):
@@ -62,10 +79,6 @@ class WindowedRecord:
     def __len__(self) -> int:
         return len(self.places.starts)
 
-    @property
-    def leads(self) -> list[str]:
-        return [self.stream.leads[channel] for channel in self.channels]
-
     def spans_s(self) -> tuple[np.ndarray, np.ndarray]:
         """When each window starts, and when it ends."""
         starts, fs = self.places.starts, self.windowing.fs
@@ -73,9 +86,9 @@ class WindowedRecord:
 
     def blocks(self) -> Iterator[tuple[Batch, list[str]]]:
         """All windows in order, with the fault of each."""
-        moments = torch.from_numpy(record_moments(self.stream, self.channels, self.windowing))
+        moments = torch.from_numpy(record_moments(self._source, self.channels, self.windowing))
         done = 0
-        for windows in cut(self.stream, self.channels, self.windowing, self.places.starts, self.end_s):
+        for windows in cut(self._source, self.channels, self.windowing, self.places.starts, self.end_s):
             count = len(windows.faults)
             batch = {
                 "signal": torch.from_numpy(windows.signal),

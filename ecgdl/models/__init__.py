@@ -5,6 +5,7 @@ Without `trust`, a saved model may name only what `__all__` lists, here and in `
 
 from ecgdl.models.alexnet import AlexNet
 from ecgdl.models.base import Model, Network
+from ecgdl.models.ensemble import Ensemble
 from ecgdl.models.estimators.base import Estimator, FeatureEstimator
 from ecgdl.models.estimators.discriminant import Discriminant, ShrinkageDiscriminant
 from ecgdl.models.estimators.lm_network import LmNetwork
@@ -16,10 +17,12 @@ from ecgdl.models.resnet1d import ResNet1d
 from ecgdl.models.small_cnn import SmallCnn
 from ecgdl.models.torchvision_model import Torchvision
 from ecgdl.models.wavelet_encoder import WaveletEncoder
+from ecgdl.models.xresnet1d import XResNet1d
 
 __all__ = [
     "AlexNet",
     "Discriminant",
+    "Ensemble",
     "Estimator",
     "FeatureEstimator",
     "LmNetwork",
@@ -35,4 +38,5 @@ __all__ = [
     "Svm",
     "Torchvision",
     "WaveletEncoder",
+    "XResNet1d",
 ]

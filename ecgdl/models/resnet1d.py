@@ -10,7 +10,7 @@ from ecgdl.models.base import Network, fastest_layout
 from ecgdl.models.head import Head
 
 
-def _convolution(n_in: int, n_out: int, kernel: int, stride: int = 1) -> nn.Sequential:
+def convolution(n_in: int, n_out: int, kernel: int, stride: int = 1) -> nn.Sequential:
     # An image one pixel high: only 2-D convolutions have the fast channels-last kernels.
     return nn.Sequential(
         nn.Conv2d(n_in, n_out, (1, kernel), (1, stride), (0, kernel // 2), bias=False), nn.BatchNorm2d(n_out)
@@ -20,9 +20,9 @@ def _convolution(n_in: int, n_out: int, kernel: int, stride: int = 1) -> nn.Sequ
 class _Block(nn.Module):
     def __init__(self, n_in: int, n_out: int, kernel: int) -> None:
         super().__init__()
-        self.shortcut = _convolution(n_in, n_out, 1)
+        self.shortcut = convolution(n_in, n_out, 1)
         self.path = nn.Sequential(
-            _convolution(n_in, n_out, kernel, 2), nn.ReLU(inplace=True), _convolution(n_out, n_out, kernel)
+            convolution(n_in, n_out, kernel, 2), nn.ReLU(inplace=True), convolution(n_out, n_out, kernel)
         )
 
     def forward(self, x: Tensor) -> Tensor:
@@ -50,7 +50,7 @@ class ResNet1d(Network):
             require_count(f"model.{name}", value)
         widths = [width * min(k + 1, 4) for k in range(depth + 1)]
         blocks = [_Block(n_in, n_out, kernel | 1) for n_in, n_out in pairwise(widths)]
-        self.features = nn.Sequential(_convolution(in_channels, width, kernel | 1), nn.ReLU(inplace=True), *blocks)
+        self.features = nn.Sequential(convolution(in_channels, width, kernel | 1), nn.ReLU(inplace=True), *blocks)
         self.features.to(memory_format=torch.channels_last)
         self.head = Head(widths[-1], n_classes, n_side, dropout)
 

@@ -82,7 +82,8 @@ def can_explain(predictor: Predictor) -> bool:
 
 def explained_figure(predictor: Predictor, batch: Batch, classes: Tensor, titles: list[str]) -> Figure:
     """The windows' traces, with the evidence for `classes` over them if the model can give it."""
-    signals, fs = batch["signal"][:, 0].numpy(), predictor.windowing.fs
+    first_present = batch["signal"].nan_to_num().any(2).int().argmax(1)
+    signals, fs = batch["signal"][torch.arange(len(titles)), first_present].numpy(), predictor.windowing.fs
     if not can_explain(predictor):
         return windows(signals, fs, titles)
     found, edges = explain(predictor, batch, classes), predictor.transform.frequencies()

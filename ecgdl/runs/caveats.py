@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgdl.data.database import Segment
 from ecgdl.errors import some
 from ecgdl.inference import saved
 from ecgdl.inference.predictor import Predictor
+from ecgdl.inference.shipped import shipped_model
 from ecgdl.runs.job import Job
 from ecgdl.specs import LiveSpec
 from ecgdl.transforms.augment import Augmentation
@@ -15,8 +17,10 @@ from ecgdl.transforms.augment import Augmentation
 _TRIAL_ARGUMENTS = ("fast_dev_run", "overfit_batches")
 
 
-def subjects_seen_by(run: Path) -> set[str] | None:
-    """Those who trained or validated the model in that folder; None if it does not tell."""
+def subjects_seen_by(run: Path, database: str, segments: list[Segment]) -> set[str] | None:
+    """Those who trained or validated that model; None if it does not tell. A shipped one names parts of databases."""
+    if shipped := shipped_model(run):
+        return {segment.subject for segment in segments if segment.part in shipped.has_met.get(database, ())}
     is_fold = run.parent.name == "folds" and run.name.isdigit()
     splits = (run.parents[1] if is_fold else run) / "splits.csv"
     if not splits.is_file():
@@ -32,7 +36,8 @@ def _seen_before(job: Job) -> list[str]:
         return []
     start = Path(str(job.weights)).expanduser()
     tested = {subject for fold in job.folds for subject in job.examples.subjects[fold.test]}
-    if shared := tested & (subjects_seen_by(start if start.is_dir() else start.parent) or set()):
+    seen = subjects_seen_by(start.parent if start.is_file() else start, job.examples.name, job.segments)
+    if shared := tested & (seen or set()):
         return [f"This run leaks: by id, {len(shared)} test subject(s) trained or validated the model it starts from."]
     return []
 
@@ -77,6 +82,12 @@ def caveats(job: Job, features: np.ndarray | None, has_parameters: bool) -> list
             **{f"trainer.{name}": True for name in training.arguments},
         }
         idle |= {f"{name} (not a network)": is_set for name, is_set in for_networks.items()}
+    if job.label_fraction < 1:
+        count = len(set(job.examples.subjects[job.folds[0].train]))
+        notes.append(
+            f"data.label_fraction keeps {count} training subjects. The validation part stays whole: with "
+            "trainer.keep=best or calibrate, its labels are used too."
+        )
     if names := [name for name, is_set in idle.items() if is_set]:
         notes.append(f"Without effect here: {'; '.join(names)}.")
     return notes

@@ -35,7 +35,7 @@ from ecgdl.tasks.choice import task_named
 log = logging.getLogger(__name__)
 
 _USED = ("data", "data_root", "report", "seed", "task", "name")
-_MODELS_OWN = [f"data.{name}" for name in ("fs", "window_s", "min_s", "before_s", "rr", "typical_beat")]
+_MODELS_OWN = [f"data.{name}" for name in ("fs", "window_s", "min_s", "before_s", "rr", "typical_beat", "lead_slots")]
 
 
 @dataclass
@@ -81,7 +81,7 @@ class Evaluation:
             database = replace(database, segments=[s for s in database.segments if s.part == "test"])
             require(database.segments, f"{database.name} prescribes no test part: leave out --part")
         if self.part == "unseen":
-            seen = subjects_seen_by(self.run)
+            seen = subjects_seen_by(self.run, database.name, database.segments)
             require(seen is not None, f"{self.run} has no splits.csv, which tells whom the model has met")
             database = replace(database, segments=[s for s in database.segments if s.subject not in (seen or ())])
             require(database.segments, f"the model has met every subject of {database.name}")
@@ -95,8 +95,8 @@ class Evaluation:
         )
         return replace(database, classes=blueprint.classes)
 
-    def _leak_notes(self, examples: Examples) -> list[str]:
-        seen = subjects_seen_by(self.run)
+    def _leak_notes(self, database: Database, examples: Examples) -> list[str]:
+        seen = subjects_seen_by(self.run, database.name, database.segments)
         if seen is None:
             return ["The model's folder has no splits.csv, so it is not known whether it has met these subjects."]
         if shared := seen & set(examples.subjects):
@@ -123,7 +123,7 @@ class Evaluation:
             examples.n_leads == blueprint.n_leads,
             f"the model takes {predictor.n_leads} lead(s), and {database.name} gives another count: set data.leads",
         )
-        notes = examples.notes + self._leak_notes(examples)
+        notes = examples.notes + self._leak_notes(database, examples)
         for note in notes:
             log.warning(note)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.examples import Examples
 from ecgdl.data.prepare import prepare
-from ecgdl.data.splits import Fold, per_population
+from ecgdl.data.splits import Fold, per_population, with_fewer_labels
 from ecgdl.errors import require, require_choice, require_count
 from ecgdl.files import flatten
 from ecgdl.inference.blueprint import Blueprint
@@ -66,6 +66,8 @@ class Job:
     by: list[str] = field(default_factory=list)
     f1_means: dict[str, list[str]] = field(default_factory=dict)
     hints: list[str] = field(default_factory=list)  # printed already
+    linear_probe: bool = False
+    label_fraction: float = 1.0
 
     @property
     def blueprint(self) -> Blueprint:
@@ -131,7 +133,13 @@ def _task_and_database(config: Config) -> tuple[Task, Database, list[str]]:
     named = optional_spec("task", config["task"])
     task = build_task(named) if named else None
     data = config["data"]
-    database = sources.open_database(data, config["data_root"], data.get("window_s"), bool(task and task.empty_labels))
+    database = sources.open_database(
+        data,
+        config["data_root"],
+        data.get("window_s"),
+        bool(task and task.empty_labels),
+        bool(task and task.unlabelled),
+    )
     hints = []
     if task is None:
         config["task"] = default_task(target_of(config["model"]), database)
@@ -155,6 +163,10 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
     require_count("data.num_workers", data["num_workers"], 0)
     is_share = isinstance(sensitivity, int | float) and 0 < sensitivity <= 1
     require(sensitivity is None or is_share, "sensitivity is a share above 0 and up to 1, as in 0.9; or null")
+    require(
+        not config["linear_probe"] or config["model"].get("weights"),
+        "linear_probe trains the last layer of a pretrained network: set model.weights=RUN",
+    )
     optimization, augmentation = _optimization(config), _augmentation(config["augment"])
 
     task, database, hints = _task_and_database(config)
@@ -166,6 +178,7 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
     if not data["group_twins"]:
         examples.table["cluster"] = examples.table["subject"]
     folds = per_population(examples, lambda index: build(config["split"], examples=index, seed=config["seed"]))
+    folds = [with_fewer_labels(examples, fold, data["label_fraction"], config["seed"]) for fold in folds]
     settings = flatten({name: value for name, value in config.items() if name not in _NOT_SETTINGS})
     return Job(
         folder,
@@ -200,4 +213,6 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
         by=by,
         f1_means=database.f1_means,
         hints=hints,
+        linear_probe=config["linear_probe"],
+        label_fraction=data["label_fraction"],
     )

@@ -12,12 +12,17 @@ from ecgdl.runs.config import Config
 from ecgdl.specs import LiveSpec, build, without
 
 _WINDOW_KEYS = [field.name for field in fields(Windowing) if field.name != "moments"]
-_PIPELINE_KEYS = ("batch_size", "balance", "epoch_size", "num_workers", "screen", "drop_test", "group_twins")
+_PIPELINE_KEYS = (
+    *("batch_size", "balance", "epoch_size", "num_workers"),
+    *("screen", "drop_test", "group_twins", "label_fraction"),
+)
 _USUAL_WINDOW: dict[str, Any] = {"fs": 128, "window_s": 3.90625}
 _USUAL_ATTRIBUTES = ("age", "sex", "device")
 
 
-def open_database(data: Config, root: str | None, window_s: float | None, empty_labels: bool) -> Database:
+def open_database(
+    data: Config, root: str | None, window_s: float | None, empty_labels: bool, unlabelled: bool = False
+) -> Database:
     if root is not None and Path(str(root)) != default_root():
         require(Path(str(root)).expanduser().is_dir(), f"data_root {root} is not a folder: correct it, or create it")
     require(
@@ -25,7 +30,13 @@ def open_database(data: Config, root: str | None, window_s: float | None, empty_
         "this run's data is in memory: call ecgdl.train(..., data=...) in Python",
     )
     spec = without(data, *_WINDOW_KEYS, *_PIPELINE_KEYS)
-    database = build(spec, root=root, window_s=window_s or _USUAL_WINDOW["window_s"], empty_labels=empty_labels)
+    database = build(
+        spec,
+        root=root,
+        window_s=window_s or _USUAL_WINDOW["window_s"],
+        empty_labels=empty_labels,
+        unlabelled=unlabelled,
+    )
     require(
         isinstance(database, Database),
         f"the data must be a Database, not a {type(database).__name__}: see ecgdl.data.from_arrays",

@@ -93,12 +93,14 @@ class Task:
         objectives: The validation figures that it may be, each with where it is best: `min` or `max`.
         headline: The figures that go to TensorBoard's HPARAMS tab and to other loggers.
         empty_labels: A manifest's label may be empty.
+        unlabelled: It needs no labels, so a folder needs no sub-folders and a manifest no column of labels.
     """
 
     objective: ClassVar[str] = "loss"
     objectives: ClassVar[dict[str, str]] = {"loss": "min"}
     headline: ClassVar[tuple[str, ...]] = ()
     empty_labels: ClassVar[bool] = False
+    unlabelled: ClassVar[bool] = False
 
     def targets(self, database: Database) -> Database:
         """The database with its labels as this task reads them."""

@@ -28,6 +28,7 @@ class NetworkModule(pl.LightningModule):
         objective: The validation figure that picks the epoch and that a plateau is judged by.
         mode: `min` or `max`: where the objective is best.
         pretrained: The names of the model's tensors that did not start at random.
+        frozen: Layers that stay in evaluation mode, so that their running statistics stay too.
     """
 
     criterion: Callable[[Tensor, Tensor], Tensor]
@@ -38,6 +39,7 @@ class NetworkModule(pl.LightningModule):
         self.transform: Transform | None = None
         self.objective, self.mode = "loss", "min"
         self.pretrained: Collection[str] = model.pretrained if isinstance(model, Network) else ()
+        self.frozen: list[nn.Module] = []
         self._steps: list[tuple[int, Tensor, float]] = []
 
     def loss(self, batch: Batch, part: str) -> Tensor:
@@ -89,6 +91,8 @@ class NetworkModule(pl.LightningModule):
             self.to(memory_format=torch.contiguous_format)
 
     def on_train_epoch_start(self) -> None:
+        for layer in self.frozen:
+            layer.eval()
         # With the random numbers a function of the epoch, a resumed run is the same as an unbroken one.
         sequence = np.random.SeedSequence([self.seed, self.current_epoch, self.global_rank])
         torch.manual_seed(sequence.generate_state(1)[0])

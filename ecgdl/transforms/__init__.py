@@ -12,6 +12,7 @@ from ecgdl.transforms.features.modwt import MODWT, WaveletMoments
 from ecgdl.transforms.features.rhythm import Rhythm
 from ecgdl.transforms.pdf import extreme_value_pdf
 from ecgdl.transforms.scalogram import Scalogram
+from ecgdl.transforms.scalogram_strip import ScalogramStrip
 from ecgdl.transforms.spectral_matrix import SpectralMatrix
 from ecgdl.transforms.waveform import Waveform
 
@@ -27,6 +28,7 @@ __all__ = [
     "Joined",
     "Rhythm",
     "Scalogram",
+    "ScalogramStrip",
     "SpectralMatrix",
     "Transform",
     "Waveform",

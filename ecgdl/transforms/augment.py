@@ -19,9 +19,10 @@ class Augmentation:
     lead_dropout: float = 0.0  # the chance that a lead is zeroed; one always stays
     noise: float = 0.0  # the chance that recorded noise is added
     noise_db: tuple[float, float] = (6.0, 24.0)  # its range of signal-to-noise ratios
+    few_leads: float = 0.0  # the chance that a window keeps only some leads, from one to nearly all
 
     def __post_init__(self) -> None:
-        for name in ("shift", "crop", "stretch", "gain", "polarity", "lead_dropout", "noise"):
+        for name in ("shift", "crop", "stretch", "gain", "polarity", "lead_dropout", "noise", "few_leads"):
             value = getattr(self, name)
             require(isinstance(value, int | float) and 0 <= value <= 1, f"augment.{name} must be from 0 to 1")
         require(self.crop > 0, "augment.crop is the share that is kept, so it must be above 0")
@@ -34,6 +35,16 @@ def add_noise(signal: Tensor, recorded: Tensor, snr_db: Tensor | float) -> Tenso
     noise = recorded[track, (start + torch.arange(signal.shape[-1], device=device)) % recorded.shape[1]]
     noise = (noise - noise.mean(-1, keepdim=True)) / noise.std(-1, keepdim=True).clamp_min(1e-6)
     return signal + noise * fill_missing(signal).std(-1, keepdim=True) * 10 ** (-snr_db / 20)
+
+
+def _some_leads(signal: Tensor) -> Tensor:
+    """`[batch, leads, 1]`, of booleans. Small counts are the likelier. Half of the windows keep their first leads, as
+    watches and limb recorders do, and the others a random choice."""
+    batch, leads, _ = signal.shape
+    count, in_order = torch.rand(2, batch, 1, 1, device=signal.device)
+    order = torch.arange(leads, device=signal.device)[:, None]
+    rank = torch.where(in_order < 0.5, order, torch.rand(batch, leads, 1, device=signal.device).argsort(1))
+    return rank < (leads**count).floor()
 
 
 class Augment(nn.Module):
@@ -70,7 +81,11 @@ class Augment(nn.Module):
             signal = signal * uniform(-settings.gain, settings.gain).exp()
         if settings.polarity:
             signal = torch.where(uniform(0, 1) < settings.polarity, -signal, signal)
+        if settings.few_leads:
+            signal = torch.where(uniform(0, 1) < settings.few_leads, signal * _some_leads(signal), signal)
         if settings.lead_dropout:
             draw = uniform(0, 1, per_lead=True)
+            if settings.few_leads:
+                draw = draw * signal.any(2, keepdim=True)  # the one that stays is not an empty one
             signal = signal * ((draw >= settings.lead_dropout) | (draw == draw.amax(1, keepdim=True)))
         return signal

@@ -19,10 +19,13 @@ def _is_annotation(path: Path) -> bool:
     return path.suffix.lower() in (".ecg", ".xml") and path.with_suffix(".hea").is_file()
 
 
-def _recordings(folder: Path, any_type: bool) -> tuple[list[Path], list[Path]]:
-    """The recordings below `folder`, a WFDB record once, and the files of other types."""
+def _files_below(folder: Path) -> list[Path]:
     walked = (Path(parent, name) for parent, _, names in os.walk(folder, followlinks=True) for name in names)
-    files = sorted(path for path in walked if not _is_hidden(path.relative_to(folder)))
+    return sorted(path for path in walked if not _is_hidden(path.relative_to(folder)))
+
+
+def _recordings(files: list[Path], any_type: bool) -> tuple[list[Path], list[Path]]:
+    """The recordings among `files`, a WFDB record once, and the files of other types."""
     if any_type:
         return files, []
     known = {path for path in files if suffix_by_content(path) in SUFFIXES and not _is_annotation(path)}
@@ -41,13 +44,14 @@ def database(
     unit: str | None = None,
     gain: float | None = None,
     reader: str | None = None,
+    unlabelled: bool = False,
 ) -> Database:
-    """`class/file`, or `class/subject/file`. The other arguments are as for a manifest."""
+    """`class/file`, or `class/subject/file`; if `unlabelled`, also files directly in the folder. The other arguments are as for a manifest."""
     root = Path(str(path)).expanduser()
     require(root.is_dir(), f"data.path {root} is not a folder: give the one that has a sub-folder per class")
     segments, ignored, nameless = [], [], 0
     for folder in sorted(p for p in root.iterdir() if p.is_dir() and not _is_hidden(p.relative_to(root))):
-        recordings, others = _recordings(folder, bool(reader))
+        recordings, others = _recordings(_files_below(folder), bool(reader))
         ignored += [other.relative_to(root).as_posix() for other in others]
         ignored += [] if recordings else [f"{folder.name}/"]
         for file in recordings:
@@ -55,10 +59,17 @@ def database(
             nameless += len(inner) == 1
             subject = inner[0] if len(inner) > 1 else record
             segments.append(Segment(subject, record, folder.name, own_source(reader, file), source_fs, unit, gain=gain))
-    ignored += [path.name for path in sorted(root.iterdir()) if path.is_file() and not _is_hidden(Path(path.name))]
+    loose = [path for path in sorted(root.iterdir()) if path.is_file() and not _is_hidden(Path(path.name))]
+    if unlabelled:
+        recordings, loose = _recordings(loose, bool(reader))
+        nameless += len(recordings)
+        for file in recordings:
+            segments.append(Segment(file.name, file.name, "", own_source(reader, file), source_fs, unit, gain=gain))
+    ignored += [path.name for path in loose]
     classes = sorted({str(segment.label) for segment in segments})
     require(
-        len(classes) > 1, f"{root} has recordings in {len(classes)} sub-folder(s): it needs one per class, two at least"
+        len(classes) > 1 or unlabelled,
+        f"{root} has recordings in {len(classes)} sub-folder(s): it needs one per class, two at least",
     )
     notes = []
     if nameless:

@@ -47,8 +47,8 @@ def _column(title: str, label: str | None) -> str | None:
 class _Sheet:
     """`rows` are by line number; so are `others`, the further columns. `seconds_per` has the unit of start and end."""
 
-    def __init__(self, lines: list[str], label: str | None) -> None:
-        first, delimiter, titles = self._header(lines, label)
+    def __init__(self, lines: list[str], label: str | None, unlabelled: bool) -> None:
+        first, delimiter, titles = self._header(lines, label, unlabelled)
         columns = [_column(title, label) for title in titles]
         twice = {name for name in columns if name and columns.count(name) > 1}
         require(not twice, f"two columns mean {', '.join(sorted(twice))}: keep one")
@@ -84,10 +84,11 @@ class _Sheet:
         require(not unclear, "its numbers could have decimal or thousands commas: save them without thousands marks")
 
     @staticmethod
-    def _header(lines: list[str], label: str | None) -> tuple[int, str, list[str]]:
+    def _header(lines: list[str], label: str | None, unlabelled: bool) -> tuple[int, str, list[str]]:
+        needed = {"path"} if unlabelled else {"path", "label"}
         for (index, line), delimiter in product(enumerate(lines[:200]), "\t;,| "):
             titles = text.cells(line, delimiter)
-            if {"path", "label"} <= {_column(title, label) for title in titles}:
+            if needed <= {_column(title, label) for title in titles}:
                 return index, delimiter, titles
         raise EcgdlError(
             f"no header: one row must name the columns path, {label or 'label'} and subject. "
@@ -150,6 +151,7 @@ def database(
     empty_labels: bool = False,
     gain: float | None = None,
     reader: str | None = None,
+    unlabelled: bool = False,
 ) -> Database:
     """The recordings that a spreadsheet lists. Paths count from its folder.
 
@@ -161,12 +163,13 @@ def database(
         empty_labels: An empty label means that no class holds. Otherwise it is an error.
         gain: In place of `unit`: the counts that make a mV.
         reader: The name of your own function from a path to a `Record`.
+        unlabelled: No labels are needed.
     """
     manifest = Path(str(path)).expanduser()
     require(manifest.is_file(), f"data.path {manifest} is not a file: give the CSV file that lists the recordings")
     try:
         with text.open_text(manifest) as file:
-            sheet = _Sheet([line.rstrip("\n") for line in file], label and str(label))
+            sheet = _Sheet([line.rstrip("\n") for line in file], label and str(label), unlabelled)
     except EcgdlError as error:
         raise EcgdlError(f"{manifest}: {error}") from error
 
@@ -178,7 +181,10 @@ def database(
         part = _PARTS.get(row.get("split", "").casefold(), "")
         try:
             labelled = cell.casefold() not in text.MISSING - {"none"} or (empty_labels and not cell)
-            require(record and labelled, "it needs both a path and a label (with task=multilabel, that may be empty)")
+            require(
+                record and (labelled or unlabelled),
+                "it needs both a path and a label (with task=multilabel, that may be empty)",
+            )
             require(part or not has_parts, f"split {row.get('split', '')!r} is not train, val or test")
             start_s, end_s = sheet.number(row, "start") or 0.0, sheet.number(row, "end")
             require(end_s is None or end_s > start_s, "end_s is not after start_s")

@@ -1,4 +1,4 @@
-"""PTB-XL (Wagner et al.): ten-second 12-lead ECGs with the five diagnostic superclasses, several to a record."""
+"""PTB-XL (Wagner et al.): ten-second 12-lead ECGs with 71 statements, several to a record."""
 
 import math
 import os
@@ -8,40 +8,64 @@ from typing import Any
 import pandas as pd
 
 from ecgdl.data.database import Database, Segment
+from ecgdl.errors import require_choice
 from ecgdl.records.physionet import PhysioNet
 
 CLASSES = ["NORM", "MI", "STTC", "CD", "HYP"]
+LABELS = ("superclasses", "subclasses", "diagnostic", "form", "rhythm", "statements", "all", "age")
 _RECORDS = 21799
 _SEXES = {0: "male", 1: "female"}
 _USED = ("patient_id", "scp_codes", "strat_fold", "age", "sex", "device")
 _PARTS = {9: "val", 10: "test"}
+_OLDEST = 89  # older people are given as 300
 
 
-def database(root: str | None = None, high_rate: bool = False) -> Database:
-    """At 100 Hz, or with `high_rate` at 500 Hz. As in the published benchmark, a statement counts whatever its
-    likelihood, and records without a diagnostic statement are left out."""
+def _meanings(statements: pd.DataFrame, labels: str) -> tuple[list[str], list[dict[str, str]]]:
+    """The classes, and tables that give a statement's class."""
+    if labels == "superclasses":
+        return CLASSES, [statements["diagnostic_class"].dropna().to_dict()]
+    if labels == "subclasses":
+        subclass = statements["diagnostic_subclass"].dropna().to_dict()
+        return sorted(set(subclass.values())), [subclass]
+    codes = sorted(statements.index if labels in ("statements", "all") else statements[labels].dropna().index)
+    classes, tables = _meanings(statements, "superclasses") if labels == "all" else ([], [])
+    return list(dict.fromkeys([*classes, *codes])), [*tables, {code: code for code in codes}]  # NORM is both
+
+
+def database(root: str | None = None, high_rate: bool = False, labels: str = "superclasses") -> Database:
+    """As in the published benchmark, a statement counts whatever its likelihood, and records with none of the chosen
+    kind are left out.
+
+    Args:
+        high_rate: The files at 500 Hz, not those at 100 Hz.
+        labels: The 5 diagnostic `superclasses` or 23 `subclasses`; the 44 `diagnostic`, 19 `form` or 12 `rhythm`
+            statements; the 71 `statements`; `all`, which is those and the superclasses; or the `age`, up to 89 years.
+    """
+    require_choice("data.labels", labels, LABELS)
     source = PhysioNet(root, "ptb-xl", "1.0.3")
-    superclass = pd.read_csv(source.file("scp_statements.csv"), index_col=0)["diagnostic_class"].dropna().to_dict()
     column = "filename_hr" if high_rate else "filename_lr"
     table = pd.read_csv(source.file("ptbxl_database.csv"), usecols=lambda name: name in (*_USED, column))
     if source.is_local:
         table = table[[os.path.isfile(f"{source.folder}/{name}.hea") for name in table[column]]]
-    labelled = []
-    for row in table.to_dict("records"):
-        found = {superclass.get(code) for code in re.findall(r"'([^']+)'", row["scp_codes"])}
-        if labels := tuple(name for name in CLASSES if name in found):
-            labelled.append((row, labels))
+    labelled: list[tuple[dict[str, Any], tuple[Any, ...]]] = []
+    if labels == "age":
+        classes = ["age"]
+        labelled = [(row, (row["age"],)) for row in table.to_dict("records") if row["age"] <= _OLDEST]
+    else:
+        classes, meanings = _meanings(pd.read_csv(source.file("scp_statements.csv"), index_col=0), labels)
+        for row in table.to_dict("records"):
+            found = {meaning.get(code) for code in re.findall(r"'([^']+)'", row["scp_codes"]) for meaning in meanings}
+            if own := tuple(name for name in classes if name in found):
+                labelled.append((row, own))
     source.fetch_records([row[column] for row, _ in labelled])
     segments = []
-    for row, labels in labelled:
+    for row, own in labelled:
         subject, name, part = str(int(row["patient_id"])), row[column], _PARTS.get(row["strat_fold"], "train")
-        segments.append(
-            Segment(subject, name, labels, source.folder / f"{name}.hea", part=part, attributes=_about(row))
-        )
-    return Database("ptb-xl", CLASSES, segments, source.coverage(len(table), _RECORDS), multilabel=True)
+        segments.append(Segment(subject, name, own, source.folder / f"{name}.hea", part=part, attributes=_about(row)))
+    notes = source.coverage(len(table), _RECORDS)
+    return Database("ptb-xl", classes, segments, notes, multilabel=labels != "age", numeric=labels == "age")
 
 
 def _about(row: dict[str, Any]) -> dict[str, Any]:
-    """Ages over 89 are given as 300."""
     device = " ".join(str(row.get("device", "")).split())
-    return {"age": min(row.get("age", math.nan), 90), "sex": _SEXES.get(row.get("sex", -1)), "device": device}
+    return {"age": min(row.get("age", math.nan), _OLDEST + 1), "sex": _SEXES.get(row.get("sex", -1)), "device": device}

@@ -1,0 +1,7 @@
+_target_: ecgdl.models.XResNet1d
+weights: null
+dropout: 0.2
+widths: [48, 64, 96, 128, 128, 128]
+strides: [2, 2, 2, 2, 1, 1]
+kernel: 5
+attention: 0
