@@ -38,6 +38,10 @@ class Network(Model):
         super().__init__()
         self.pretrained: set[str] = set()
 
+    def start_at(self, logits: Tensor) -> None:
+        """May make these its outputs before training. They are the log odds of the classes of a multi-label task, which
+        for rare ones take many steps to learn."""
+
     def start_from(self, state: dict[str, Tensor]) -> None:
         """Takes the tensors of `state` that fit by name and shape."""
         self.pretrained = load_fitting(self, state)

@@ -29,6 +29,11 @@ class Ensemble(Network):
         self.members = nn.ModuleList(member() for _ in range(count))
         self.takes = getattr(self.members[0], "takes", "")  # type: ignore[misc]
 
+    def start_at(self, logits: Tensor) -> None:
+        for member in self.members:
+            if isinstance(member, Network):
+                member.start_at(logits)
+
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         count = len(self.members)
         if not self.training or len(x) < 2 * count:  # batch normalisation needs two

@@ -66,6 +66,9 @@ class XResNet1d(Network):
         self.attention = nn.Sequential(*(SelfAttention(widths[-1]) for _ in range(attention)))
         self.head = Head(widths[-1], n_classes, n_side, dropout)
 
+    def start_at(self, logits: Tensor) -> None:
+        self.head.out.bias.data.copy_(logits)
+
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         maps = self.features(fastest_layout(x[:, :, None]))
         return self.head(self.attention(maps[:, :, 0]), side)

@@ -46,7 +46,7 @@ def _result(job: Job, k: int, predictor: Predictor, val: Tensor, test: Tensor) -
 def make_module(job: Job, k: int, predictor: Predictor, pretrained: set[str]) -> NetworkModule:
     module = job.task.module(predictor, job.optimization, job.fold_seed(k))
     train_labels = job.examples.labels[job.folds[k].train]
-    loss = build_loss(job.loss, train_labels, len(predictor.classes)) if job.loss else job.task.default_loss()
+    loss = build_loss(job.loss, train_labels, predictor.classes) if job.loss else job.task.default_loss()
     if hasattr(module, "criterion"):
         del module.criterion  # torch lets no function take the place of a module
     module.criterion = loss

@@ -3,9 +3,14 @@
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
+import torch
+
 from ecgdl.data.database import Database
 from ecgdl.errors import require
 from ecgdl.files import JOIN
+from ecgdl.inference.predictor import Predictor
+from ecgdl.models.base import Network
 from ecgdl.tasks.classification import Classification
 
 
@@ -25,3 +30,8 @@ class Multilabel(Classification):
             classes.sort()
         segments = [replace(segment, label=tuple(map(str, segment.labels))) for segment in database.segments]
         return replace(database, classes=classes, segments=segments, multilabel=True)
+
+    def before_fit(self, predictor: Predictor, train_labels: np.ndarray) -> None:
+        if isinstance(predictor.model, Network):
+            shares = (train_labels.sum(0) + 0.5) / (len(train_labels) + 1)
+            predictor.model.start_at(torch.from_numpy(shares).logit())

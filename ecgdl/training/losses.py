@@ -1,11 +1,13 @@
 """Losses for one label an example, or several. Each takes `(logits, labels)`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgdl.errors import require
+from ecgdl.errors import require, require_positive, some
 from ecgdl.specs import Spec, build
 
 
@@ -18,9 +20,12 @@ class CrossEntropy(nn.Module):
         smoothing: The share of a label that is spread evenly over all answers.
         train_labels: Class numbers or rows of 0 and 1; the pipeline gives them.
         n_classes: The pipeline gives it.
+        emphasis: A factor for the loss of some classes, by name.
+        classes: Their names; the pipeline gives them.
     """
 
     weight: Tensor | None
+    factors: Tensor | None
 
     def __init__(
         self,
@@ -28,6 +33,8 @@ class CrossEntropy(nn.Module):
         smoothing: float = 0.0,
         train_labels: np.ndarray | None = None,
         n_classes: int = 0,
+        emphasis: dict[str, float] | None = None,
+        classes: Sequence[str] = (),
     ) -> None:
         super().__init__()
         require(0 <= smoothing < 1, "loss.smoothing must be from 0 to below 1")
@@ -37,12 +44,16 @@ class CrossEntropy(nn.Module):
             weight = _class_weights(np.asarray(train_labels), n_classes)
         self.smoothing = smoothing
         self.register_buffer("weight", weight, persistent=False)
+        self.register_buffer("factors", _factors(emphasis, classes) if emphasis else None, persistent=False)
 
     def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
         if labels.ndim == 1:
-            return functional.cross_entropy(logits, labels, self.weight, label_smoothing=self.smoothing)
+            weight = self.weight
+            if self.factors is not None:
+                weight = self.factors if weight is None else weight * self.factors
+            return functional.cross_entropy(logits, labels, weight, label_smoothing=self.smoothing)
         targets = labels.to(logits.dtype) * (1 - self.smoothing) + self.smoothing / 2
-        return functional.binary_cross_entropy_with_logits(logits, targets, pos_weight=self.weight)
+        return functional.binary_cross_entropy_with_logits(logits, targets, self.factors, pos_weight=self.weight)
 
 
 class Focal(CrossEntropy):
@@ -76,6 +87,14 @@ class Focal(CrossEntropy):
         return (losses * torch.where(labels > 0, self.weight, 1)).mean()
 
 
+def _factors(emphasis: dict[str, float], classes: Sequence[str]) -> Tensor:
+    by_name = {str(name): factor for name, factor in emphasis.items()}
+    for name, factor in by_name.items():
+        require(name in classes, f"loss.emphasis names {name}, which is none of the classes: {some(classes, 12)}")
+        require_positive(f"loss.emphasis.{name}", factor)
+    return torch.tensor([float(by_name.get(name, 1)) for name in classes])
+
+
 def _class_weights(labels: np.ndarray, n_classes: int) -> Tensor:
     if labels.ndim == 1:
         counts = np.bincount(labels, minlength=n_classes).clip(1)
@@ -84,11 +103,13 @@ def _class_weights(labels: np.ndarray, n_classes: int) -> Tensor:
     return torch.tensor((len(labels) - positives).clip(1) / positives, dtype=torch.float32)
 
 
-def build_loss(spec: Spec, train_labels: np.ndarray, n_classes: int) -> nn.Module:
+def build_loss(spec: Spec, train_labels: np.ndarray, classes: Sequence[str]) -> nn.Module:
     """torch's own losses take their class weights as tensors, and YAML has lists."""
     weights = {
         key: torch.tensor(spec[key]).float() for key in ("weight", "pos_weight") if isinstance(spec.get(key), list)
     }
-    loss = build(spec | weights if weights else spec, train_labels=train_labels, n_classes=n_classes)
+    loss = build(
+        spec | weights if weights else spec, train_labels=train_labels, n_classes=len(classes), classes=classes
+    )
     require(callable(loss), f"the loss {spec['_target_']} cannot be called with (outputs, labels)")
     return loss

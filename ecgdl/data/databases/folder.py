@@ -46,7 +46,10 @@ def database(
     reader: str | None = None,
     unlabelled: bool = False,
 ) -> Database:
-    """`class/file`, or `class/subject/file`; if `unlabelled`, also files directly in the folder. The other arguments are as for a manifest."""
+    """`class/file`, or `class/subject/file`; if `unlabelled`, also files directly in the folder.
+
+    The other arguments are as for a manifest.
+    """
     root = Path(str(path)).expanduser()
     require(root.is_dir(), f"data.path {root} is not a folder: give the one that has a sub-folder per class")
     segments, ignored, nameless = [], [], 0
