@@ -27,7 +27,7 @@ def publish(name: str, header: Iterable[object], rows: Iterable[Iterable[object]
     table = markdown(header, rows)
     print(f"{name}:\n{table}\n", flush=True)
     place = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-    for page in ROOT / "README.md", *DOCS.glob("*.md"):
+    for page in ROOT / "README.md", *DOCS.glob("*.md"), *ROOT.glob("ecgdl/shipped/*/card.md"):
         text = page.read_text(encoding="utf-8")
         if place.search(text):
             write_text(page, place.sub(lambda found: f"{found[1]}{table}\n{found[2]}", text))

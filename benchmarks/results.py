@@ -1,4 +1,4 @@
-"""Trains what docs/results.md reports, and rewrites its tables, the README's table and docs/scalograms.png.
+"""Trains what docs/results.md reports, and rewrites its tables, those of the README and the cards, and its pictures.
 
     python -m benchmarks.results [TABLE ...] [--runs FOLDER]
 
@@ -7,65 +7,20 @@ torchvision's download.
 """
 
 import argparse
-import os
-import re
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-import ecgdl
-from benchmarks import codec_ratio
+from benchmarks import codec_ratio, twelve_lead, whole_databases
 from benchmarks.pages import DOCS, publish
+from benchmarks.runs import Runs, cell, score, subjects
 from ecgdl.cli.train import keep_freed_memory
 from ecgdl.runs.api import Run
-from ecgdl.runs.launch import quoted
 
-PTBXL = "experiment=ptbxl trainer.max_epochs=20"
 RHYTHM = "experiment=arr_chf_nsr data.window_s=14.9"
-
-
-@dataclass
-class Runs:
-    """Each command is run once, however many tables show it."""
-
-    folder: Path
-
-    def _place(self, command: str) -> Path:
-        return self.folder / re.sub(r"[^\w.]+", "-", command)
-
-    def train(self, command: str, figures: bool = False) -> Run:
-        place = self._place(command or "default")
-        if not (place / "metrics.json").exists():
-            overrides = [*command.split(), f"report.figures={figures}", "trainer.checkpoint_every=0"]
-            weights = Path(os.environ.get("ECGDL_REFERENCE", ""), "alexnet_imagenet_features.pth")
-            if "alexnet" in command and weights.is_file():
-                overrides.append(f"model.weights={quoted(weights.absolute())}")
-            ecgdl.train(*overrides, folder=place)
-        return Run(place)
-
-    def evaluate(self, run: Run, command: str, part: str = "all") -> Run:
-        place = self._place(f"{run.folder.name} on {command}")
-        if not (place / "metrics.json").exists():
-            ecgdl.evaluate(run, *command.split(), "report.figures=false", folder=place, part=part)
-        return Run(place)
-
-
-def cell(run: Run, name: str, scale: float = 100, digits: int = 1) -> str:
-    value, low, high = (scale * run.metrics.get(name + suffix, float("nan")) for suffix in ("", "_low", "_high"))
-    interval = f"{low:.{digits}f}–{high:.{digits}f}" if low == low else "no interval"
-    return f"{value:.{digits}f} ({interval})"
-
-
-def score(run: Run, name: str) -> str:
-    return cell(run, name, 1, 3)
-
-
-def subjects(run: Run) -> int:
-    return round(run.metrics["test_subjects"])
 
 
 def headline(runs: Runs) -> None:
@@ -89,9 +44,14 @@ def headline(runs: Runs) -> None:
             "4.0",
         ),
         row("mitdb beats, DS2: macro F1", "experiment=mitdb_beats", lambda run: score(run, "macro_f1"), "", "0.688"),
-        row("Challenge 2017: its F1", "experiment=cinc2017", lambda run: score(run, "challenge_f1"), "", "0.83"),
-        row("PTB-XL superclasses, fold 10: macro AUROC", PTBXL, lambda run: score(run, "auroc"), "", "0.930"),
+        row("Challenge 2017: its F1", whole_databases.CHALLENGE, lambda run: score(run, "challenge_f1"), "", "0.83"),
     ]
+    for task, labels in ("PTB-XL's 5 superclasses", "superclasses"), ("PTB-XL's 71 statements", "statements"):
+        run = twelve_lead.on_ptbxl(runs, labels)
+        published = whole_databases.PUBLISHED[labels]
+        rows.append([f"{task}, by `twelve_lead`: macro AUROC", "", score(run, "auroc"), subjects(run), published])
+    run = twelve_lead.on_chapman(runs)
+    rows.append(["five findings of Chapman, by the same: macro AUROC", "", score(run, "auroc"), subjects(run), ""])
     publish(
         "headline", ["task", "paper's protocol, which leaks", "unseen patients", "test subjects", "published"], rows
     )
@@ -118,21 +78,11 @@ def scalograms(runs: Runs) -> None:
     publish("scalograms", ["command", "test subjects", "accuracy", "balanced accuracy"], rows)
 
 
-def benchmarks(runs: Runs) -> None:
-    rows = []
-    for command, test, figure, published in [
-        (PTBXL, "fold 10", "auroc", "0.930"),
-        ("experiment=cinc2017", "every fourth record", "challenge_f1", "0.83, on its hidden set"),
-        ("experiment=mitdb_beats", "DS2", "macro_f1", "0.688"),
-        ("experiment=mitdb_beats seed=1", "DS2", "macro_f1", ""),
-        ("experiment=mitdb_beats seed=2", "DS2", "macro_f1", ""),
-    ]:
-        run = runs.train(command)
-        rows.append([f"`{command}`", test, subjects(run), f"`{figure}`", score(run, figure), published])
-    publish("benchmarks", ["command", "test part", "subjects", "figure", "ecgdl", "published"], rows)
-
-
 def beats(runs: Runs) -> None:
+    seeds = [runs.train("experiment=mitdb_beats" + f" seed={seed}" * (seed > 0)) for seed in range(3)]
+    row = [subjects(seeds[0]), *(score(run, "macro_f1") for run in seeds), "0.688"]
+    publish("ds2", ["test subjects", "seed 0", "seed 1", "seed 2", "published"], [row])
+
     model, rows = runs.train("experiment=mitdb_beats"), []
     scored = {
         "mitdb DS2": runs.evaluate(model, "data=mitdb_beats", "test"),
@@ -217,7 +167,10 @@ def compression(_: Runs) -> None:
     codec_ratio.main()
 
 
-TABLES = [default, scalograms, benchmarks, beats, infarction, simulations, fibrillation, chaos, encoder, compression]
+TABLES = [
+    *(default, *whole_databases.TABLES, *twelve_lead.TABLES, scalograms, beats),
+    *(infarction, simulations, fibrillation, chaos, encoder, compression),
+]
 
 
 def main() -> None:

@@ -81,6 +81,7 @@ def main(argv: list[str]) -> None:
     from ecgdl.inference.saved import load
 
     predictor = load(args.run, args.trust, device=args.device)
+    predictor.require_outputs()
     require(not args.explain or predictor.is_network, "--explain needs a network: see the features in the report")
     require(
         not args.operating_point or predictor.thresholds,

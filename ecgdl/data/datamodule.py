@@ -1,7 +1,7 @@
 """The Lightning DataModule: it moves raw windows, and transforms them where the model is."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pytorch_lightning as pl
@@ -93,6 +93,7 @@ class EcgDataModule(pl.LightningDataModule):
         augment: Changes the training signals.
         side: `[examples, features]`, in place of the examples' own side features.
         num_workers: Processes that fetch batches. The order does not depend on it.
+        views: Applied to each batch on the device, before `augment`.
     """
 
     def __init__(
@@ -107,12 +108,13 @@ class EcgDataModule(pl.LightningDataModule):
         augment: nn.Module | None = None,
         side: np.ndarray | None = None,
         num_workers: int = 0,
+        views: Callable[[Batch], Batch] | None = None,
     ) -> None:
         super().__init__()
         require_count("data.batch_size", batch_size)
         self.examples, self.fold, self.transform, self.augment = examples, fold, transform, augment
         self.batch_size, self.seed, self.balance, self.epoch_size = batch_size, seed, balance, epoch_size
-        self.side, self.num_workers = side, num_workers
+        self.side, self.num_workers, self.views = side, num_workers, views
 
     def _loader(self, batches: EpochSampler | list[np.ndarray]) -> DataLoader[Batch]:
         fixed, sampler = (batches, None) if isinstance(batches, list) else ([], batches)
@@ -154,6 +156,8 @@ class EcgDataModule(pl.LightningDataModule):
     @torch.no_grad()
     def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
         device, training = batch["signal"].device, self.trainer is not None and self.trainer.training
+        if self.views is not None:
+            batch = self.views(batch)
         if self.augment is not None and training:
             batch = {**batch, "signal": self.augment.to(device)(batch["signal"])}
         if self.transform is None:

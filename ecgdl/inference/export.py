@@ -32,6 +32,7 @@ def output_name(predictor: Predictor) -> str:
 
 def export_onnx(predictor: Predictor, path: Path) -> dict[str, tuple[int, ...]]:
     """Returns each input's shape, without the batch axis. The output is `[batch, classes]`."""
+    predictor.require_outputs()
     require_extra("onnx", "export", "onnx", "onnxscript")
     require(
         not isinstance(predictor.model, ScikitLearn), "scikit-learn's estimators are not exported: use ecgdl predict"

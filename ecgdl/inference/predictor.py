@@ -26,6 +26,7 @@ from ecgdl.transforms.base import Batch
 if TYPE_CHECKING:
     from ecgdl.data.examples import Examples
 
+CLASSIFIER, ENCODER = "classifier", "encoder"  # the kinds in model.json; a regression is of the first
 _BATCH_VALUES = 400_000
 _LARGEST_BATCH = 32
 
@@ -58,6 +59,7 @@ class Predictor(nn.Module):
         self.n_leads = blueprint.n_leads // (2 if self.windowing.typical_beat else 1)  # that a recording must supply
         self.model: Any = blueprint.build_model(self.transform, self.n_side, resolve)
         self.thresholds: dict[str, float] = {}
+        self.kind = CLASSIFIER
         self.sensitivity: float | None = None
         self.register_buffer("temperature", torch.ones(()))
         if blueprint.numeric:  # the model learns z-scores of the targets
@@ -67,6 +69,11 @@ class Predictor(nn.Module):
     @property
     def is_network(self) -> bool:
         return not isinstance(self.model, Estimator)
+
+    @property
+    def takes_any_length(self) -> bool:
+        """It is known only of a network that says that it takes the signal."""
+        return getattr(self.model, "takes", None) == "signal"
 
     @property
     def device(self) -> torch.device:
@@ -167,7 +174,15 @@ class Predictor(nn.Module):
                 faults += found
         return result, faults
 
+    def require_outputs(self) -> None:
+        require(
+            self.kind != ENCODER,
+            "this model was trained without labels, so it predicts nothing: use ecgdl embed, or train on from it with "
+            "model.weights=RUN",
+        )
+
     def predict_windows(self, windows: WindowedRecord) -> Prediction:
+        self.require_outputs()
         outputs, faults = self._by_window(windows, lambda *inputs: self.to_outputs(run_model(self.model, *inputs)))
         if outputs is None:
             outputs = np.full((len(windows), len(self.classes)), np.nan, np.float32)
@@ -206,14 +221,16 @@ class Predictor(nn.Module):
         results = (self.predict(signal, fs) for signal in track(np.asarray(signals), "Predicting"))
         return np.array([result.mean_outputs for result in results])
 
+    @torch.no_grad()
+    def embedding_size(self) -> int:
+        blank = {name: torch.zeros(1, *shape) for name, shape in self.input_shapes().items()}
+        return embed(self.model, *self.eval().inputs_of(blank)).shape[1]
+
     def embed_windows(self, windows: WindowedRecord) -> tuple[np.ndarray, list[str]]:
         """`[windows, size]`, with NaN for an unusable window, and the faults."""
         vectors, faults = self._by_window(windows, lambda *inputs: embed(self.model, *inputs))
         if vectors is None:
-            with torch.no_grad():
-                blank = {name: torch.zeros(1, *shape) for name, shape in self.input_shapes().items()}
-                size = embed(self.model, *self.inputs_of(blank)).shape[1]
-            vectors = np.full((len(windows), size), np.nan, np.float32)
+            vectors = np.full((len(windows), self.embedding_size()), np.nan, np.float32)
         return vectors, faults
 
     def embed(

@@ -16,7 +16,7 @@ from ecgdl.errors import EcgdlError, first_line, require
 from ecgdl.files import atomic, write_json
 from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.devices import choose_device
-from ecgdl.inference.predictor import Predictor
+from ecgdl.inference.predictor import CLASSIFIER, ENCODER, Predictor
 from ecgdl.inference.shipped import model_folder, shipped_models
 from ecgdl.inference.trust import Trusted
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
@@ -41,7 +41,7 @@ def save_weights(module: nn.Module, path: Path) -> None:
         scratch.chmod(path.parent.stat().st_mode & 0o666)  # safetensors writes for its owner alone
 
 
-def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = "classifier") -> None:
+def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = CLASSIFIER) -> None:
     save_weights(module, folder / "model.safetensors")
     about = {"format_version": FORMAT_VERSION, "ecgdl": __version__, "kind": kind, **asdict(blueprint)}
     if isinstance(module, Predictor):
@@ -52,7 +52,7 @@ def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = "cla
     write_json(folder / "model.json", about)
 
 
-def _read(run: str | Path, kind: str | None) -> tuple[Blueprint, dict[str, Any]]:
+def _read(run: str | Path, *kinds: str) -> tuple[Blueprint, dict[str, Any]]:
     path = model_folder(run) / "model.json"
     if not path.is_file():
         is_hidden = str(run) in shipped_models()
@@ -62,7 +62,8 @@ def _read(run: str | Path, kind: str | None) -> tuple[Blueprint, dict[str, Any]]
         about: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         version = about["format_version"]
         require(version <= FORMAT_VERSION, f"{path} has format version {version}: upgrade ecgdl to read it")
-        require(kind in (None, about["kind"]), f"{run} holds a {about['kind']}, and a {kind} is needed here")
+        if kinds and about["kind"] not in kinds:
+            raise EcgdlError(f"{run} holds a {about['kind']}, and a {kinds[0]} is needed here")
         fields = {name: value for name, value in about.items() if name not in _BESIDE_BLUEPRINT}
         return Blueprint(**{**fields, "windowing": Windowing(**about["windowing"])}), about
     except EcgdlError:
@@ -72,7 +73,7 @@ def _read(run: str | Path, kind: str | None) -> tuple[Blueprint, dict[str, Any]]
 
 
 def read_blueprint(run: str | Path, kind: str | None = None) -> Blueprint:
-    return _read(run, kind)[0]
+    return _read(run, *([kind] if kind else []))[0]
 
 
 def load_weights(module: nn.Module, path: Path) -> None:
@@ -112,7 +113,7 @@ def load(
         >>> model = ecgdl.load("my_run", trust=[Net])
         >>> model.predict("next.edf").probabilities
     """
-    blueprint, about = _read(run, "classifier")
+    blueprint, about = _read(run, CLASSIFIER, ENCODER)
     if model is not None:
         blueprint = replace(blueprint, model=describe(model))
     if transform is not None:
@@ -120,6 +121,7 @@ def load(
     trusted = Trusted(trust)
     try:
         predictor = Predictor(blueprint, trusted)
+        predictor.kind = about["kind"]
         point = about.get("operating_point", {})
         predictor.sensitivity, predictor.thresholds = point.get("sensitivity"), point.get("thresholds", {})
     except (KeyError, TypeError, AttributeError) as error:

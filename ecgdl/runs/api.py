@@ -155,6 +155,7 @@ def evaluate(
     require(not {"-m", "--multirun"} & set(overrides), "evaluate takes one data option at a time")
     source = run.folder if isinstance(run, Run) else Path(run).expanduser()
     predictor = run.model if isinstance(run, Run) else load(source, trust)
+    predictor.require_outputs()
     live = {} if data is None else {"data": data}
     program = [*_program("evaluate", overrides), str(source)]
     program += [f"--map={label}={name}" for label, name in (classes or {}).items()]

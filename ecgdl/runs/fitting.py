@@ -70,8 +70,6 @@ def _datamodule(
     job: Job, k: int, predictor: Predictor, transform: Transform | None, side: np.ndarray | None
 ) -> EcgDataModule:
     noise = recorded_noise(job.data_root, job.examples.windowing.fs, True) if job.augmentation.noise else None
-    # Only a network that says that it takes the signal is known to take any length.
-    takes_any_length = getattr(predictor.model, "takes", None) == "signal"
     return EcgDataModule(
         job.examples,
         job.folds[k],
@@ -80,9 +78,10 @@ def _datamodule(
         job.fold_seed(k),
         job.balance,
         job.epoch_size,
-        Augment(job.augmentation, noise, keep_length=not takes_any_length),
+        Augment(job.augmentation, noise, keep_length=not predictor.takes_any_length),
         side,
         job.num_workers,
+        job.task.views(predictor),
     )
 
 

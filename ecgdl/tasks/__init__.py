@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ecgdl.tasks.classification import Classification, ClassificationModule
     from ecgdl.tasks.compression import Compression, CompressionModule
     from ecgdl.tasks.multilabel import Multilabel
+    from ecgdl.tasks.pretraining import Pretraining, PretrainingModule
     from ecgdl.tasks.regression import Regression, RegressionModule
 
 __all__ = [
@@ -18,6 +19,8 @@ __all__ = [
     "CompressionModule",
     "Multilabel",
     "Outputs",
+    "Pretraining",
+    "PretrainingModule",
     "Regression",
     "RegressionModule",
     "Scored",
@@ -31,6 +34,7 @@ __getattr__ = exports(
         "classification": ["Classification", "ClassificationModule"],
         "compression": ["Compression", "CompressionModule"],
         "multilabel": ["Multilabel"],
+        "pretraining": ["Pretraining", "PretrainingModule"],
         "regression": ["Regression", "RegressionModule"],
     },
 )

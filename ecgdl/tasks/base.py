@@ -18,6 +18,7 @@ from ecgdl.inference.predictor import Predictor
 from ecgdl.report.page import Section
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.optimizers import Optimization
+from ecgdl.transforms.base import Batch
 
 Loss = Callable[[Tensor, Tensor], Tensor]
 Part = Callable[[], list[Section]]  # of a report; if it fails, the run goes on without it
@@ -123,6 +124,10 @@ class Task:
 
     def check_loss(self, loss: Loss) -> None:
         """Raises `EcgdlError` for a loss that is meant for another task."""
+
+    def views(self, predictor: Predictor) -> Callable[[Batch], Batch] | None:
+        """What is done to each batch of training and validation windows, before they are augmented."""
+        return None
 
     def before_fit(self, predictor: Predictor, train_labels: np.ndarray) -> None:
         """Takes from the training part what the model needs to know beforehand."""

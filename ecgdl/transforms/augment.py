@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgdl.errors import require
-from ecgdl.transforms.base import fill_missing, known_length
+from ecgdl.transforms.base import Batch, fill_missing, known_length
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,15 @@ def add_noise(signal: Tensor, recorded: Tensor, snr_db: Tensor | float) -> Tenso
     noise = recorded[track, (start + torch.arange(signal.shape[-1], device=device)) % recorded.shape[1]]
     noise = (noise - noise.mean(-1, keepdim=True)) / noise.std(-1, keepdim=True).clamp_min(1e-6)
     return signal + noise * fill_missing(signal).std(-1, keepdim=True) * 10 ** (-snr_db / 20)
+
+
+def halves(batch: Batch, keep_length: bool) -> Batch:
+    """Twice the rows: the first half of each window, and then the second. `keep_length` repeats them to its length."""
+    signal = batch["signal"]
+    half = (known_length(signal) // 2).clamp_min(1)
+    t = torch.arange(signal.shape[-1] // (1 if keep_length else 2), device=signal.device) % half
+    parts = [signal.gather(-1, index.expand(-1, signal.shape[1], -1)) for index in (t, t + half)]
+    return {name: torch.cat(parts if name == "signal" else [value, value]) for name, value in batch.items()}
 
 
 def _some_leads(signal: Tensor) -> Tensor:

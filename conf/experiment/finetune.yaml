@@ -1,0 +1,31 @@
+# @package _global_
+# The shipped twelve_lead, trained on with your recordings: add data.path=FOLDER, or data=manifest data.path=FILE.
+defaults:
+  - override /data: folder
+  - override /transform: waveform
+  - override /model: ensemble
+
+name: finetune
+model:
+  weights: twelve_lead
+data:
+  fs: 100
+  window_s: 10
+  hop_s: null
+  min_s: 2.5
+  leads: all
+  lead_slots: [I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6]
+  batch_size: 48  # 16 for each member
+optimizer:
+  lr: 0.0005
+  new_layer_factor: 10
+  weight_decay: 0.05
+augment:
+  crop: 0.4
+  stretch: 0.05
+  gain: 0.1
+  lead_dropout: 0.05
+trainer:
+  max_epochs: 30
+  keep: last  # a small validation part picks an epoch by chance
+  check_val_every_n_epoch: 10
