@@ -50,7 +50,7 @@ def test_every_common_key_and_every_group_has_its_row():
 def test_links_lead_somewhere():
     pages = [
         *ROOT.glob("*.md"),
-        *(page for name in ("docs", "examples", "benchmarks") for page in (ROOT / name).rglob("*.md")),
+        *(page for name in ("docs", "examples", "benchmarks", "ecgdl") for page in (ROOT / name).rglob("*.md")),
     ]
     links = [
         (page, link)

@@ -104,13 +104,19 @@ def test_a_finished_run_of_version_1_is_evaluated_compared_and_fine_tuned(tmp_pa
     assert "old minus new" in output
 
 
-@pytest.mark.parametrize("name", ["v1_network", "v1_estimator", "v2_regression", "v2_operating_point"])
+@pytest.mark.parametrize("name", ["v1_network", "v1_estimator", "v2_regression", "v2_operating_point", "v2_lead_slots"])
 def test_stored_models_still_give_their_outputs(name):
     signal = np.load(STORED / "ecgz_source.npy")[1] / 200
     expected = json.loads((STORED / name / "expected.json").read_text(encoding="utf-8"))
     result = ecgdl.load(STORED / name).predict(ecgdl.Record(signal, 125))
     assert result.probabilities == pytest.approx(expected, abs=1e-3)
     assert bool(result.thresholds) == (name == "v2_operating_point")
+
+
+def test_a_stored_encoder_still_gives_its_embedding():
+    expected = json.loads((STORED / "v2_encoder/expected.json").read_text(encoding="utf-8"))
+    vector = ecgdl.load(STORED / "v2_encoder").embed(np.load(STORED / "ecgz_source.npy")[1] / 200, 125)
+    assert vector.tolist() == pytest.approx(expected, abs=1e-3)
 
 
 def test_an_unfinished_run_of_version_2_goes_on(tmp_path, capsys):

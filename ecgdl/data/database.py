@@ -11,6 +11,9 @@ from ecgdl.records.reader import open_recording, read_with
 from ecgdl.records.record import Record, RecordStream
 from ecgdl.specs import locate
 
+# What a table may call the parts.
+PART_NAMES = {"train": "train", "training": "train", "val": "val", "valid": "val", "validation": "val", "test": "test"}
+
 
 @dataclass(frozen=True)
 class Segment:

@@ -71,7 +71,9 @@ def explain(predictor: Predictor, batch: Batch, classes: Tensor) -> Explanation:
         maps = functional.adaptive_avg_pool2d(maps, (height, width))
     maps = maps / maps.amax((1, 2), keepdim=True).clamp_min(1e-12)
     if predictor.transform.gives != "image":
-        return Explanation(maps.numpy(), None)
+        has_bands = predictor.transform.frequencies() is not None
+        bands = inputs[:, None, : predictor.transform.channels(1)].cpu().numpy() if has_bands else None
+        return Explanation(maps.numpy(), bands)
     is_colour = predictor.transform.channels(1) == 3 and inputs.min() >= 0 and inputs.max() <= 1
     return Explanation(maps.numpy(), inputs[:, : 3 if is_colour else 1].cpu().numpy())
 

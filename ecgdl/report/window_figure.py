@@ -73,7 +73,7 @@ def _image(
     extent = 0, duration_s, bottom, top
     pixels = image[0] if len(image) == 1 else image.transpose(1, 2, 0)
     axes.imshow(pixels, extent=extent, aspect="auto", cmap="magma")
-    if evidence is not None and evidence.any():
+    if evidence is not None and len(evidence) > 1 and evidence.any():  # one row says nothing of frequencies
         smooth = zoom(evidence, 8, order=1, grid_mode=True, mode="nearest")
         axes.contour(smooth / smooth.max(), [0.4], colors="white", linewidths=1.2, extent=extent, origin="upper")
     ticks = [hz for hz in _TICKS_HZ if edges_hz and edges_hz[1] <= hz <= edges_hz[0]]

@@ -14,7 +14,7 @@ from ecgdl.errors import EcgdlError, require, some
 from ecgdl.inference.saved import read_blueprint
 from ecgdl.inference.shipped import model_folder
 from ecgdl.models.base import Network, counted_tensors, load_fitting
-from ecgdl.models.ensemble import members_of
+from ecgdl.models.ensemble import Ensemble, members_of
 from ecgdl.records.download import download
 
 _WRAPPERS = re.compile(r"^(module\.|_orig_mod\.)+")  # of DataParallel and torch.compile
@@ -30,7 +30,7 @@ def start_from(
     try:
         path = weights_file(network, weights)
         state = _tensors(path)
-        own = {name.removeprefix("model."): value for name, value in state.items()}
+        own = _for_members(network, {name.removeprefix("model."): value for name, value in state.items()})
         if isinstance(network, Network):
             network.start_from(own)
             loaded = network.pretrained
@@ -46,6 +46,18 @@ def start_from(
             f"model.weights={weights}: {error}. Use {other}, or model.weights=null to start at random"
         ) from error
     return loaded
+
+
+def _for_members(network: nn.Module, state: dict[str, Tensor]) -> dict[str, Tensor]:
+    """A lone network starts from an ensemble's first member, and every member from a lone network."""
+    is_of_members, has_members = (
+        any(name.startswith("members.0.") for name in own) for own in (state, network.state_dict())
+    )
+    if is_of_members and not has_members:
+        return {name.removeprefix("members.0."): value for name, value in state.items()}
+    if isinstance(network, Ensemble) and not is_of_members:
+        return {f"members.{k}.{name}": value for k in range(len(network.members)) for name, value in state.items()}
+    return state
 
 
 def _classes_beside(path: Path) -> list[str]:

@@ -38,7 +38,7 @@ class Transform(nn.Module):
         return n_leads
 
     def frequencies(self) -> Tensor | None:
-        """For an image whose rows are frequencies: those of its top and its bottom edge, in cycles a sample."""
+        """Where rows or channels are frequencies: those of the top and the bottom edge, in cycles a sample."""
         return None
 
     def of_batch(self, batch: Batch) -> Tensor:
@@ -57,6 +57,12 @@ class Features(Transform):
 
     def channels(self, n_leads: int) -> int:
         return len(self.names)
+
+
+def band_edges(centres: Tensor) -> Tensor:
+    """The outer edges of falling bands that are spaced evenly in octaves."""
+    half_band = (centres[0] / centres[-1]) ** (0.5 / max(len(centres) - 1, 1))
+    return torch.stack([centres[0] * half_band, centres[-1] / half_band])
 
 
 def fill_missing(signal: Tensor) -> Tensor:

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from ecgdl.errors import require, require_choice, require_count
-from ecgdl.transforms.base import Transform, empty_output
+from ecgdl.transforms.base import Transform, band_edges, empty_output
 from ecgdl.transforms.cwt import CWT
 from ecgdl.transforms.pdf import extreme_value_pdf
 from ecgdl.transforms.resize import Resize
@@ -61,9 +61,7 @@ class Scalogram(Transform):
         return settings.get("pdf") == "record"
 
     def frequencies(self) -> Tensor:
-        centres = self.cwt.frequencies
-        half_row = (centres[0] / centres[-1]) ** (0.5 / max(len(centres) - 1, 1))
-        return torch.stack([centres[0] * half_row, centres[-1] / half_row])
+        return band_edges(self.cwt.frequencies)
 
     def channels(self, n_leads: int) -> int:
         return n_leads if self.style == "gray" else 3 * n_leads

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgdl.errors import require, require_choice, require_count, require_positive
-from ecgdl.transforms.base import Transform
+from ecgdl.transforms.base import Transform, band_edges
 from ecgdl.transforms.pdf import extreme_value_pdf
 from ecgdl.transforms.waveform import Waveform
 
@@ -67,13 +67,17 @@ class ScalogramStrip(Transform):
             low_hz <= high_hz < fs / 2, f"transform.high_hz must be from low_hz to below {fs / 2:g}, half of data.fs"
         )
         self.bands, self.step, self.pdf = bands, step, pdf
-        self.centres_hz, self.waveform = np.geomspace(high_hz, low_hz, bands), Waveform(fs)
-        kernels = morlet_kernels(self.centres_hz / fs, omega)
+        centres = np.geomspace(high_hz, low_hz, bands) / fs
+        self.centres, self.waveform = torch.from_numpy(centres), Waveform(fs)
+        kernels = morlet_kernels(centres, omega)
         parts = np.concatenate([kernels.real, kernels.imag])[:, None]
         self.register_buffer("kernels", torch.from_numpy(parts).float(), persistent=False)
 
     def channels(self, n_leads: int) -> int:
         return n_leads * self.bands
+
+    def frequencies(self) -> Tensor:
+        return band_edges(self.centres)
 
     def magnitudes(self, signal: Tensor) -> Tensor:
         """`[batch, leads, bands, columns]`, in the signal's unit."""

@@ -56,3 +56,17 @@ def test_an_official_split_takes_validation_subjects_from_training():
     assert set(examples.table["part"][fold.test]) == {"test"}
     with pytest.raises(EcgdlError, match="split=subject"):
         splits.official(noise_examples((3, 2)), 0)
+
+
+def test_a_share_of_the_labels_is_whole_training_subjects_and_smaller_shares_are_nested():
+    examples = noise_examples([20, 20])
+    (fold,) = splits.holdout(examples, 0)
+    quarter, half = (splits.with_fewer_labels(examples, fold, share, 1) for share in (0.25, 0.5))
+    assert [len(set(examples.subjects[own.train])) for own in (quarter, half, fold)] == [6, 12, 24]
+    assert (len(quarter.train), len(half.train)) == (18, 36)
+    assert set(quarter.train) < set(half.train) < set(fold.train)
+    assert (half.val.tolist(), half.test.tolist()) == (fold.val.tolist(), fold.test.tolist())
+    assert set(splits.with_fewer_labels(examples, fold, 0.5, 2).train) != set(half.train)
+    for share, message in (0.01, "leaves 0 of 24"), (10, "share above 0"):
+        with pytest.raises(EcgdlError, match=message):
+            splits.with_fewer_labels(examples, fold, share, 0)

@@ -23,7 +23,7 @@ from ecgdl.training import Optimization
 from ecgdl.training.settings import Training
 from ecgdl.transforms.augment import Augment, Augmentation
 from tests.helpers import TINY, command, hearts, table
-from tests.models.test_contract import LABELS, MODELS, SIGNAL, TRANSFORMS, configured
+from tests.models.test_contract import LABELS, MODELS, SIGNAL, TRANSFORMS, configured, kind_of
 
 CARD = "cuda:0"
 # They search the signal with NumPy, or by its values, which a fake tensor lacks. The tests on real GPUs have them.
@@ -67,7 +67,7 @@ def test_every_model_stays_on_the_card(name):
     spec = OmegaConf.to_container(configured(f"model={name}").model)
     spec.pop("weights", None)
     kinds = {**TRANSFORMS, "beats": {"_target_": "ecgdl.transforms.BeatFrame"}}
-    takes = ecgdl.specs.locate(spec["_target_"]).takes
+    takes = kind_of(spec).takes
     windowing = Windowing(
         250, 1.024, leads=["a", "b"], before_s=0.3, rr=["post"] * (takes not in ("features", "spectra"))
     )
@@ -83,7 +83,7 @@ def test_every_model_stays_on_the_card(name):
 
 
 def test_augmentation_stays_on_the_card():
-    augment = Augment(Augmentation(*[0.5] * 7), torch.randn(3, 999))
+    augment = Augment(Augmentation(*[0.5] * 7, few_leads=0.5), torch.randn(3, 999))
     with FakeTensorMode():
         assert on_fake_card(augment)(fake_batch(2, 256)["signal"]).device == torch.device(CARD)
 

@@ -34,17 +34,26 @@ def configured(*overrides):
         return compose("config", list(overrides))
 
 
+def kind_of(spec):
+    return locate(spec.get("member", spec)["_target_"])
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_shapes_gradients_saving_and_export(name, tmp_path):
     torch.manual_seed(0)
     spec = OmegaConf.to_container(configured(f"model={name}").model)
     spec.pop("weights", None)
-    kind = locate(spec["_target_"])
+    if "member" in spec:  # the same paths, and a quicker export
+        spec["member"] |= {"widths": [8, 8], "strides": [2, 2]}
+    kind = kind_of(spec)
     is_network = issubclass(kind, Network)
     windowing = Windowing(128, 2, leads=["a", "b"], before_s=1, rr=["pre", "post"] * is_network)
     predictor = Predictor(Blueprint(list("xyz"), windowing, 2, TRANSFORMS[kind.takes], spec))
     batch = {"signal": SIGNAL[:3], "side": torch.rand(3, len(windowing.rr))}
     if is_network:
+        with torch.no_grad():  # some layers start at zero, which stops the first gradient
+            for parameter in (p for p in predictor.parameters() if not p.any()):
+                parameter.normal_(0, 0.1)
         torch.nn.functional.cross_entropy(predictor.logits(batch), torch.arange(3)).backward()
         assert all(p.grad.isfinite().all() and p.grad.any() for p in predictor.parameters())
     else:

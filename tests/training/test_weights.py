@@ -6,7 +6,9 @@ import torch
 import torchvision
 
 from ecgdl import EcgdlError
-from ecgdl.models import AlexNet, SmallCnn, Torchvision
+from ecgdl.data import Windowing
+from ecgdl.inference import Blueprint, Predictor, saved
+from ecgdl.models import AlexNet, Ensemble, SmallCnn, Torchvision
 from ecgdl.training.weights import loading_note, start_from
 
 
@@ -90,3 +92,27 @@ def test_torchvisions_files_give_torchvisions_outputs(tmp_path, name):
     if options:  # a model of format version 1 was trained without that scaling
         reloaded.load_state_dict({key: value for key, value in ours.state_dict().items() if key != "rescales"})
         assert (reloaded(images) - ours(images)).abs().max() > 1e-2
+
+
+def test_classes_of_the_same_name_keep_what_the_earlier_model_learnt_of_them(tmp_path):
+    def predictor(classes):
+        model = {"_target_": "ecgdl.models.ResNet1d", "width": 2, "depth": 1}
+        return Predictor(
+            Blueprint(classes, Windowing(100, 1), 1, {"_target_": "ecgdl.transforms.Waveform"}, model)
+        ).eval()
+
+    old, new, batch = predictor(["a", "b", "c", "d"]), predictor(["d", "x", "a"]), {"signal": torch.randn(3, 1, 100)}
+    saved.save(old, old.blueprint, tmp_path)
+    start_from(new.model, str(tmp_path), classes=new.classes)
+    torch.testing.assert_close(new.logits(batch)[:, [0, 2]], old.logits(batch)[:, [3, 0]])
+
+
+def test_an_ensemble_and_a_lone_network_start_from_each_other(tmp_path):
+    lone, ensemble = SmallCnn(1, 2, width=2), Ensemble(lambda: SmallCnn(1, 2, width=2), 2)
+    torch.save(ensemble.state_dict(), tmp_path / "ensemble.pt")
+    start_from(lone, str(tmp_path / "ensemble.pt"))
+    torch.save(lone.state_dict(), tmp_path / "lone.pt")
+    first = ensemble.members[0].head.out.weight.clone()
+    assert not torch.equal(ensemble.members[1].head.out.weight, first)
+    start_from(ensemble, str(tmp_path / "lone.pt"))
+    assert torch.equal(ensemble.members[1].head.out.weight, first)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import torch
 
@@ -50,3 +51,14 @@ def test_noise_has_the_asked_ratio():
 def test_it_follows_the_device():
     settings = Augmentation(0.5, 0.5, 0.1, 0.1, 0.5, 0.1, 0.5)
     assert Augment(settings, torch.ones(3, 50)).to("meta")(torch.empty(2, 3, 40, device="meta")).shape == (2, 3, 40)
+
+
+def test_few_leads_keeps_some_leads_whole_and_often_the_first_alone():
+    torch.manual_seed(0)
+    kept = Augment(Augmentation(few_leads=0.5))(torch.ones(4000, 12, 4))
+    assert set(kept.unique().tolist()) == {0, 1}
+    assert (kept.amin(2) == kept.amax(2)).all()
+    counts, alone = kept[:, :, 0].sum(1), np.log(2) / np.log(12)  # the count is 12 to a uniform power, rounded down
+    assert (counts == 12).float().mean() == pytest.approx(0.5, abs=0.03)
+    assert ((counts == 1) & (kept[:, 0, 0] == 1)).float().mean() == pytest.approx(alone / 4 * 13 / 12, abs=0.015)
+    assert Augment(Augmentation(few_leads=1, lead_dropout=0.9))(torch.ones(500, 12, 4)).any(2).any(1).all()

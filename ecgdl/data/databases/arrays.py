@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgdl.data.database import Database, Segment
+from ecgdl.data.database import PART_NAMES, Database, Segment
 from ecgdl.data.databases.example_files import ExampleFile, read_table
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
@@ -19,7 +19,6 @@ from ecgdl.records.scale import factor_for
 
 _LABEL = ("label", "labels", "class", "target", "y")
 _SUBJECT = ("subject", "subject_id", "patient", "patient_id")
-_PARTS = {"train": "train", "training": "train", "val": "val", "valid": "val", "validation": "val", "test": "test"}
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 Column = str | int
@@ -132,13 +131,15 @@ def database(
     require(len(leads) == n_leads, f"the examples have {n_leads} lead(s), and data.lead_names has {len(leads)}")
 
     who, part = _title(table, subject, _SUBJECT), _title(table, None, ("split", "part"))
-    require(part is None or set(table[part].str.casefold()) <= set(_PARTS), f"each {part} must be train, val or test")
+    require(
+        part is None or set(table[part].str.casefold()) <= set(PART_NAMES), f"each {part} must be train, val or test"
+    )
     if who is None:
         notes.append("No column of subjects: each example counts as another person, which can flatter the result.")
     segments = []
     for index, cell, row in zip(table.index, cells, table.to_dict("records"), strict=True):
         name, source = f"example{index}", partial(_example, file, index, factor, fs, leads)
-        where = _PARTS[row[part].casefold()] if part else ""
+        where = PART_NAMES[row[part].casefold()] if part else ""
         segments.append(Segment((who and row[who]) or name, name, cell, source, part=where, attributes=row))
     window = {"fs": fs, "window_s": n_samples / fs, "leads": leads if lead_names or n_leads > 1 else "first"}
     return replace(

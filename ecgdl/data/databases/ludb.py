@@ -6,7 +6,7 @@ from ecgdl.data.database import Database, Segment
 from ecgdl.records.formats.wfdb_header import comment_fields, read_header
 from ecgdl.records.physionet import PhysioNet
 
-# The diagnoses of at least ten patients, by how their comments start, under PTB-XL's names where it has them.
+# The commoner diagnoses, by how their comments start, under PTB-XL's names where it has them.
 FINDINGS: dict[str, str | tuple[str, ...]] = {
     "1AVB": "I degree AV block",
     "AFIB": "Rhythm: Atrial fibrillation",

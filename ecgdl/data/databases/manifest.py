@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
-from ecgdl.data.database import Database, Segment, own_source
+from ecgdl.data.database import PART_NAMES, Database, Segment, own_source
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
 from ecgdl.records.formats import text
@@ -28,7 +28,6 @@ _COLUMNS = {
     "end": f"(end|stop)(time)?({'|'.join(SECONDS_PER)})?",
     "split": "split|part|set",
 }
-_PARTS = {"train": "train", "training": "train", "val": "val", "valid": "val", "validation": "val", "test": "test"}
 Row = dict[str, str]
 
 
@@ -178,7 +177,7 @@ def database(
     has_parts = any(row.get("split") for row in sheet.rows.values())
     for number, row in sheet.rows.items():
         record, cell = row.get("path", ""), row.get("label", "")
-        part = _PARTS.get(row.get("split", "").casefold(), "")
+        part = PART_NAMES.get(row.get("split", "").casefold(), "")
         try:
             labelled = cell.casefold() not in text.MISSING - {"none"} or (empty_labels and not cell)
             require(

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ecgdl import EcgdlError, Record
+from ecgdl.data import Database, Segment, Windowing
+from ecgdl.data.lead_slots import fill_slots
+from ecgdl.data.prepare import prepare
+from ecgdl.records.leads import TWELVE_LEADS
+from tests.helpers import hearts, write_wfdb
+
+SLOTS = list(TWELVE_LEADS)
+
+
+def slotted(names, wanted="all"):
+    """What each slot holds, where channel k of the file is k + 1 throughout."""
+    signal = np.arange(1.0, len(names) + 1)[:, None].repeat(10, 1)
+    found = fill_slots(Record(signal, 100, names).stream(), SLOTS, wanted)
+    values = found.stream.read(2, 5)[:, 0]
+    return {slot: int(value) for slot, value in zip(SLOTS, values, strict=True) if value}, found.taken_for
+
+
+@given(st.lists(st.sampled_from(SLOTS), min_size=1, unique=True))
+def test_any_leads_in_any_order_and_case_reach_their_own_slots(names):
+    assert slotted([name.upper() for name in names]) == ({name: k + 1 for k, name in enumerate(names)}, [])
+
+
+@pytest.mark.parametrize(
+    ("names", "wanted", "slots", "guessed"),
+    [
+        (["MLII", "V5", "vx"], "all", {"II": 1, "V5": 2}, []),
+        (["V5", "I"], "first", {"V5": 1}, []),
+        (["II", "I", "V1"], ["I"], {"I": 2}, []),
+        (["ECG1", "ECG2"], "all", {"I": 1}, ["I"]),
+        (["ECG1", "ECG2"], ["ECG2"], {"I": 2}, ["I"]),
+        (["ECG"], ["II"], {"II": 1}, ["II"]),
+        (["CM5"], ["CM5"], {"I": 1}, ["I"]),
+        ([f"lead{k + 1}" for k in range(12)], "all", {name: k + 1 for k, name in enumerate(SLOTS)}, SLOTS),
+    ],
+)
+def test_names_decide_and_a_guess_is_told(names, wanted, slots, guessed):
+    assert slotted(names, wanted) == (slots, guessed)
+
+
+@pytest.mark.parametrize(
+    ("names", "wanted", "message"),
+    [
+        (["vx", "vy"], "all", "none of vx, vy"),
+        (["I", "vx"], ["I", "vx"], "no place for lead vx"),
+        (["I"], ["V1"], "no lead V1"),
+    ],
+)
+def test_leads_that_the_model_lacks_are_refused(names, wanted, message):
+    with pytest.raises(EcgdlError, match=message):
+        slotted(names, wanted)
+
+
+def test_files_with_different_leads_train_together_and_one_good_lead_suffices(tmp_path):
+    heart = hearts([1], 512, 2)[0]
+    files = {"both": (heart, ["V1", "I"]), "one": (heart * [[0], [1.5]], ["I", "II"]), "dead": (0 * heart, ["I", "II"])}
+    segments = [
+        Segment(n, n, "a", write_wfdb(tmp_path, n, x, 128, leads, gain=1000)) for n, (x, leads) in files.items()
+    ]
+    examples = prepare(Database("mixed", ["a"], segments), Windowing(128, 4, lead_slots=["I", "II", "V1"]))
+    assert examples.table["lead"].tolist() == ["I+V1", "I+II"]
+    expected = [[heart[1], 0 * heart[0], heart[0]], [0 * heart[0], 1.5 * heart[1], 0 * heart[0]]]
+    np.testing.assert_allclose(examples.signal, expected, atol=1e-3)
+    assert "1 flat" in examples.notes[0]
