@@ -8,6 +8,9 @@ defaults:
 
 name: ptbxl_pretraining
 calibrate: false
+split:
+  test_fraction: 0.05
+  val_fraction: 0.05
 model:
   dropout: 0.0
 data:

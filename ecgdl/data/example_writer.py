@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -29,6 +29,8 @@ class ExampleWriter:
         self.unknown_labels: Counter[str] = Counter()
         self.too_short: set[str] = set()
         self.guessed_leads: dict[str, str] = {}
+        self.filled_slots: set[str] = set()
+        self.skipped_leads: set[str] = set()
         self.ends_early: dict[str, float] = {}
 
     def _target(self, label: Any, parts: tuple[Any, ...]) -> Any:
@@ -49,9 +51,11 @@ class ExampleWriter:
             require(max(segment.channels) < len(stream.leads), f"it has no lead number {max(segment.channels) + 1}")
             wanted = [stream.leads[channel] for channel in segment.channels]
         if slots:
-            slotted = fill_slots(stream, slots, wanted)
+            slotted = fill_slots(stream, slots, wanted, self.windowing.closed_slots)
             stream, channels, names = slotted.stream, list(range(len(slots))), slotted.leads
-            taken_for = slotted.taken_for
+            taken_for = slotted.filled if slotted.is_guess else []
+            self.filled_slots.update(slotted.filled)
+            self.skipped_leads.update(slotted.skipped)
         else:
             channels = list(segment.channels or choose_channels(stream.leads, wanted))
             names = [stream.leads[channel] for channel in channels]
@@ -123,6 +127,8 @@ class ExampleWriter:
                 f"{len(self.guessed_leads)} record(s) do not say which leads they hold: "
                 f"{some(set(self.guessed_leads.values()))}."
             )
+        if self.skipped_leads:
+            notes.append(f"Skipped leads that the model has no place for: {some(self.skipped_leads, 12)}.")
         return notes + self.twins.notes()
 
     def finish(self, folder: Path, notes: list[str]) -> None:
@@ -134,11 +140,12 @@ class ExampleWriter:
             (str(s.subject), str(s.record), lead, s.part, s.population, str(clusters.get(s.subject, s.subject)), number)
             for number, s, lead in self.origins
         ]
+        closed = [slot for slot in self.windowing.lead_slots if slot not in self.filled_slots]
         about = {
             "name": self.database.name,
             "classes": [str(name) for name in self.database.classes],
             "numeric": self.database.numeric,
-            "windowing": asdict(self.windowing),
+            "windowing": asdict(replace(self.windowing, closed_slots=closed)),
             "binding_parts": self.database.binding_parts,
             "origins": origins,
             "notes": notes + self._notes(),

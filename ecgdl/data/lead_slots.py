@@ -1,37 +1,48 @@
 """Models that take whichever of their leads a recording has. Each lead has its slot, and empty slots are zero."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgdl.data.lead_choice import choose_channels, is_guess
 from ecgdl.errors import require, some
-from ecgdl.records.leads import lead_index, names_a_position
+from ecgdl.records.leads import canonical, lead_index, names_a_position
 from ecgdl.records.record import RecordStream
+
+_OTHER_SPELLINGS = {
+    "di": "I",
+    "dii": "II",
+    "diii": "III",
+    "d1": "I",
+    "d2": "II",
+    "d3": "III",
+    **{f"c{k}": f"V{k}" for k in range(1, 7)},
+}
 
 
 @dataclass(frozen=True)
 class Slotted:
     stream: RecordStream  # with a lead for each slot
     leads: list[str]  # the recording's own names of those that are used
-    taken_for: list[str]  # their slots, if the names did not tell
+    filled: list[str]  # their slots
+    is_guess: bool  # the names did not tell
+    skipped: list[str]  # leads without a slot, while slots stay empty
 
 
-def _named_sources(leads: list[str], slots: list[str], wanted: str | list[str]) -> dict[int, int]:
+def _named_sources(leads: list[str], slots: list[str], wanted: str | list[str]) -> dict[str, int]:
     """The channel for each slot that can be told by name."""
     if isinstance(wanted, str):
-        offered = leads[:1] if wanted == "first" else leads
-        return {slot: found for slot, name in enumerate(slots) if (found := lead_index(offered, name)) is not None}
-    pairs = zip(wanted, choose_channels(leads, wanted), strict=True)
-    sources = {slot: channel for name, channel in pairs if (slot := lead_index(slots, name)) is not None}
-    strangers = [name for name in wanted if lead_index(slots, name) is None]
-    require(
-        not (sources and strangers), f"the model has no place for lead {some(strangers)}: it takes {', '.join(slots)}"
-    )
-    return sources
+        channels = [0] if wanted == "first" else list(range(len(leads)))
+        names = [leads[channel] for channel in channels]
+    else:
+        channels, names = choose_channels(leads, wanted), wanted
+    usual = [_OTHER_SPELLINGS.get(canonical(name), name) for name in names]
+    found = {slot: lead_index(names + usual, slot) for slot in slots}
+    return {slot: channels[index % len(names)] for slot, index in found.items() if index is not None}
 
 
-def _guessed_sources(stream: RecordStream, slots: list[str], wanted: str | list[str]) -> dict[int, int]:
+def _guessed_sources(stream: RecordStream, slots: list[str], wanted: str | list[str]) -> dict[str, int]:
     """As many channels as slots are taken to be in their order. Of any other count, the first fills the first."""
     if isinstance(wanted, list):
         channels = choose_channels(stream.leads, wanted)
@@ -46,24 +57,35 @@ def _guessed_sources(stream: RecordStream, slots: list[str], wanted: str | list[
             not stream.is_doubtful or len(channels) in (1, len(slots)),
             f"none of {some(stream.leads)} is named or looks like an ECG: choose with --lead",
         )
-    return dict(enumerate(channels if len(channels) == len(slots) else channels[:1]))
+    return dict(zip(slots, channels if len(channels) == len(slots) else channels[:1], strict=False))
 
 
-def fill_slots(stream: RecordStream, slots: list[str], wanted: str | list[str]) -> Slotted:
-    """`wanted` names the leads to use; or it is 'first', or else a word for all that have a slot."""
-    sources = _named_sources(stream.leads, slots, wanted)
-    guessed = not sources or is_guess(stream.leads, wanted)
-    sources = sources or _guessed_sources(stream, slots, wanted)
-    filled, channels = list(sources), list(sources.values())
+def fill_slots(stream: RecordStream, slots: list[str], wanted: str | list[str], closed: Sequence[str] = ()) -> Slotted:
+    """`wanted` names the leads to use; or it is 'first', or else a word for all that have a slot.
+
+    The slots in `closed` stay empty.
+    """
+    usable = [slot for slot in slots if slot not in closed]
+    named = _named_sources(stream.leads, usable, wanted)
+    sources = named or _guessed_sources(stream, usable, wanted)
+    if isinstance(wanted, list):
+        require(
+            len(sources) == len(wanted),
+            f"the model has no place for all of {some(wanted, 12)}: it takes {', '.join(usable)}",
+        )
+    rows, channels = [slots.index(slot) for slot in sources], list(sources.values())
 
     def read(start: int, stop: int) -> np.ndarray:
         own = stream.read(start, stop)
         signal = np.zeros((len(slots), own.shape[1]), own.dtype)
-        signal[filled] = own[channels]
+        signal[rows] = own[channels]
         return signal
 
+    could_take_more = wanted != "first" and not isinstance(wanted, list) and len(sources) < len(usable)
     return Slotted(
         replace(stream, leads=slots, read=read, digital=None, stated_units=()),
         [stream.leads[channel] for channel in channels],
-        [slots[slot] for slot in filled] if guessed else [],
+        list(sources),
+        not named or is_guess(stream.leads, wanted),
+        [name for channel, name in enumerate(stream.leads) if could_take_more and channel not in channels],
     )

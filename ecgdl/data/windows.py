@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ecgdl.data.quality import window_fault
+from ecgdl.data.quality import MOSTLY, window_fault
 from ecgdl.data.rr_context import check_names, rr_context
 from ecgdl.errors import require, require_positive
 from ecgdl.records.beats import beat_times
@@ -27,6 +27,7 @@ class Windowing:
     With `before_s`, each beat has a window that starts that long before it, and the side features that `rr` names.
     With `typical_beat`, the window's leads are followed by the same leads of the recording's median normal beat.
     With `lead_slots`, a window has those leads. `leads` says which are taken from the recording; the others are zero.
+    `closed_slots` are those that no training recording filled, so they always stay zero.
     """
 
     fs: float
@@ -39,6 +40,7 @@ class Windowing:
     rr: list[str] = field(default_factory=list)
     typical_beat: bool = False
     lead_slots: list[str] = field(default_factory=list)
+    closed_slots: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for name in ("fs", "window_s", "hop_s", "min_s"):
@@ -177,6 +179,8 @@ def _blocks(
         for window, (a, b) in zip(signal, spans, strict=True):
             own = resampled[:, a - first : b - first]
             window[:, : b - a] = bridge(own) if has_gaps else own
+            if has_gaps and windowing.lead_slots:  # such a model knows absent leads, and no long straight lines
+                window[np.isnan(own).mean(1) >= MOSTLY, : b - a] = 0
 
         faults = [""] * len(block)
         if find_faults:

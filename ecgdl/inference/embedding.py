@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from ecgdl.errors import require
+from ecgdl.errors import EcgdlError
 from ecgdl.models.base import run_model
 from ecgdl.models.ensemble import Ensemble
 from ecgdl.models.estimators.base import Estimator
@@ -24,6 +24,17 @@ def embed(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
     if callable(own) and not isinstance(own, nn.Module):
         return own(inputs).flatten(1)
 
+    found = last_layer(model, inputs, side)
+    if found is None:
+        raise EcgdlError(f"{type(model).__name__} ends in no linear layer or convolution: give it a method embed(x)")
+    layer, values = found
+    if isinstance(layer, nn.Linear):
+        values = values.movedim(-1, 1)
+    return values.flatten(2).mean(2) if values.ndim > 2 else values
+
+
+def last_layer(model: nn.Module, inputs: Tensor, side: Tensor | None) -> tuple[nn.Module, Tensor] | None:
+    """The linear layer or convolution that runs last, and its input."""
     seen: list[tuple[nn.Module, Tensor]] = []
 
     def keep(layer: nn.Module, arguments: tuple[Any, ...]) -> None:
@@ -36,8 +47,4 @@ def embed(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
     finally:
         for hook in hooks:
             hook.remove()
-    require(seen, f"{type(model).__name__} ends in no linear layer or convolution: give it a method embed(x)")
-    layer, values = seen[0]
-    if isinstance(layer, nn.Linear):
-        values = values.movedim(-1, 1)
-    return values.flatten(2).mean(2) if values.ndim > 2 else values
+    return seen[0] if seen else None

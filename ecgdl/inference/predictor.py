@@ -12,10 +12,11 @@ from torch import Tensor, nn
 from ecgdl.data.lead_choice import vouched_for
 from ecgdl.errors import require
 from ecgdl.inference.blueprint import Blueprint
-from ecgdl.inference.embedding import embed
+from ecgdl.inference.embedding import embed, last_layer
 from ecgdl.inference.prediction import NumericPrediction, Prediction
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.models.base import run_model
+from ecgdl.models.ensemble import members_of
 from ecgdl.models.estimators.base import Estimator
 from ecgdl.progress import Progress, track
 from ecgdl.records.reader import Source, open_recording
@@ -221,10 +222,19 @@ class Predictor(nn.Module):
         results = (self.predict(signal, fs) for signal in track(np.asarray(signals), "Predicting"))
         return np.array([result.mean_outputs for result in results])
 
+    def _blank_inputs(self) -> tuple[Tensor, Tensor | None]:
+        return self.eval().inputs_of({name: torch.zeros(1, *shape) for name, shape in self.input_shapes().items()})
+
     @torch.no_grad()
     def embedding_size(self) -> int:
-        blank = {name: torch.zeros(1, *shape) for name, shape in self.input_shapes().items()}
-        return embed(self.model, *self.eval().inputs_of(blank)).shape[1]
+        return embed(self.model, *self._blank_inputs()).shape[1]
+
+    @torch.no_grad()
+    def last_layer_names(self) -> list[str]:
+        """Those of the parameters that make the network's outputs; of each member's, in an ensemble."""
+        found = [last_layer(member, *self._blank_inputs()) for member in members_of(self.model)]
+        last = {id(parameter) for own in found if own for parameter in own[0].parameters()}
+        return [name for name, parameter in self.model.named_parameters() if id(parameter) in last]
 
     def embed_windows(self, windows: WindowedRecord) -> tuple[np.ndarray, list[str]]:
         """`[windows, size]`, with NaN for an unusable window, and the faults."""

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from ecgdl.data.lead_choice import choose_channels, is_anonymous, is_guess
-from ecgdl.data.lead_slots import fill_slots
+from ecgdl.data.lead_slots import Slotted, fill_slots
 from ecgdl.data.windows import Windowing, cut, place, record_moments
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.records.leads import find_leads
@@ -22,10 +22,18 @@ def _as_list(leads: str | list[str] | None) -> list[str]:
 
 
 def _tell_guess(name: str, taken: list[str], taken_for: list[str]) -> None:
-    if taken_for:
-        log.warning(
-            "%s does not say which leads it holds: %s is taken for %s.", name, ", ".join(taken), ", ".join(taken_for)
-        )
+    message = "%s does not say which leads it holds: %s is taken for %s."
+    log.warning(message, name, ", ".join(taken), ", ".join(taken_for))
+
+
+def _tell_slots(slotted: Slotted, n_usable: int) -> None:
+    name = slotted.stream.name
+    if slotted.is_guess:
+        _tell_guess(name, slotted.leads, slotted.filled)
+    if len(slotted.filled) < n_usable:
+        skipped = f" Skipped: {some(slotted.skipped, 12)}." if slotted.skipped else ""
+        message = "%s gives %d of the model's %d leads (%s), so its answer is less sure.%s"
+        log.warning(message, name, len(slotted.filled), n_usable, ", ".join(slotted.filled), skipped)
 
 
 def _channels(stream: RecordStream, own: str | list[str], chosen: list[str]) -> list[int]:
@@ -57,9 +65,11 @@ class WindowedRecord:
     ) -> None:
         self.stream, self.windowing, self.end_s = stream, windowing, end_s
         if windowing.lead_slots:
-            slotted = fill_slots(stream, windowing.lead_slots, _as_list(leads) or windowing.leads)
+            slotted = fill_slots(
+                stream, windowing.lead_slots, _as_list(leads) or windowing.leads, windowing.closed_slots
+            )
             self._source, self.channels, self.leads = slotted.stream, list(range(n_leads)), slotted.leads
-            _tell_guess(stream.name, slotted.leads, slotted.taken_for)
+            _tell_slots(slotted, n_leads - len(windowing.closed_slots))
         else:
             self._source, self.channels = stream, _channels(stream, windowing.leads, _as_list(leads))
             self.leads = [stream.leads[channel] for channel in self.channels]

@@ -1,9 +1,11 @@
 """What a run must tell its user beyond the data and the split: leaks from earlier runs, and settings without effect."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from ecgdl.data.database import Segment
 from ecgdl.errors import some
@@ -17,17 +19,26 @@ from ecgdl.transforms.augment import Augmentation
 _TRIAL_ARGUMENTS = ("fast_dev_run", "overfit_batches")
 
 
-def subjects_seen_by(run: Path, database: str, segments: list[Segment]) -> set[str] | None:
-    """Those who trained or validated that model; None if it does not tell. A shipped one names parts of databases."""
+def _started_from(run: Path) -> Path | None:
+    with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
+        return Path(yaml.safe_load((run / "config.yaml").read_text(encoding="utf-8"))["model"]["weights"]).expanduser()
+    return None
+
+
+def subjects_seen_by(run: Path, database: str, segments: list[Segment], ancestors: int = 8) -> set[str] | None:
+    """Those who trained or validated that model, or one that it started from; None if it does not tell."""
     if shipped := shipped_model(run):
         return {segment.subject for segment in segments if segment.part in shipped.has_met.get(database, ())}
+    run = run.parent if run.is_file() else run
     is_fold = run.parent.name == "folds" and run.name.isdigit()
-    splits = (run.parents[1] if is_fold else run) / "splits.csv"
-    if not splits.is_file():
+    folder = run.parents[1] if is_fold else run
+    if not (folder / "splits.csv").is_file():
         return None
-    rows = pd.read_csv(splits, dtype=str, keep_default_na=False)
-    seen = (rows["fold"] == (run.name if is_fold else "0")) & (rows["part"] != "test")
-    return set(rows["subject"][seen])
+    rows = pd.read_csv(folder / "splits.csv", dtype=str, keep_default_na=False)
+    seen = set(rows["subject"][(rows["fold"] == (run.name if is_fold else "0")) & (rows["part"] != "test")])
+    if ancestors and (start := _started_from(folder)):  # a run may have started from its own folder
+        seen |= subjects_seen_by(start, database, segments, ancestors - 1) or set()
+    return seen
 
 
 def _seen_before(job: Job) -> list[str]:
@@ -36,7 +47,7 @@ def _seen_before(job: Job) -> list[str]:
         return []
     start = Path(str(job.weights)).expanduser()
     tested = {subject for fold in job.folds for subject in job.examples.subjects[fold.test]}
-    seen = subjects_seen_by(start.parent if start.is_file() else start, job.examples.name, job.segments)
+    seen = subjects_seen_by(start, job.examples.name, job.segments)
     if shared := tested & (seen or set()):
         return [f"This run leaks: by id, {len(shared)} test subject(s) trained or validated the model it starts from."]
     return []
@@ -88,6 +99,9 @@ def caveats(job: Job, features: np.ndarray | None, has_parameters: bool) -> list
             f"data.label_fraction keeps {count} training subjects. The validation part stays whole: with "
             "trainer.keep=best or calibrate, its labels are used too."
         )
+        learnt = job.examples.membership[job.folds[0].train].any(0)
+        if lost := [name for name, is_learnt in zip(job.examples.strata, learnt, strict=True) if not is_learnt]:
+            notes.append(f"No training example is left of {some(lost)}: raise data.label_fraction.")
     if names := [name for name, is_set in idle.items() if is_set]:
         notes.append(f"Without effect here: {'; '.join(names)}.")
     return notes

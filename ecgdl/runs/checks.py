@@ -13,6 +13,7 @@ from ecgdl.runs.job import Job
 from ecgdl.training.loggers import check_loggers
 from ecgdl.training.quiet import known_messages_silenced
 from ecgdl.training.trainer import make_trainer
+from ecgdl.training.transfer import transfer_notes
 from ecgdl.training.weights import loading_note, start_from
 
 
@@ -71,7 +72,7 @@ def _check_network(job: Job, predictor: Predictor) -> list[str]:
     job.optimization.configure(module, 10, (), job.training.max_epochs, module.mode)
     with known_messages_silenced(everything=True):  # the real one speaks for itself
         make_trainer(job.training, True, job.work, make_callbacks(job, 0))
-    return [loading_note(model, loaded)] if job.weights else []
+    return [loading_note(model, loaded), *transfer_notes(predictor, job.weights)] if job.weights else []
 
 
 def _check_loss(loss: object, outputs: torch.Tensor, labels: torch.Tensor) -> None:

@@ -23,7 +23,8 @@ from ecgdl.training.loggers import CurvesLogger, build_loggers, close_loggers
 from ecgdl.training.losses import build_loss
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.trainer import CHECKPOINT, KEPT_WEIGHTS, build_callbacks, fit_network
-from ecgdl.training.weights import freeze_pretrained, start_from
+from ecgdl.training.transfer import freeze_pretrained, take_known_classes
+from ecgdl.training.weights import start_from
 from ecgdl.transforms.augment import Augment
 from ecgdl.transforms.base import Transform
 
@@ -52,7 +53,7 @@ def make_module(job: Job, k: int, predictor: Predictor, pretrained: set[str]) ->
     module.criterion = loss
     module.pretrained = pretrained
     if job.linear_probe:
-        module.frozen = freeze_pretrained(predictor.model, pretrained)
+        module.frozen = freeze_pretrained(predictor, pretrained)
     module.objective, module.mode = job.training.objective, job.task.objectives[job.training.objective]
     if predictor.transform.state_dict():  # it has something to learn
         module.transform = predictor.transform
@@ -111,9 +112,9 @@ def trained_networks(job: Job, run_loggers: list[Logger]) -> Iterator[Predictor]
             yield predictor
             continue
 
-        module = make_module(
-            job, k, predictor, start_from(predictor.model, job.weights, predictor.transform, predictor.classes)
-        )
+        pretrained = start_from(predictor.model, job.weights, predictor.transform)
+        take_known_classes(predictor, job.weights)
+        module = make_module(job, k, predictor, pretrained)
         data = _datamodule(job, k, predictor, predictor.transform if module.transform is None else None, side)
         own_loggers = []
         if len(job.folds) > 1 and job.training.writes:

@@ -11,7 +11,7 @@ from ecgdl.records.physionet_layout import default_root
 from ecgdl.runs.config import Config
 from ecgdl.specs import LiveSpec, build, without
 
-_WINDOW_KEYS = [field.name for field in fields(Windowing) if field.name != "moments"]
+_WINDOW_KEYS = [field.name for field in fields(Windowing) if field.name not in ("moments", "closed_slots")]
 _PIPELINE_KEYS = (
     *("batch_size", "balance", "epoch_size", "num_workers"),
     *("screen", "drop_test", "group_twins", "label_fraction"),

@@ -31,7 +31,6 @@ from ecgdl.report.page import Section, percent, with_interval
 from ecgdl.tasks.base import Loss, Outputs, Scored, Task
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.optimizers import Optimization
-from ecgdl.training.weights import last_layer_tensors
 from ecgdl.transforms.augment import halves
 from ecgdl.transforms.base import Batch
 
@@ -63,9 +62,6 @@ class PretrainingModule(NetworkModule):
         super().__init__(model, optimization, seed)
         hidden = nn.Linear(size, _WIDTH), nn.BatchNorm1d(_WIDTH), nn.ReLU()
         self.projection = nn.Sequential(*hidden, nn.Linear(_WIDTH, _WIDTH // 2))
-        if not callable(getattr(model, "embed", None)):
-            for name in last_layer_tensors(model):  # it gets no gradient, which DDP must know
-                model.get_parameter(name).requires_grad_(False)
 
     def loss(self, batch: Batch, part: str) -> Tensor:
         first, second = self.projection(embed(self.model, self.inputs(batch), None)).chunk(2)
@@ -123,6 +119,8 @@ class Pretraining(Task):
         predictor.kind = ENCODER
 
     def module(self, predictor: Predictor, optimization: Optimization, seed: int) -> NetworkModule:
+        for name in predictor.last_layer_names():  # it gets no gradient, which DDP must know
+            predictor.model.get_parameter(name).requires_grad_(False)
         return PretrainingModule(predictor.model, predictor.embedding_size(), optimization, seed)
 
     @torch.no_grad()

@@ -74,7 +74,7 @@ class Optimization:
         require(trained, "the model has no parameters to train: for a classical estimator, define fit and predict")
         old = [p for name, p in trained.items() if name in pretrained]
         new = [p for name, p in trained.items() if name not in pretrained]
-        rates = [(old, self.lr), (new, self.lr * (self.new_layer_factor if old else 1))]
+        rates = [(old, self.lr), (new, self.lr * (self.new_layer_factor if pretrained else 1))]
         can_fuse = all(p.device.type in ("cpu", "cuda") and p.is_floating_point() for p in trained.values())
         try:
             optimizer = self._optimizer([{"params": p, "lr": lr} for p, lr in rates if p], fused and can_fuse)

@@ -53,7 +53,8 @@ def _some_leads(signal: Tensor) -> Tensor:
     count, in_order = torch.rand(2, batch, 1, 1, device=signal.device)
     order = torch.arange(leads, device=signal.device)[:, None]
     rank = torch.where(in_order < 0.5, order, torch.rand(batch, leads, 1, device=signal.device).argsort(1))
-    return rank < (leads**count).floor()
+    present = signal.any(2, keepdim=True).any(0)  # a slot that the data never fills does not count
+    return (rank + leads * ~present).argsort(1).argsort(1) < (present.sum() ** count).floor()
 
 
 class Augment(nn.Module):

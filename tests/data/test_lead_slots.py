@@ -18,7 +18,7 @@ def slotted(names, wanted="all"):
     signal = np.arange(1.0, len(names) + 1)[:, None].repeat(10, 1)
     found = fill_slots(Record(signal, 100, names).stream(), SLOTS, wanted)
     values = found.stream.read(2, 5)[:, 0]
-    return {slot: int(value) for slot, value in zip(SLOTS, values, strict=True) if value}, found.taken_for
+    return {slot: int(value) for slot, value in zip(SLOTS, values, strict=True) if value}, found.filled * found.is_guess
 
 
 @given(st.lists(st.sampled_from(SLOTS), min_size=1, unique=True))
@@ -30,6 +30,7 @@ def test_any_leads_in_any_order_and_case_reach_their_own_slots(names):
     ("names", "wanted", "slots", "guessed"),
     [
         (["MLII", "V5", "vx"], "all", {"II": 1, "V5": 2}, []),
+        (["DII", "D1", "aVR", "C6"], "all", {"II": 1, "I": 2, "aVR": 3, "V6": 4}, []),
         (["V5", "I"], "first", {"V5": 1}, []),
         (["II", "I", "V1"], ["I"], {"I": 2}, []),
         (["ECG1", "ECG2"], "all", {"I": 1}, ["I"]),
@@ -47,7 +48,8 @@ def test_names_decide_and_a_guess_is_told(names, wanted, slots, guessed):
     ("names", "wanted", "message"),
     [
         (["vx", "vy"], "all", "none of vx, vy"),
-        (["I", "vx"], ["I", "vx"], "no place for lead vx"),
+        (["I", "vx"], ["I", "vx"], "no place for all"),
+        (["ECG1", "ECG2"], ["ECG2", "ECG1"], "no place for all"),
         (["I"], ["V1"], "no lead V1"),
     ],
 )
@@ -67,3 +69,14 @@ def test_files_with_different_leads_train_together_and_one_good_lead_suffices(tm
     expected = [[heart[1], 0 * heart[0], heart[0]], [0 * heart[0], 1.5 * heart[1], 0 * heart[0]]]
     np.testing.assert_allclose(examples.signal, expected, atol=1e-3)
     assert "1 flat" in examples.notes[0]
+
+
+def test_a_mostly_missing_lead_is_absent_and_a_slot_that_no_file_fills_stays_closed():
+    signal = hearts([1], 512, 3)[0]
+    signal[1, 128:] = np.nan
+    segments = [Segment("s", "r", "a", lambda: Record(signal, 128, ["II", "V1", "vx"]))]
+    examples = prepare(Database("gaps", ["a"], segments), Windowing(128, 4, lead_slots=["I", "II", "V1"]))
+    assert examples.signal[0].any(1).tolist() == [False, True, False]
+    assert "no place for: vx" in examples.notes[0]
+    slots, closed = examples.windowing.lead_slots, examples.windowing.closed_slots
+    assert fill_slots(Record(signal, 128, slots).stream(), slots, "all", closed).filled == ["II", "V1"]

@@ -14,7 +14,9 @@ from scipy.signal import resample_poly
 import ecgdl
 from ecgdl import EcgdlError, Record
 from ecgdl.cli.main import main
+from ecgdl.data import Segment
 from ecgdl.inference.shipped import SHIPPED
+from ecgdl.runs.caveats import subjects_seen_by
 from tests.helpers import ROOT, hearts, write_wfdb
 
 FIVE = "data.classes=[AFIB,SBRAD,STACH,CRBBB,1AVB]"
@@ -105,5 +107,9 @@ def test_finetuning_on_a_folder_of_short_two_lead_files(model, tmp_path, probe):
     settings = [f"data.path={tmp_path / 'files'}", f"linear_probe={probe}", "trainer.max_epochs=10", *QUICK]
     run = ecgdl.train("experiment=finetune", *settings, folder=tmp_path / "run")
     assert run.metrics["auroc"] == 1
+    seen = subjects_seen_by(
+        run.folder, "ptb-xl", [Segment(part, part, "", "none", part=part) for part in ("val", "test")]
+    )
+    assert seen & {"val", "test"} == {"val"}  # through the model that it started from
     before, after = model.model.state_dict(), ecgdl.load(run.folder).model.state_dict()
     assert all(torch.equal(before[name], after[name]) for name in before if ".head." not in name) == probe

@@ -9,6 +9,9 @@ from ecgdl import EcgdlError
 from ecgdl.data import Windowing
 from ecgdl.inference import Blueprint, Predictor, saved
 from ecgdl.models import AlexNet, Ensemble, SmallCnn, Torchvision
+from ecgdl.specs import describe
+from ecgdl.training import Optimization
+from ecgdl.training.transfer import freeze_pretrained, take_known_classes
 from ecgdl.training.weights import loading_note, start_from
 
 
@@ -103,7 +106,8 @@ def test_classes_of_the_same_name_keep_what_the_earlier_model_learnt_of_them(tmp
 
     old, new, batch = predictor(["a", "b", "c", "d"]), predictor(["d", "x", "a"]), {"signal": torch.randn(3, 1, 100)}
     saved.save(old, old.blueprint, tmp_path)
-    start_from(new.model, str(tmp_path), classes=new.classes)
+    start_from(new.model, str(tmp_path))
+    assert take_known_classes(new, str(tmp_path)) == ["d", "a"]
     torch.testing.assert_close(new.logits(batch)[:, [0, 2]], old.logits(batch)[:, [3, 0]])
 
 
@@ -116,3 +120,23 @@ def test_an_ensemble_and_a_lone_network_start_from_each_other(tmp_path):
     assert not torch.equal(ensemble.members[1].head.out.weight, first)
     start_from(ensemble, str(tmp_path / "lone.pt"))
     assert torch.equal(ensemble.members[1].head.out.weight, first)
+
+
+class HeadFirst(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.head, self.body = torch.nn.Linear(3, 2), torch.nn.Conv1d(1, 3, 5)
+
+    def forward(self, x):
+        return self.head(self.body(x).mean(-1))
+
+
+def test_a_probe_trains_the_layer_that_runs_last_at_the_rate_of_new_layers():
+    waveform, pretrained = {"_target_": "ecgdl.transforms.Waveform"}, {"body.weight", "body.bias"}
+    predictor = Predictor(Blueprint(["a", "b"], Windowing(100, 1), 1, waveform, describe(HeadFirst)))
+    assert freeze_pretrained(predictor, pretrained) == [predictor.model.body]
+    optimizer = Optimization(lr=0.1, warmup=0, new_layer_factor=5).configure(predictor.model, 10, pretrained)[
+        "optimizer"
+    ]
+    (group,) = optimizer.param_groups
+    assert (group["lr"], [p.shape for p in group["params"]]) == (0.5, [(2, 3), (2,)])

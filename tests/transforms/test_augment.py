@@ -62,3 +62,4 @@ def test_few_leads_keeps_some_leads_whole_and_often_the_first_alone():
     assert (counts == 12).float().mean() == pytest.approx(0.5, abs=0.03)
     assert ((counts == 1) & (kept[:, 0, 0] == 1)).float().mean() == pytest.approx(alone / 4 * 13 / 12, abs=0.015)
     assert Augment(Augmentation(few_leads=1, lead_dropout=0.9))(torch.ones(500, 12, 4)).any(2).any(1).all()
+    assert Augment(Augmentation(few_leads=1))(torch.eye(12)[7, :, None].expand(99, 12, 4))[:, 7].all()

@@ -1,0 +1,60 @@
+"""Training on from a saved model: what carries over beyond its weights, and the linear probe."""
+
+import torch
+from safetensors.torch import load_file
+from torch import nn
+
+from ecgdl.errors import some
+from ecgdl.inference.blueprint import Blueprint
+from ecgdl.inference.predictor import Predictor
+from ecgdl.inference.saved import read_blueprint
+from ecgdl.training.weights import local_file, model_tensors
+
+
+def _source(weights: str | None) -> Blueprint | None:
+    """None if the weights are not those of a saved model."""
+    if weights is None or weights == "imagenet":
+        return None
+    path = local_file(weights)
+    is_saved_model = path.name == "model.safetensors" and path.with_name("model.json").is_file()
+    return read_blueprint(path.parent) if is_saved_model else None
+
+
+@torch.no_grad()
+def take_known_classes(predictor: Predictor, weights: str | None) -> list[str]:
+    """Copies the last layer's rows for the classes that both models have by name, and returns those classes."""
+    source, new = _source(weights), predictor.classes
+    if source is None or source.numeric or source.classes == new or not set(new) & set(source.classes):
+        return []
+    old, own = source.classes, predictor.model.state_dict()
+    state = model_tensors(predictor.model, load_file(local_file(str(weights))))
+    shared, taken = [name for name in new if name in old], []
+    for key in predictor.last_layer_names():
+        rest = own[key].shape[1:]
+        if key in state and state[key].shape == (len(old), *rest) and len(own[key]) == len(new):
+            rows = state[key][[old.index(name) for name in shared]]
+            own[key][[new.index(name) for name in shared]] = rows.to(own[key])
+            taken = shared
+    return taken
+
+
+def transfer_notes(predictor: Predictor, weights: str | None) -> list[str]:
+    notes, source, fs = [], _source(weights), predictor.windowing.fs
+    if known := take_known_classes(predictor, weights):
+        notes.append(f"The last layer starts from what that model has learnt of {some(known)}.")
+    if source and source.windowing.fs != fs:
+        notes.append(
+            f"That model has learnt at {source.windowing.fs:g} Hz, and this one sees {fs:g} Hz. Set "
+            f"data.fs={source.windowing.fs:g}: files are resampled, and data.source_fs is for those that state no rate."
+        )
+    return notes
+
+
+def freeze_pretrained(predictor: Predictor, pretrained: set[str]) -> list[nn.Module]:
+    """Leaves only the last layer, and what started at random, to be trained. Returns the layers that are frozen."""
+    frozen = pretrained - set(predictor.last_layer_names())
+    for name, parameter in predictor.model.named_parameters():
+        if name in frozen:
+            parameter.requires_grad_(False)
+    owners = {name.rpartition(".")[0] for name in frozen}
+    return [layer for name, layer in predictor.model.named_modules() if name in owners and not list(layer.children())]
