@@ -15,8 +15,14 @@ PUBLISHED = {
 CHALLENGE = "experiment=cinc2017_combined"
 _XRESNET = "experiment=ptbxl_xresnet"
 _FEW_LABELS = {  # the settings from nothing, and those from the pretrained network
-    0.01: ("trainer.max_epochs=2", "trainer.max_epochs=1 optimizer.lr=0.0005 optimizer.new_layer_factor=20"),
-    0.1: ("trainer.max_epochs=10", "trainer.max_epochs=6 optimizer.lr=0.002 optimizer.new_layer_factor=3"),
+    0.01: (
+        "trainer.max_epochs=1 data.epoch_size=4800 data.batch_size=32",
+        "trainer.max_epochs=2 optimizer.lr=0.0001 optimizer.new_layer_factor=100",
+    ),
+    0.1: (
+        "trainer.max_epochs=16 optimizer.weight_decay=0.2",
+        "trainer.max_epochs=6 optimizer.lr=0.002 optimizer.new_layer_factor=3",
+    ),
 }
 
 

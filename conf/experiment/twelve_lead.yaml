@@ -1,5 +1,6 @@
 # @package _global_
 # The shipped model of that name: PTB-XL's statements and superclasses, from any of the twelve leads.
+# It starts from model.weights=, a run of experiment=ptbxl_pretraining.
 defaults:
   - ptbxl_xresnet
   - override /model: ensemble
@@ -14,11 +15,13 @@ data:
   min_s: 2.5
   batch_size: 192  # 64 for each member
 loss:
-  emphasis: {NORM: 3, MI: 3, STTC: 3, CD: 3, HYP: 3}
+  emphasis: {NORM: 2, MI: 2, STTC: 2, CD: 2, HYP: 2}
+optimizer:
+  lr: 0.003
 augment:
-  gain: 0.08
+  crop: 0.4
   lead_dropout: 0.03
-  few_leads: 0.25
+  few_leads: 0.15
 trainer:
-  max_epochs: 78  # 26 for each member
-  check_val_every_n_epoch: 26
+  max_epochs: 48  # 16 for each member
+  check_val_every_n_epoch: 48
