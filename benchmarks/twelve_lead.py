@@ -7,7 +7,7 @@ from ecgdl.runs.api import Run
 
 NAME = "twelve_lead"
 TRAVELLING = ("AFIB", "SBRAD", "STACH", "CRBBB", "1AVB")
-_FEWER_LEADS = ("[I,II,V1,V2,V3,V4,V5,V6]", "[I,II,III,aVR,aVL,aVF]", "[II,V5]", "[II]", "[I]")
+_FEWER_LEADS = ("[I,II,V2,V5]", "[I,II]", "[II,V5]", "[II]", "[I]")
 _SMALL_SETS = {
     "ptbdb": "data=ptbdb",
     "chapman": "data=chapman data.classes=[SBRAD,AFIB,TAB_,VCLVH,SR,STACH,STTC,AFLT,STD_,CRBBB,1AVB,LAD,PVC]",

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgdl.data.lead_choice import choose_channels, is_guess
 from ecgdl.errors import require, some
-from ecgdl.records.leads import canonical, lead_index, names_a_position
+from ecgdl.records.leads import TWELVE_LEADS, canonical, lead_index, names_a_position, other_limb_leads
 from ecgdl.records.record import RecordStream
 
 _OTHER_SPELLINGS = {
@@ -25,7 +25,7 @@ _OTHER_SPELLINGS = {
 class Slotted:
     stream: RecordStream  # with a lead for each slot
     leads: list[str]  # the recording's own names of those that are used
-    filled: list[str]  # their slots
+    filled: list[str]  # their slots, and then those of the limb leads that follow from I and II
     is_guess: bool  # the names did not tell
     skipped: list[str]  # leads without a slot, while slots stay empty
 
@@ -74,18 +74,23 @@ def fill_slots(stream: RecordStream, slots: list[str], wanted: str | list[str], 
             f"the model has no place for all of {some(wanted, 12)}: it takes {', '.join(usable)}",
         )
     rows, channels = [slots.index(slot) for slot in sources], list(sources.values())
+    can_derive = {"I", "II"} <= set(sources)
+    derived = [slot for slot in TWELVE_LEADS[2:6] if can_derive and slot in usable and slot not in sources]
 
     def read(start: int, stop: int) -> np.ndarray:
         own = stream.read(start, stop)
         signal = np.zeros((len(slots), own.shape[1]), own.dtype)
         signal[rows] = own[channels]
+        if derived:
+            limbs = other_limb_leads(own[sources["I"]], own[sources["II"]])
+            signal[[slots.index(slot) for slot in derived]] = [limbs[slot] for slot in derived]
         return signal
 
-    could_take_more = wanted != "first" and not isinstance(wanted, list) and len(sources) < len(usable)
+    could_take_more = wanted != "first" and not isinstance(wanted, list) and len(sources) + len(derived) < len(usable)
     return Slotted(
         replace(stream, leads=slots, read=read, digital=None, stated_units=()),
         [stream.leads[channel] for channel in channels],
-        list(sources),
+        [*sources, *derived],
         not named or is_guess(stream.leads, wanted),
         [name for channel, name in enumerate(stream.leads) if could_take_more and channel not in channels],
     )

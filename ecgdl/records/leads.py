@@ -83,13 +83,17 @@ def by_name(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[tuple[int, 
     return tuple(named), tuple(rest)
 
 
+def other_limb_leads(one: np.ndarray, two: np.ndarray) -> dict[str, np.ndarray]:
+    """Those that follow from I and II."""
+    return {"III": two - one, "aVR": -(one + two) / 2, "aVL": one - two / 2, "aVF": two - one / 2}
+
+
 def with_limb_leads(signals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """In the usual order. Carts store I and II alone, since the other four limb leads follow from them."""
     usual = {canonical(name): name for name in TWELVE_LEADS}
     leads = {usual.get(canonical(name), name): values for name, values in signals.items()}
     if {"I", "II", *TWELVE_LEADS[6:]} <= set(leads):
-        one, two = leads["I"], leads["II"]
-        leads = {"III": two - one, "aVR": -(one + two) / 2, "aVL": one - two / 2, "aVF": two - one / 2} | leads
+        leads = other_limb_leads(leads["I"], leads["II"]) | leads
     return {name: leads[name] for name in TWELVE_LEADS if name in leads} | leads
 
 

@@ -8,6 +8,7 @@ from ecgdl.data import Database, Segment, Windowing
 from ecgdl.data.lead_slots import fill_slots
 from ecgdl.data.prepare import prepare
 from ecgdl.records.leads import TWELVE_LEADS
+from ecgdl.records.reader import open_recording
 from tests.helpers import hearts, write_wfdb
 
 SLOTS = list(TWELVE_LEADS)
@@ -21,7 +22,7 @@ def slotted(names, wanted="all"):
     return {slot: int(value) for slot, value in zip(SLOTS, values, strict=True) if value}, found.filled * found.is_guess
 
 
-@given(st.lists(st.sampled_from(SLOTS), min_size=1, unique=True))
+@given(st.lists(st.sampled_from(SLOTS), min_size=1, unique=True).filter(lambda names: not {"I", "II"} <= set(names)))
 def test_any_leads_in_any_order_and_case_reach_their_own_slots(names):
     assert slotted([name.upper() for name in names]) == ({name: k + 1 for k, name in enumerate(names)}, [])
 
@@ -30,7 +31,7 @@ def test_any_leads_in_any_order_and_case_reach_their_own_slots(names):
     ("names", "wanted", "slots", "guessed"),
     [
         (["MLII", "V5", "vx"], "all", {"II": 1, "V5": 2}, []),
-        (["DII", "D1", "aVR", "C6"], "all", {"II": 1, "I": 2, "aVR": 3, "V6": 4}, []),
+        (["DII", "D3", "aVR", "C6"], "all", {"II": 1, "III": 2, "aVR": 3, "V6": 4}, []),
         (["V5", "I"], "first", {"V5": 1}, []),
         (["II", "I", "V1"], ["I"], {"I": 2}, []),
         (["ECG1", "ECG2"], "all", {"I": 1}, ["I"]),
@@ -80,3 +81,10 @@ def test_a_mostly_missing_lead_is_absent_and_a_slot_that_no_file_fills_stays_clo
     assert "no place for: vx" in examples.notes[0]
     slots, closed = examples.windowing.lead_slots, examples.windowing.closed_slots
     assert fill_slots(Record(signal, 128, slots).stream(), slots, "all", closed).filled == ["II", "V1"]
+
+
+def test_absent_limb_leads_follow_from_the_first_two_as_the_recorder_had_them(physionet):
+    stream = open_recording(physionet / "ptb-xl/records100/00000/00009_lr.hea")
+    found = fill_slots(stream, SLOTS, ["II", "I"])
+    np.testing.assert_allclose(found.stream.read(0, 1000)[:6], stream.read(0, 1000)[:6], atol=0.005)
+    assert (found.leads, found.filled) == (["I", "II"], SLOTS[:6])
