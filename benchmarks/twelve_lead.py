@@ -13,7 +13,7 @@ _SMALL_SETS = {
     "chapman": "data=chapman data.classes=[SBRAD,AFIB,TAB_,VCLVH,SR,STACH,STTC,AFLT,STD_,CRBBB,1AVB,LAD,PVC]",
     "ludb": "data=ludb_diagnoses",
 }
-_FROM_NOTHING = "model.weights=null optimizer.lr=0.004 trainer.max_epochs=60"
+_FROM_NOTHING = "model.weights=null optimizer.lr=0.004 trainer.max_epochs=120"
 
 
 def on_ptbxl(runs: Runs, labels: str, more: str = "") -> Run:
