@@ -48,7 +48,11 @@ data:
   min_s: null
   before_s: null  # set: a window per beat, starting this long before its R peak
   rr: []
+  intervals: 0  # that many RR intervals about a window are side features
+  detector: energy  # or qrs, the shipped network
+  every_beat: false  # the first and last too, whose windows overhang
   typical_beat: false
+  typical_every_s: null
   drop_test: false  # leave out the test part that the data prescribes, to cross-validate settings on the rest
   leads: auto
   lead_slots: []  # set: the model has these leads, and takes whichever of them a recording has
@@ -69,7 +73,14 @@ augment:
   lead_dropout: 0.0
   few_leads: 0.0
   noise: 0.0
+  artefacts: 0.0
   noise_db: [6, 24]
+
+# How the saved model is applied to a recording.
+predict:
+  quality: false  # refuse what is no readable ECG
+  episodes_of: null  # a class, whose episodes and burden are given
+  join_leads: false  # a segmentation of one lead gives one answer for all
 
 # What split=paper means: by default a random 5:1 split of windows. An experiment sets its own paper's protocol here.
 paper_split:

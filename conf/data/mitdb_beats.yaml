@@ -5,3 +5,5 @@ window_s: 0.7
 before_s: 0.3
 leads: [MLII]
 screen: false
+paced: false
+both_leads: false

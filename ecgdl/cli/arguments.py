@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from ecgdl.inference.windowed import WindowedRecord
     from ecgdl.records.record import RecordStream
 
+_BEAT_FILES = (".atr", ".qrs", ".beats")
+
 
 def parser_for(command: str, description: str | None) -> argparse.ArgumentParser:
     return argparse.ArgumentParser(prog=f"ecgdl {command}", description=description)
@@ -61,19 +63,42 @@ def add_windows(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--beats",
         metavar="EXT",
-        help="for a model of single beats: take them from this WFDB annotation file, as in atr",
+        help="for a model that needs beats: take them from this WFDB annotation file, as in atr",
+    )
+    parser.add_argument(
+        "--quality",
+        action=argparse.BooleanOptionalAction,
+        help="refuse stretches that are no readable ECG (default: the shipped models do)",
     )
     parser.add_argument("--start", type=float, default=0.0, metavar="S", help="begin at this second")
     parser.add_argument("--end", type=float, metavar="S", help="stop at this second")
-    parser.add_argument("--windows", action="store_true", help="a row per window, not per file")
+    parser.add_argument("--windows", action="store_true", help="a row per window, beat or wave, not per file")
+
+
+def _lacks_signal(header: Path) -> bool:
+    from ecgdl.records.formats.wfdb_header import read_header
+
+    if header.suffix != ".hea" or not header.is_file():
+        return False
+    found = read_header(header)
+    return not found.segments and not any(header.with_name(signal.file).is_file() for signal in found.signals)
 
 
 def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) -> "WindowedRecord":
+    """An annotation file, or with `--beats` a header without its signal, gives beat times alone."""
     from ecgdl.data.lead_choice import vouched_for
     from ecgdl.records.annotations import read_annotations
     from ecgdl.records.reader import locate
+    from ecgdl.records.record import no_signal
 
     require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")
-    stream = open_file(file, args, vouched_for(predictor.windowing.known_leads))
-    beats_s = read_annotations(locate(file).with_suffix(f".{args.beats}")).beat_s if args.beats else None
-    return predictor.windows_of(stream, None, args.lead, beats_s, args.start, args.end)
+    path = locate(file)
+    is_annotation = path.suffix in _BEAT_FILES and not args.reader
+    marks = path if is_annotation else path.with_suffix(f".{args.beats}") if args.beats else None
+    beats_s = read_annotations(marks).beat_s if marks else None
+    if beats_s is not None and (is_annotation or _lacks_signal(path)):
+        require(len(beats_s) > 1, f"{marks} marks no beats: choose the file that does, such as the .qrs one")
+        stream = no_signal(path.stem, beats_s[-1])
+    else:
+        stream = open_file(file, args, vouched_for(predictor.windowing.known_leads))
+    return predictor.windows_of(stream, None, args.lead, beats_s, args.start, args.end, args.quality)

@@ -1,7 +1,9 @@
-"""Options such as `--plot [PATH]`, and where their pictures go."""
+"""Options such as `--plot [PATH]`, and where their files go."""
 
 import argparse
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _IMAGES = (".png", ".svg", ".pdf", ".jpg")
+_WRITTEN = (*_IMAGES, ".html", ".beats", ".rhythm", ".waves")
 
 
 def add_picture(parser: argparse.ArgumentParser, name: str, help: str) -> None:
@@ -24,25 +27,31 @@ def take_back_recordings(args: argparse.Namespace, *options: str) -> None:
     """In `--plot a.csv b.csv`, a.csv is a recording."""
     for option in options:
         target = getattr(args, option)
-        if target and Path(target).suffix.lower() not in _IMAGES and locate(target).is_file():
+        if target and Path(target).suffix.lower() not in _WRITTEN and locate(target).is_file():
             args.files.insert(0, target)
             setattr(args, option, ".")
 
 
-class Pictures:
-    """Saves a picture per recording into a folder, or under the name given; equal names get a number."""
+class Destination:
+    """A file per recording in a folder, or under a name with one of the `suffixes`; equal names get a number."""
 
-    def __init__(self, target: str, several: bool) -> None:
-        self.target, self.several = Path(target), several
+    def __init__(self, target: str, several: bool, suffixes: tuple[str, ...] = _IMAGES) -> None:
+        self.target, self.several, self.suffixes = Path(target), several, suffixes
         self.used: set[Path] = set()
 
-    def save(self, figure: "Figure", name: str) -> None:
-        path = self.target / f"{name}.png"
-        if self.target.suffix.lower() in _IMAGES:
+    @contextmanager
+    def path_for(self, name: str) -> Iterator[Path]:
+        path = self.target / f"{name}{self.suffixes[0]}"
+        if self.target.suffix.lower() in self.suffixes:
             path = self.target.with_stem(f"{self.target.stem}_{name}") if self.several else self.target
         if path in self.used:
             path = path.with_stem(f"{path.stem}_{len(self.used) + 1}")
         self.used.add(path)
-        with atomic(path) as scratch:
-            figure.savefig(scratch)
+        yield path
         log.info("Saved %s", path)
+
+
+class Pictures(Destination):
+    def save(self, figure: "Figure", name: str) -> None:
+        with self.path_for(name) as path, atomic(path) as scratch:
+            figure.savefig(scratch)

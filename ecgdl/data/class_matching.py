@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ecgdl.data.database import Database
+from ecgdl.data.spans import UNKNOWN
 from ecgdl.errors import require, some
 from ecgdl.files import JOIN
 
@@ -36,6 +37,11 @@ def match_classes(database: Database, classes: list[str], multilabel: bool, mapp
             left_out.update(label for _, label in segment.beats if label not in translation)
             beats = tuple((time, translation.get(label, "")) for time, label in segment.beats)
             segments.append(replace(segment, beats=beats))
+            continue
+        if segment.spans:
+            left_out.update(label for *_, label in segment.spans if label not in (*translation, UNKNOWN))
+            spans = tuple((start, end, translation.get(label, UNKNOWN)) for start, end, label in segment.spans)
+            segments.append(replace(segment, spans=spans))
             continue
         own = [segment.label] if segment.label in translation else list(map(str, segment.labels))
         names = tuple(dict.fromkeys(translation[label] for label in own if label in translation))

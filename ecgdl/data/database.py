@@ -1,12 +1,15 @@
 """What a database module gives the pipeline: labelled stretches of recordings, each with its subject."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ecgdl.files import JOIN
+from ecgdl.records.annotations import Span
 from ecgdl.records.reader import open_recording, read_with
 from ecgdl.records.record import Record, RecordStream
 from ecgdl.specs import locate
@@ -36,12 +39,16 @@ class Segment:
         part: train, val or test, where the database prescribes it.
         attributes: What results can be broken down by, such as age, sex or device.
         gain: In place of `unit`: the counts that make a mV.
+        spans: Labelled intervals in place of `label`, each `(start_s, end_s, label)`; a later one covers an earlier.
+            Segmentation labels each sample by them. Otherwise a window that lies within one label gets it.
+        beats_s: The times of its beats, for a model that takes RR intervals. Without them they are detected. With
+            `source=partial(no_signal, ...)` they are all that is known.
     """
 
     subject: str
     record: str
     label: Any
-    source: Path | Callable[[], Record]
+    source: Path | Callable[[], Record | RecordStream]
     fs: float | None = None
     unit: str | None = None
     start_s: float = 0.0
@@ -54,6 +61,8 @@ class Segment:
     part: str = ""
     attributes: dict[str, Any] = field(default_factory=dict, compare=False)
     gain: float | None = None
+    spans: tuple[Span, ...] = ()
+    beats_s: np.ndarray | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.source, str):
@@ -69,6 +78,11 @@ class Segment:
     def open(self, allow_short: bool = False, leads: Sequence[str] = ()) -> RecordStream:
         source = self.source if isinstance(self.source, Path) else self.source()
         return open_recording(source, self.fs, self.unit, allow_short, self.gain, leads)
+
+
+def each_lead(segment: Segment, count: int = 2) -> list[Segment]:
+    """A segment for each of the recording's first leads."""
+    return [replace(segment, channels=(lead,)) for lead in range(count)]
 
 
 def own_source(reader: str | None, path: Path) -> Path | Callable[[], Record]:
@@ -94,6 +108,7 @@ class Database:
         numeric: Each label is a number, or a tuple with one for each target.
         f1_means: Further figures of merit, each the mean F1 of some classes.
         window_defaults: Values for `data.fs`, `data.window_s` and the like, where the configuration has null.
+        per_sample: Each sample has a label, from the segments' `spans`. The first class is the background.
     """
 
     name: str
@@ -108,3 +123,4 @@ class Database:
     numeric: bool = False
     f1_means: dict[str, list[str]] = field(default_factory=dict)
     window_defaults: dict[str, Any] = field(default_factory=dict)
+    per_sample: bool = False

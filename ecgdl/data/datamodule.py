@@ -12,6 +12,7 @@ from torch.utils.data import DataLoader, Dataset, Sampler
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require_count
+from ecgdl.transforms.augment import Augment
 from ecgdl.transforms.base import Batch, Transform
 
 
@@ -158,7 +159,10 @@ class EcgDataModule(pl.LightningDataModule):
         device, training = batch["signal"].device, self.trainer is not None and self.trainer.training
         if self.views is not None:
             batch = self.views(batch)
-        if self.augment is not None and training:
+        if isinstance(self.augment, Augment) and training and self.examples.per_sample:
+            signal, label = self.augment.to(device).with_labels(batch["signal"], batch["label"])
+            batch = {**batch, "signal": signal, "label": label}
+        elif self.augment is not None and training:
             batch = {**batch, "signal": self.augment.to(device)(batch["signal"])}
         if self.transform is None:
             return batch

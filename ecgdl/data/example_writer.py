@@ -11,8 +11,9 @@ import numpy as np
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.lead_choice import choose_channels, is_guess, vouched_for
 from ecgdl.data.lead_slots import fill_slots
+from ecgdl.data.spans import MASKED, sample_labels, window_labels
 from ecgdl.data.twins import Twins
-from ecgdl.data.windows import Windowing, cut, place, record_moments
+from ecgdl.data.windows import Detector, Places, Windowing, cut, place, record_moments
 from ecgdl.errors import require, some
 from ecgdl.records.record import RecordStream
 
@@ -20,7 +21,10 @@ from ecgdl.records.record import RecordStream
 class ExampleWriter:
     """Appends windows to the signal file, and keeps what is known about them."""
 
-    def __init__(self, file: BinaryIO, database: Database, windowing: Windowing, screen: bool) -> None:
+    def __init__(
+        self, file: BinaryIO, database: Database, windowing: Windowing, screen: bool, detector: Detector
+    ) -> None:
+        self.detector = detector
         self.file, self.database, self.windowing, self.screen = file, database, windowing, screen
         self.origins: list[tuple[int, Segment, str]] = []
         self.columns: dict[str, list[np.ndarray]] = defaultdict(list)
@@ -64,11 +68,23 @@ class ExampleWriter:
             self.guessed_leads[segment.record] = f"{'+'.join(names)} is taken for {'+'.join(taken_for)}"
         return stream, channels, "+".join(names)
 
+    def _labels(self, segment: Segment, places: Places, end: int) -> list[Any]:
+        """Of each window, as numbers; None for one that has none."""
+        if segment.beats:
+            targets = [self._target(label, (label,)) for _, label in segment.beats]
+            return [targets[beat] for beat in places.beats]
+        windowing = self.windowing
+        where = segment.spans, self.database.classes, windowing.fs, places.starts, windowing.n_samples, end
+        if self.database.per_sample:
+            return [row if (row != MASKED).any() else None for row in sample_labels(*where)]
+        names = [None if c is None else self.database.classes[c] for c in window_labels(*where)]
+        return [None if name is None else self._target(name, (name,)) for name in names]
+
     def add(self, number: int, segment: Segment) -> None:
         if segment.beats:
             require(self.windowing.before_s is not None, "its labels are per beat: set data.before_s")
-            targets = [self._target(label, (label,)) for _, label in segment.beats]
-        elif (target := self._target(segment.label, segment.labels)) is None:
+        is_whole = not (segment.beats or segment.spans)
+        if is_whole and (target := self._target(segment.label, segment.labels)) is None:
             self.unknown_labels[str(segment.label)] += 1
             return
 
@@ -77,12 +93,16 @@ class ExampleWriter:
         if segment.end_s and stream.duration_s < segment.end_s - 1 / windowing.fs:
             self.ends_early[segment.record] = stream.duration_s
 
-        annotated_s = np.array([time for time, _ in segment.beats]) if segment.beats else None
-        places = place(stream, channels, windowing, segment.start_s, segment.end_s, annotated_s)
+        require(stream.has_signal or windowing.intervals, "it has beat times and no signal: set data.intervals")
+        beats_s = np.array([time for time, _ in segment.beats]) if segment.beats else segment.beats_s
+        if beats_s is None and windowing.needs_beats:
+            beats_s = self.detector(stream, channels[0])
+        places = place(stream, channels, windowing, segment.start_s, segment.end_s, beats_s)
         if not len(places.starts):
             self.too_short.add(segment.record)
             return
-        labels = [targets[beat] if segment.beats else target for beat in places.beats]
+        end = windowing.end(stream, segment.end_s)
+        labels = [target] * len(places.starts) if is_whole else self._labels(segment, places, end)
         chosen = np.flatnonzero([label is not None for label in labels])[: segment.max_windows]
         if not len(chosen):
             return
@@ -145,6 +165,7 @@ class ExampleWriter:
             "name": self.database.name,
             "classes": [str(name) for name in self.database.classes],
             "numeric": self.database.numeric,
+            "per_sample": self.database.per_sample,
             "windowing": asdict(replace(self.windowing, closed_slots=closed)),
             "binding_parts": self.database.binding_parts,
             "origins": origins,

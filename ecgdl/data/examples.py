@@ -25,6 +25,7 @@ class ExampleIndex:
     `table` has a row per example: subject, record, lead, start_s, population, the part that the data prescribes, the
     number of its segment, and its cluster: the subject, or one name for all subjects who share a signal.
     `labels` are class numbers; a row of 0 and 1 where an example can have several; or, if `numeric`, a row of targets.
+    If `per_sample`, they are a row with the class number of each sample, or -1 where it has none.
     """
 
     name: str
@@ -33,6 +34,7 @@ class ExampleIndex:
     labels: np.ndarray
     binding_parts: bool
     numeric: bool = field(default=False, kw_only=True)
+    per_sample: bool = field(default=False, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -58,6 +60,8 @@ class ExampleIndex:
         if self.numeric:
             edges = self._quartiles()
             return np.digitize(self.labels[:, :1], edges[1:-1]) == np.arange(len(edges) - 1)
+        if self.per_sample:
+            return np.column_stack([(self.labels == c).any(1) for c in range(len(self.classes))])
         if self.labels.ndim > 1:
             return self.labels > 0
         return self.labels[:, None] == np.arange(len(self.classes))
@@ -68,7 +72,13 @@ class ExampleIndex:
 
     def only(self, rows: np.ndarray) -> "ExampleIndex":
         table, labels = self.table.iloc[rows], self.labels[rows]
-        return ExampleIndex(self.name, self.classes, table, labels, self.binding_parts, numeric=self.numeric)
+        kind = {"numeric": self.numeric, "per_sample": self.per_sample}
+        return ExampleIndex(self.name, self.classes, table, labels, self.binding_parts, **kind)
+
+    def known_labels(self, rows: np.ndarray) -> np.ndarray:
+        """The labels of these examples; or, in one row, those of all their samples that have one."""
+        labels = self.labels[rows]
+        return labels[labels >= 0] if self.per_sample else labels
 
 
 @dataclass
@@ -116,6 +126,7 @@ class Examples(ExampleIndex):
             arrays["side"],
             about["notes"],
             numeric=about["numeric"],
+            per_sample=about["per_sample"],
         )
 
 

@@ -13,10 +13,11 @@ from ecgdl.data.database import Database, Segment
 from ecgdl.data.example_writer import ExampleWriter
 from ecgdl.data.examples import Examples
 from ecgdl.data.lead_choice import settle_leads
-from ecgdl.data.windows import Windowing
+from ecgdl.data.windows import Detector, Windowing
 from ecgdl.errors import EcgdlError, require
 from ecgdl.messages import collected_notes
 from ecgdl.progress import track
+from ecgdl.records.beats import beat_times
 
 log = logging.getLogger(__name__)
 
@@ -31,20 +32,24 @@ _SETTINGS = {
 }
 
 
-def prepare(database: Database, windowing: Windowing, screen: bool = True) -> Examples:
+def prepare(database: Database, windowing: Windowing, screen: bool = True, detector: Detector = beat_times) -> Examples:
     """Cuts a database into windows.
 
     Args:
         database: The labelled recordings.
         windowing: The rate, length and leads of a window.
         screen: Leave out flat, clipped and mostly missing windows, and count them.
+        detector: Finds the beats that are needed and not given: the one that `windowing.detector` names.
     """
     require(database.segments or database.faults, f"{database.name} has no recordings")
-    segments = [{**vars(segment), "source": _stamp(segment), "attributes": None} for segment in database.segments]
+    segments = [{**vars(s), "source": _stamp(s), "attributes": None, "beats_s": None} for s in database.segments]
+    beat_lists = [segment.beats_s for segment in database.segments if segment.beats_s is not None]
     functions = [segment.source for segment in database.segments if not isinstance(segment.source, Path)]
-    code = package_digest("data", "records"), digest(functions, database.identity)
+    code = package_digest("data", "records"), digest(functions, database.identity, beat_lists, detector)
     key = code, {**vars(database), "segments": segments, "identity": None}, asdict(windowing), screen
-    folder = cached("examples", key, lambda folder: _write(folder, database, windowing, screen), database.name)
+    folder = cached(
+        "examples", key, lambda folder: _write(folder, database, windowing, screen, detector), database.name
+    )
     return Examples.open(folder)
 
 
@@ -67,7 +72,7 @@ def _stamp(segment: Segment) -> object:
     return stamps
 
 
-def _write(folder: Path, database: Database, windowing: Windowing, screen: bool) -> None:
+def _write(folder: Path, database: Database, windowing: Windowing, screen: bool, detector: Detector) -> None:
     log.info("Preparing %s", database.name)
     faults = {fault: fault for fault in database.faults}
 
@@ -87,7 +92,7 @@ def _write(folder: Path, database: Database, windowing: Windowing, screen: bool)
         leads, notes = settle_leads(windowing.leads, leads_of_files)
         if windowing.lead_slots and windowing.leads in ("auto", "all"):  # each file gives those that it has
             leads = "all"
-        writer = ExampleWriter(file, database, replace(windowing, leads=leads), screen)
+        writer = ExampleWriter(file, database, replace(windowing, leads=leads), screen, detector)
         for number, segment in enumerate(track(database.segments, f"Preparing {database.name}")):
             try:
                 writer.add(number, segment)

@@ -1,11 +1,13 @@
-"""The RR intervals around each beat, as side features of its window."""
+"""The RR intervals around a beat or a window, as its side features."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
 
 from ecgdl.errors import require_choice
 
 INTERVALS = ("pre", "post", "prepre", "postpost", "local", "wide", "long", "jitter")
+_INTERVAL_LIMITS_S = 0.15, 3.0
 
 
 def check_names(names: list[str]) -> None:
@@ -22,7 +24,7 @@ def rr_context(times_s: np.ndarray, names: list[str]) -> np.ndarray:
     does not pull down. `jitter` is the usual change between intervals that are one, two or three apart, whichever is
     least: it is large in fibrillation, where an early beat means nothing, and small in bigeminy.
     """
-    intervals = np.diff(times_s).clip(0.15, 3.0) if len(times_s) > 1 else np.ones(1)
+    intervals = np.diff(times_s).clip(*_INTERVAL_LIMITS_S) if len(times_s) > 1 else np.ones(1)
     padded, n = np.pad(intervals, 2, "edge"), len(times_s)
     values = {name: padded[k : k + n] for k, name in enumerate(("prepre", "pre", "post", "postpost"))}
     values["local"], values["wide"] = (uniform_filter1d(values["pre"], size) for size in (11, 301))
@@ -34,3 +36,14 @@ def rr_context(times_s: np.ndarray, names: list[str]) -> np.ndarray:
         top, _, bottom = name.partition("/")
         columns[:, c] = np.log(values[top] / values[bottom]) if bottom else values[top]
     return columns
+
+
+def nearest_intervals(beats_s: np.ndarray, at_s: np.ndarray, count: int) -> np.ndarray:
+    """`[times, count]`: the RR intervals in seconds about each time, half before and half after; 0 where none is.
+
+    At a beat, the two in the middle are those that end and start there.
+    """
+    half = count // 2
+    padded = np.zeros(len(beats_s) + 2 * half + 1, np.float32)
+    padded[half + 1 : half + len(beats_s)] = np.diff(beats_s).clip(*_INTERVAL_LIMITS_S)
+    return sliding_window_view(padded, count)[np.searchsorted(beats_s, at_s, "right")]

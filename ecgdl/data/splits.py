@@ -103,14 +103,23 @@ def selection_loo(examples: ExampleIndex, seed: int) -> list[Fold]:
 
 
 def kfold(
-    examples: ExampleIndex, seed: int, folds: int = 4, val_fraction: float = 0.2, by: str = "subject"
+    examples: ExampleIndex,
+    seed: int,
+    folds: int = 4,
+    val_fraction: float = 0.2,
+    by: str = "subject",
+    keep_train: bool = False,
 ) -> list[Fold]:
-    """Every subject is tested once. Each class is dealt out in turn, so even a class of `folds` subjects is in all."""
+    """Every subject is tested once. Each class is dealt out in turn, so even a class of `folds` subjects is in all.
+
+    With `keep_train`, the subjects whom the data prescribes for training are never tested.
+    """
     require_count("split.folds", folds, 2)
     _check_fraction("val_fraction", val_fraction)
     groups, rng = _Groups(examples, by), np.random.default_rng(seed)
-    require(folds <= len(groups.all), f"{len(groups.all)} {by}s cannot fill {folds} folds: lower split.folds")
-    deck = np.concatenate(groups.strata(groups.all, rng))
+    tested = np.setdiff1d(groups.all, groups.of[examples.table["part"] == "train"]) if keep_train else groups.all
+    require(folds <= len(tested), f"{len(tested)} {by}s cannot fill {folds} folds: lower split.folds")
+    deck = np.concatenate(groups.strata(tested, rng))
     return [groups.fold(deck[k::folds], val_fraction, rng) for k in range(folds)]
 
 

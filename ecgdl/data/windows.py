@@ -1,13 +1,13 @@
 """Cuts a recording into windows. Training and prediction share this code, so they see the same samples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ecgdl.data.quality import MOSTLY, window_fault
-from ecgdl.data.rr_context import check_names, rr_context
-from ecgdl.errors import require, require_positive
+from ecgdl.data.rr_context import check_names, nearest_intervals, rr_context
+from ecgdl.errors import require, require_choice, require_count, require_positive
 from ecgdl.records.beats import beat_times
 from ecgdl.records.record import MAX_FS, RecordStream
 from ecgdl.records.resample import bridge, rate_ratio, read_resampled, resampled_length
@@ -16,6 +16,8 @@ MOMENTS_S = 512.0  # the length of the PDF-CWT paper's records
 _TYPICAL_S = 1800
 _BLOCK_VALUES = 1_000_000
 _MAX_WINDOW_SAMPLES = 10_000_000
+
+Detector = Callable[[RecordStream, int], np.ndarray]  # the times of the beats in a channel
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class Windowing:
     With `typical_beat`, the window's leads are followed by the same leads of the recording's median normal beat.
     With `lead_slots`, a window has those leads. `leads` says which are taken from the recording; the others are zero.
     `closed_slots` are those that no training recording filled, so they always stay zero.
+    With `typical_every_s`, the median beat is taken anew for each stretch of about that length.
+    With `every_beat`, a beat near an end has a window too, in which the recording's outermost value is held.
+    With `intervals`, that many RR intervals about the window's beat, or its middle, follow the side features of `rr`.
+    `detector` finds the beats that are not given: `energy` is `ecgdl.records.beats`, and `qrs` the shipped network.
     """
 
     fs: float
@@ -41,18 +47,26 @@ class Windowing:
     typical_beat: bool = False
     lead_slots: list[str] = field(default_factory=list)
     closed_slots: list[str] = field(default_factory=list)
+    typical_every_s: float | None = None
+    intervals: int = 0
+    detector: str = "energy"
+    every_beat: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("fs", "window_s", "hop_s", "min_s"):
+        for name in ("fs", "window_s", "hop_s", "min_s", "typical_every_s"):
             if getattr(self, name) is not None or name in ("fs", "window_s"):
                 require_positive(f"data.{name}", getattr(self, name))
         check_names(self.rr)
+        require_choice("data.detector", self.detector, ("energy", "qrs"))
+        require_count("data.intervals", self.intervals, 0)
+        require(self.intervals % 2 == 0, "data.intervals must be even: half are before a window, and half after")
         are_names = isinstance(self.lead_slots, list) and all(isinstance(name, str) for name in self.lead_slots)
         require(are_names, "data.lead_slots is a list of names, as in [I,II,V1]")
         require(self.before_s is None or not self.lead_slots, "data.lead_slots is for whole windows, not for beats")
-        per_beat = self.rr or self.typical_beat
+        per_beat = self.rr or self.typical_beat or self.every_beat
         require(
-            self.before_s is not None or not per_beat, "data.rr and data.typical_beat need beats: set data.before_s"
+            self.before_s is not None or not per_beat,
+            "data.rr, typical_beat and every_beat need beats: set data.before_s",
         )
         fits = self.fs <= MAX_FS and 2 <= self.n_samples <= _MAX_WINDOW_SAMPLES
         require(fits, f"data.window_s × data.fs must be 2 to {_MAX_WINDOW_SAMPLES:,} samples, not {self.n_samples}")
@@ -60,6 +74,14 @@ class Windowing:
     @property
     def n_samples(self) -> int:
         return round(self.window_s * self.fs)
+
+    @property
+    def n_side(self) -> int:
+        return len(self.rr) + self.intervals
+
+    @property
+    def needs_beats(self) -> bool:
+        return self.before_s is not None or self.intervals > 0
 
     @property
     def known_leads(self) -> str | list[str]:
@@ -96,13 +118,23 @@ def place(
     """Where the windows of a stretch lie. Beats that are needed and not given are detected in the first channel."""
     first = round(start_s * windowing.fs)
     last = windowing.end(stream, end_s) - round(windowing.shortest_s * windowing.fs)
+    if beats_s is None:
+        beats_s = beat_times(stream, channels[0]) if windowing.needs_beats else np.empty(0)
     if windowing.before_s is None:
         starts = np.arange(first, last + 1, max(1, round((windowing.hop_s or windowing.window_s) * windowing.fs)))
-        return Places(starts, np.zeros((len(starts), 0), np.float32), np.arange(len(starts)))
-    beats_s = beat_times(stream, channels[0]) if beats_s is None else beats_s
+        middles_s = (starts + windowing.n_samples / 2) / windowing.fs
+        return Places(starts, nearest_intervals(beats_s, middles_s, windowing.intervals), np.arange(len(starts)))
     starts = np.round((beats_s - windowing.before_s) * windowing.fs).astype(int)
-    every_beat = Places(starts, rr_context(beats_s, windowing.rr), np.arange(len(starts)))
+    side = np.hstack([rr_context(beats_s, windowing.rr), nearest_intervals(beats_s, beats_s, windowing.intervals)])
+    every_beat = Places(starts, side, np.arange(len(starts)))
+    if windowing.every_beat:
+        return every_beat[(beats_s >= start_s) & (beats_s * windowing.fs < windowing.end(stream, end_s))]
     return every_beat[(starts >= first) & (starts <= last)]
+
+
+def covering_starts(first: int, end: int, n_samples: int, hop: int) -> np.ndarray:
+    """Windows that leave nothing out: the last is moved back, so that it ends where the stretch does."""
+    return np.r_[np.arange(first, end - n_samples, hop), max(first, end - n_samples)]
 
 
 @dataclass(frozen=True)
@@ -145,12 +177,21 @@ def cut(
     find_faults: bool = True,
 ) -> Iterator[Windows]:
     """The windows at ascending `starts`, in blocks of bounded size whatever the recording's length."""
-    typical = typical_beat(stream, channels, windowing, starts, end_s) if windowing.typical_beat else None
-    for block in _blocks(stream, channels, windowing, starts, end_s, find_faults):
-        if typical is None:
-            yield block
-        else:
+    if not windowing.typical_beat:
+        yield from _blocks(stream, channels, windowing, starts, end_s, find_faults)
+        return
+    for stretch in _stretches(starts, windowing):
+        typical = typical_beat(stream, channels, windowing, stretch, end_s)
+        for block in _blocks(stream, channels, windowing, stretch, end_s, find_faults):
             yield replace(block, signal=np.concatenate([block.signal, np.broadcast_to(typical, block.signal.shape)], 1))
+
+
+def _stretches(starts: np.ndarray, windowing: Windowing) -> list[np.ndarray]:
+    """The windows that share a typical beat."""
+    if not len(starts):
+        return []
+    count = round((starts[-1] - starts[0]) / windowing.fs / (windowing.typical_every_s or np.inf))
+    return np.array_split(starts, np.clip(count, 1, len(starts)))
 
 
 def _blocks(
@@ -170,20 +211,23 @@ def _blocks(
         within_span = int(np.searchsorted(starts, starts[done] + longest_span))
         block = starts[done : min(done + most_windows, within_span)]
         done += len(block)
-        first, last = int(block[0]), min(int(block[-1]) + n, end)
-        spans = [(start, min(start + n, end)) for start in block.tolist()]
+        first, last = max(int(block[0]), 0), min(int(block[-1]) + n, end)
+        spans = [(max(start, 0), min(start + n, end)) for start in block.tolist()]
 
         resampled = read_resampled(stream, channels, windowing.fs, first, last)
         signal = np.full((len(block), len(channels), n), np.nan, np.float32)
         has_gaps = not np.isfinite(resampled).all()
-        for window, (a, b) in zip(signal, spans, strict=True):
+        for window, start, (a, b) in zip(signal, block, spans, strict=True):
             own = resampled[:, a - first : b - first]
-            window[:, : b - a] = bridge(own) if has_gaps else own
+            if b - a < n and windowing.every_beat:
+                before = a - start
+                own = np.pad(own, ((0, 0), (before, n - (b - a) - before)), "edge")
+            window[:, : own.shape[1]] = bridge(own) if has_gaps else own
             if has_gaps and windowing.lead_slots:  # such a model knows absent leads, and no long straight lines
                 window[np.isnan(own).mean(1) >= MOSTLY, : b - a] = 0
 
         faults = [""] * len(block)
-        if find_faults:
+        if find_faults and stream.has_signal:
             offset = min(int(first * to_source), stream.n_samples - 1)
             source = stream.read(offset, min(int(last * to_source) + 1, stream.n_samples))[channels]
             originals = (source[:, max(int(a * to_source) - offset, 0) : int(b * to_source) - offset] for a, b in spans)

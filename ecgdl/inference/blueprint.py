@@ -1,6 +1,7 @@
 """The description of a model, and how its transform and network are built from it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from torch import nn
 
@@ -26,6 +27,22 @@ _KINDS = {
     "beats": "beat frames",
     "spectra": "spectral matrices",
 }
+_BESIDE_BLUEPRINT = ("format_version", "ecgdl", "kind", "operating_point")  # in model.json
+
+
+@dataclass(frozen=True)
+class Usage:
+    """How a model is applied to a recording. Training does not depend on it.
+
+    Args:
+        quality: Stretches that the shipped `quality` does not take for a readable ECG get no answer.
+        episodes_of: The class whose runs of windows are given as episodes, with their burden.
+        join_leads: A segmentation of one lead is applied to all leads, and their probabilities are averaged.
+    """
+
+    quality: bool = False
+    episodes_of: str | None = None
+    join_leads: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +59,8 @@ class Blueprint:
         multilabel: Each class has a probability of its own.
         numeric: The outputs are the targets of a regression.
         f1_means: Further figures of merit, each the mean F1 of some classes.
+        per_sample: It gives a class for each sample, the first class being the background.
+        usage: How it is applied.
     """
 
     classes: list[str]
@@ -53,6 +72,14 @@ class Blueprint:
     multilabel: bool = False
     numeric: bool = False
     f1_means: dict[str, list[str]] = field(default_factory=dict)
+    per_sample: bool = False
+    usage: Usage = Usage()
+
+    @classmethod
+    def from_json(cls, about: dict[str, Any]) -> "Blueprint":
+        fields = {name: value for name, value in about.items() if name not in _BESIDE_BLUEPRINT}
+        fields |= {"windowing": Windowing(**about["windowing"]), "usage": Usage(**about.get("usage", {}))}
+        return cls(**fields)
 
     def build_transform(self, resolve: Resolver = locate, spec: Spec | None = None) -> Transform:
         windowing, spec = self.windowing, spec or self.transform
@@ -82,8 +109,9 @@ class Blueprint:
             "in_channels": self._channels(transform),
             "n_classes": len(self.classes),
             "n_side": n_side,
+            "n_intervals": self.windowing.intervals,
         }
-        if not _is_kind(target, Model):
+        if not _is_kind(target, Model) or getattr(target, "fixed_length", False):
             offered |= {"n_samples": self.windowing.n_samples, "fs": self.windowing.fs}
             offered |= {other: offered[name] for name, others in _SYNONYMS.items() for other in others}
         model = build(self.model, resolve, **offered)

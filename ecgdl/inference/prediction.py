@@ -5,9 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from ecgdl.evaluation.episodes import LASTING_S
 from ecgdl.files import JOIN
+from ecgdl.inference.measurements import rr_intervals
+from ecgdl.inference.screening import VF
+from ecgdl.records.annotations import Span
 
 UNUSABLE = "unusable"
+_BRIDGED_S = 60.0  # an episode goes on through so much that is unusable
+
+
+def seconds_of(spans: list[Span], *labels: str) -> float:
+    """The total length of those with one of the labels; without any, of all."""
+    return float(sum(end - start for start, end, label in spans if label in labels or not labels))
+
+
+def refusal(refused: list[Span]) -> str:
+    """The answer for a recording of which nothing could be read."""
+    return VF if 4 * seconds_of(refused, VF) > seconds_of(refused) else UNUSABLE
 
 
 @dataclass(frozen=True)
@@ -23,6 +38,10 @@ class Prediction:
         faults: Why each window is unusable; '' if it is not.
         multilabel: Every class with a probability of one half or more is predicted.
         thresholds: The model's operating point: for each class, the probability from which it is flagged.
+        time_s: For a model of single beats, each window's beat.
+        refused: What the quality screen has refused, each with its reason. No beat is given there.
+        episodes_of: The class that `episodes` and `burden` are of.
+        span_s: The stretch of the recording that was looked at.
     """
 
     classes: list[str]
@@ -33,6 +52,10 @@ class Prediction:
     faults: list[str]
     multilabel: bool = False
     thresholds: dict[str, float] = field(default_factory=dict)
+    time_s: np.ndarray | None = None
+    refused: list[Span] = field(default_factory=list)
+    episodes_of: str | None = None
+    span_s: tuple[float, float] = (0.0, np.inf)
 
     @property
     def spans_s(self) -> np.ndarray:
@@ -40,7 +63,7 @@ class Prediction:
 
     @property
     def usable(self) -> np.ndarray:
-        return np.array([not fault for fault in self.faults])
+        return np.array([not fault for fault in self.faults], bool)
 
     @property
     def mean_outputs(self) -> np.ndarray:
@@ -54,12 +77,73 @@ class Prediction:
 
     @property
     def predicted(self) -> Any:
-        """The recording's class; several are joined by `|`. It is `unusable` if all its windows are."""
+        """The recording's class; several are joined by `|`. It is `unusable` if all its windows are.
+
+        It is `VF` if the quality screen takes most of it for that, and `episodes_of` if one of them lasts 30 s.
+        """
+        is_mostly_vf = 2 * seconds_of(self.refused, VF) > self.span_s[1] - self.span_s[0]
+        if is_mostly_vf or not self.usable.any():
+            return refusal(self.refused)
+        if (
+            self.episodes_of
+            and not self.multilabel
+            and any(end - start >= LASTING_S for start, end, _ in self.episodes)
+        ):
+            return self.episodes_of
         return self.answer(self.mean_outputs)
 
     @property
     def window_predicted(self) -> list[Any]:
-        return [self.answer(row) for row in self.window_probabilities]
+        rows = zip(self.window_probabilities, self.faults, strict=True)
+        return [VF if fault == VF else self.answer(row) for row, fault in rows]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many usable windows, or beats, have each class."""
+        outputs = self.window_probabilities[self.usable]
+        is_given = outputs >= 0.5 if self.multilabel else outputs.argmax(1)[:, None] == np.arange(len(self.classes))
+        return dict(zip(self.classes, is_given.sum(0).tolist(), strict=True))
+
+    def _in_episode(self) -> np.ndarray:
+        """For each usable window."""
+        outputs, column = self.window_probabilities[self.usable], self.classes.index(str(self.episodes_of))
+        return outputs[:, column] >= 0.5 if self.multilabel else outputs.argmax(1) == column
+
+    def _runs_of_beats(self, time_s: np.ndarray) -> list[Span]:
+        kinds = np.nan_to_num(self.window_probabilities).argmax(1)
+        goes_on = (np.diff(kinds) == 0) & np.isfinite(rr_intervals(time_s, self.refused))
+        firsts = np.flatnonzero(np.r_[True, ~goes_on])
+        lasts = np.r_[firsts[1:], len(kinds)] - 1
+        is_run = (kinds[firsts] > 0) & (lasts - firsts >= 2)
+        pairs = zip(firsts[is_run], lasts[is_run], strict=True)
+        return [(float(time_s[first]), float(time_s[last]), self.classes[kinds[first]]) for first, last in pairs]
+
+    @property
+    def episodes(self) -> list[Span]:
+        """The runs of windows of the class `episodes_of`. Up to a minute that is unusable does not end one.
+
+        Of single beats, the runs of three or more of one class but the first.
+        """
+        if self.time_s is not None and len(self.time_s):
+            return self._runs_of_beats(self.time_s)
+        if self.episodes_of is None:
+            return []
+        found: list[Span] = []
+        goes_on = False
+        for (start, end), is_in in zip(self.spans_s[self.usable].tolist(), self._in_episode(), strict=True):
+            if is_in and goes_on and start - found[-1][1] <= _BRIDGED_S:
+                start = found.pop()[0]
+            if is_in:
+                found.append((start, end, self.episodes_of))
+            goes_on = is_in
+        return found
+
+    @property
+    def burden(self) -> float:
+        """The share of the usable time that is of the class `episodes_of`; NaN if there is none."""
+        if self.episodes_of is None or not self.usable.any():
+            return np.nan
+        return float(np.average(self._in_episode(), weights=(self.end_s - self.start_s)[self.usable]))
 
     def answer(self, outputs: np.ndarray) -> Any:
         if np.isnan(outputs).any():
@@ -81,6 +165,14 @@ class NumericPrediction(Prediction):
     def values(self) -> dict[str, float]:
         """The mean over the usable windows; NaN if there are none."""
         return self.probabilities
+
+    @property
+    def predicted(self) -> Any:
+        return self.answer(self.mean_outputs)
+
+    @property
+    def window_predicted(self) -> list[Any]:
+        return [self.answer(row) for row in self.window_probabilities]
 
     @property
     def window_values(self) -> np.ndarray:

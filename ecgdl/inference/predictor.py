@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,13 +15,14 @@ from ecgdl.errors import require
 from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.embedding import embed, last_layer
 from ecgdl.inference.prediction import NumericPrediction, Prediction
+from ecgdl.inference.segmentation import intervals_of
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.models.base import run_model
 from ecgdl.models.ensemble import members_of
 from ecgdl.models.estimators.base import Estimator
 from ecgdl.progress import Progress, track
 from ecgdl.records.reader import Source, open_recording
-from ecgdl.records.record import Record
+from ecgdl.records.record import Record, no_signal
 from ecgdl.specs import Resolver, locate
 from ecgdl.transforms.base import Batch
 
@@ -56,7 +58,7 @@ class Predictor(nn.Module):
         self.transform = blueprint.build_transform(resolve)
         self.side = blueprint.build_transform(resolve, blueprint.side) if blueprint.side else None
         require(self.side is None or self.side.gives == "features", "side must be a feature set")
-        self.n_side = len(self.windowing.rr) + (self.side.channels(blueprint.n_leads) if self.side else 0)
+        self.n_side = self.windowing.n_side + (self.side.channels(blueprint.n_leads) if self.side else 0)
         self.n_leads = blueprint.n_leads // (2 if self.windowing.typical_beat else 1)  # that a recording must supply
         self.model: Any = blueprint.build_model(self.transform, self.n_side, resolve)
         self.thresholds: dict[str, float] = {}
@@ -74,7 +76,7 @@ class Predictor(nn.Module):
     @property
     def takes_any_length(self) -> bool:
         """It is known only of a network that says that it takes the signal."""
-        return getattr(self.model, "takes", None) == "signal"
+        return getattr(self.model, "takes", None) == "signal" and not getattr(self.model, "fixed_length", False)
 
     @property
     def device(self) -> torch.device:
@@ -93,8 +95,8 @@ class Predictor(nn.Module):
         """What a batch must hold, without its first axis."""
         n_leads = self.blueprint.n_leads
         shapes: dict[str, tuple[int, ...]] = {"signal": (n_leads, self.windowing.n_samples)}
-        if self.windowing.rr:
-            shapes["side"] = (len(self.windowing.rr),)
+        if self.windowing.n_side:
+            shapes["side"] = (self.windowing.n_side,)
         if self.transform.needs_moments or (self.side and self.side.needs_moments):
             shapes["moments"] = (n_leads, 2)
         return shapes
@@ -103,7 +105,7 @@ class Predictor(nn.Module):
         if self.side is None:
             return batch.get("side")
         measured = self.side.of_batch(batch).nan_to_num()
-        return torch.cat([batch["side"], measured], 1) if self.windowing.rr else measured
+        return torch.cat([batch["side"], measured], 1) if self.windowing.n_side else measured
 
     def inputs_of(self, batch: Batch) -> tuple[Tensor, Tensor | None]:
         """The model's input and side features, on its device."""
@@ -118,7 +120,9 @@ class Predictor(nn.Module):
         if self.blueprint.numeric:
             return logits * self.spread + self.centre
         logits = logits / self.temperature
-        return logits.sigmoid() if self.blueprint.multilabel else logits.softmax(-1)
+        if self.blueprint.multilabel:
+            return logits.sigmoid()
+        return logits.softmax(1 if self.blueprint.per_sample else -1)
 
     to_probabilities = to_outputs
 
@@ -129,26 +133,32 @@ class Predictor(nn.Module):
     def logits_of(self, examples: "Examples", indices: np.ndarray) -> Tensor:
         """In full precision, so that a window's result does not depend on its batch or on the processor."""
         self.eval()
-        logits = [torch.empty(0, len(self.classes))]
+        samples = (self.windowing.n_samples,) if self.blueprint.per_sample else ()
+        logits = [torch.empty(0, len(self.classes), *samples)]
         for first in track(range(0, len(indices), self.batch_size), "Scoring"):
             logits.append(self.logits(examples.batch(indices[first : first + self.batch_size])).cpu())
         return torch.cat(logits)
 
     def windows_of(
         self,
-        record: Source | np.ndarray,
+        record: Source | np.ndarray | None,
         fs: float | None = None,
         leads: str | list[str] | None = None,
         beats_s: np.ndarray | None = None,
         start_s: float = 0.0,
         end_s: float | None = None,
+        quality: bool | None = None,
     ) -> WindowedRecord:
+        if record is None:
+            require(beats_s is not None and len(beats_s) > 1, "give a recording, or the times of its beats as beats_s")
+            record = no_signal("the beats", float(np.max(np.asarray(beats_s))))
         if isinstance(record, np.ndarray | Tensor):
             require(fs is not None, "an array has no sampling rate of its own: pass fs")
             require(record.ndim < 3, "this takes one recording: use predict_arrays for [examples, leads, samples]")
             record = Record(np.asarray(record), float(fs or 0))
         stream = open_recording(record, fs, leads=leads or vouched_for(self.windowing.known_leads))
-        return WindowedRecord(stream, self.windowing, self.n_leads, leads, beats_s, start_s, end_s)
+        usage = self.blueprint.usage if quality is None else replace(self.blueprint.usage, quality=quality)
+        return WindowedRecord(stream, self.windowing, self.n_leads, leads, beats_s, start_s, end_s, usage, self.device)
 
     @torch.no_grad()
     def _by_window(
@@ -182,43 +192,54 @@ class Predictor(nn.Module):
             "model.weights=RUN",
         )
 
-    def predict_windows(self, windows: WindowedRecord) -> Prediction:
+    def predict_windows(self, windows: WindowedRecord) -> Any:
+        """A `Prediction`; of a segmentation, `Intervals`."""
         self.require_outputs()
+        if self.blueprint.per_sample:
+            return intervals_of(windows, self.eval(), self.classes, self.n_leads)
         outputs, faults = self._by_window(windows, lambda *inputs: self.to_outputs(run_model(self.model, *inputs)))
         if outputs is None:
             outputs = np.full((len(windows), len(self.classes)), np.nan, np.float32)
         kind = NumericPrediction if self.blueprint.numeric else Prediction
         start_s, end_s = windows.spans_s()
         return kind(
-            self.classes, windows.leads, start_s, end_s, outputs, faults, self.blueprint.multilabel, self.thresholds
+            *(self.classes, windows.leads, start_s, end_s, outputs, faults, self.blueprint.multilabel, self.thresholds),
+            time_s=windows.time_s,
+            refused=windows.refused,
+            episodes_of=self.blueprint.usage.episodes_of,
+            span_s=windows.span_s,
         )
 
     def predict(
         self,
-        record: Source | np.ndarray,
+        record: Source | np.ndarray | None,
         fs: float | None = None,
         leads: str | list[str] | None = None,
         beats_s: np.ndarray | None = None,
         start_s: float = 0.0,
         end_s: float | None = None,
-    ) -> Prediction:
-        """Applies the model to one recording, window by window.
+        quality: bool | None = None,
+    ) -> Any:
+        """Applies the model to one recording, and gives a `Prediction`; or, for a segmentation, `Intervals`.
 
         Args:
-            record: A `Record`, `[leads, samples]` in mV, or a file, which is read a stretch at a time.
+            record: A `Record`, `[leads, samples]` in mV, or a file, which is read a stretch at a time. None leaves
+                only `beats_s`, which is enough for `af`.
             fs: The rate in Hz of an array, or of a file that states none.
             leads: In place of the model's own.
-            beats_s: For a model of single beats, their times. Without it they are detected.
+            beats_s: For a model that needs beats, their times in seconds. Without it they are detected.
             start_s: Where to begin.
             end_s: Where to stop.
+            quality: Whether to refuse what is no readable ECG; None leaves that to the model.
 
         Example:
             >>> ecgdl.load("my_run").predict("next.edf").predicted
         """
-        return self.predict_windows(self.windows_of(record, fs, leads, beats_s, start_s, end_s))
+        return self.predict_windows(self.windows_of(record, fs, leads, beats_s, start_s, end_s, quality))
 
     def predict_arrays(self, signals: ArrayLike, fs: float) -> np.ndarray:
         """`[examples, leads, samples]` in mV at `fs` Hz → `[examples, outputs]`: probabilities, or values."""
+        require(not self.blueprint.per_sample, "a segmentation gives intervals: call predict for each example")
         results = (self.predict(signal, fs) for signal in track(np.asarray(signals), "Predicting"))
         return np.array([result.mean_outputs for result in results])
 

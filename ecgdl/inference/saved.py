@@ -11,7 +11,6 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
 from torch import nn
 
-from ecgdl.data.windows import Windowing
 from ecgdl.errors import EcgdlError, first_line, require
 from ecgdl.files import atomic, write_json
 from ecgdl.inference.blueprint import Blueprint
@@ -24,7 +23,6 @@ from ecgdl.specs import LiveSpec, describe
 from ecgdl.version import __version__
 
 FORMAT_VERSION = 2
-_BESIDE_BLUEPRINT = ("format_version", "ecgdl", "kind", "operating_point")
 
 
 def save_weights(module: nn.Module, path: Path) -> None:
@@ -64,8 +62,7 @@ def _read(run: str | Path, *kinds: str) -> tuple[Blueprint, dict[str, Any]]:
         require(version <= FORMAT_VERSION, f"{path} has format version {version}: upgrade ecgdl to read it")
         if kinds and about["kind"] not in kinds:
             raise EcgdlError(f"{run} holds a {about['kind']}, and a {kinds[0]} is needed here")
-        fields = {name: value for name, value in about.items() if name not in _BESIDE_BLUEPRINT}
-        return Blueprint(**{**fields, "windowing": Windowing(**about["windowing"])}), about
+        return Blueprint.from_json(about), about
     except EcgdlError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:

@@ -1,20 +1,33 @@
 """A recording as a model sees it: cut by the rules that made its training examples, a stretch at a time."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import torch
 
 from ecgdl.data.lead_choice import choose_channels, is_anonymous, is_guess
 from ecgdl.data.lead_slots import Slotted, fill_slots
-from ecgdl.data.windows import Windowing, cut, place, record_moments
+from ecgdl.data.windows import Windowing, Windows, cut, place, record_moments
 from ecgdl.errors import EcgdlError, require, some
+from ecgdl.inference.blueprint import Usage
+from ecgdl.inference.detector import detect_beats
+from ecgdl.inference.prediction import seconds_of
+from ecgdl.inference.screening import VF, Screening, screen
+from ecgdl.inference.stitching import stitched
+from ecgdl.records.annotations import Span
+from ecgdl.records.beats import beat_times
 from ecgdl.records.leads import find_leads
 from ecgdl.records.record import RecordStream
 from ecgdl.transforms.base import Batch
 
 log = logging.getLogger(__name__)
+
+_CONTEXT_S = 180.0  # beats this far outside a stretch still count for its RR intervals
+
+
+class NoBeatsError(EcgdlError):
+    """A recording gives no window."""
 
 
 def _as_list(leads: str | list[str] | None) -> list[str]:
@@ -52,6 +65,15 @@ def _channels(stream: RecordStream, own: str | list[str], chosen: list[str]) -> 
     return channels
 
 
+def _tell_refused(name: str, refused: list[Span]) -> None:
+    if vf := [span for span in refused if span[2] == VF]:
+        message = "%s looks like ventricular tachycardia or fibrillation (VF) for %.0f s, first at %.0f s."
+        log.warning(message, name, seconds_of(vf), vf[0][0])
+    if others := [span for span in refused if span[2] != VF]:
+        reasons = some({reason for *_, reason in others})
+        log.warning("%s is unusable for %.0f s (%s), first at %.0f s.", name, seconds_of(others), reasons, others[0][0])
+
+
 class WindowedRecord:
     def __init__(
         self,
@@ -62,29 +84,86 @@ class WindowedRecord:
         beats_s: np.ndarray | None = None,
         start_s: float = 0.0,
         end_s: float | None = None,
+        usage: Usage | None = None,
+        device: torch.device | str = "cpu",
     ) -> None:
-        self.stream, self.windowing, self.end_s = stream, windowing, end_s
-        if windowing.lead_slots:
+        self.stream, self.windowing, self.end_s, usage = stream, windowing, end_s, usage or Usage()
+        self.device = device
+        if not stream.has_signal:
+            require(windowing.intervals and windowing.before_s is None, "this model needs a signal, not only beats")
+            self._source, self.channels, self.leads = stream, [0], list[str]()
+            log.warning("%s has no signal, so it is judged by the times of its beats alone.", stream.name)
+        elif windowing.lead_slots:
             slotted = fill_slots(
                 stream, windowing.lead_slots, _as_list(leads) or windowing.leads, windowing.closed_slots
             )
             self._source, self.channels, self.leads = slotted.stream, list(range(n_leads)), slotted.leads
             _tell_slots(slotted, n_leads - len(windowing.closed_slots))
         else:
-            self._source, self.channels = stream, _channels(stream, windowing.leads, _as_list(leads))
+            chosen = _as_list(leads) or (stream.leads if usage.join_leads and not stream.is_doubtful else [])
+            self._source, self.channels = stream, _channels(stream, windowing.leads, chosen)
             self.leads = [stream.leads[channel] for channel in self.channels]
-        require(len(self.channels) == n_leads, f"the model takes {n_leads} lead(s), not {len(self.channels)}")
+        fits = len(self.channels) == n_leads or usage.join_leads
+        require(fits, f"the model takes {n_leads} lead(s), not {len(self.channels)}")
         require(0 <= start_s < (1e9 if end_s is None else end_s) <= 1e9, "give a start from 0 s, and an end after it")
-        self.places = place(self._source, self.channels, windowing, start_s, end_s, beats_s)
         self.last_s = min(end_s or np.inf, stream.duration_s)
+        self.span_s = start_s, self.last_s
         span_s, shortest_s = max(self.last_s - start_s, 0), windowing.shortest_s
-        if not len(self):
-            require(span_s < shortest_s + 1 / stream.fs, "no beats were found: try another --lead")
-            raise EcgdlError(f"its {span_s:g} s are shorter than the model's window of {shortest_s:g} s")
+        too_short = f"its {span_s:g} s are shorter than the model's window of {shortest_s:g} s"
+        require(span_s > shortest_s - 1 / windowing.fs, too_short)
+
+        self.screening: Screening | None = None
+        if usage.quality and stream.has_signal:
+            self.screening = screen(self._source, self.channels, start_s, end_s, device)
+        self.refused = self.screening.refused if self.screening else []
+        _tell_refused(stream.name, self.refused)
+        self.beats_s = self._find_beats(beats_s) if windowing.needs_beats else None
+        self.places = place(self._source, self.channels, windowing, start_s, end_s, self.beats_s)
+        if not len(self) and not self.refused:
+            raise NoBeatsError(
+                too_short if span_s < shortest_s + 1 / stream.fs else "no beats were found: try another --lead"
+            )
         if span_s < 0.45 * windowing.window_s:
             log.warning(
                 "%s fills less than half of the model's %g s window: trust it less.", stream.name, windowing.window_s
             )
+
+    def beats(self) -> np.ndarray:
+        """Their times in seconds, also for a model that needs none."""
+        return self._find_beats(None) if self.beats_s is None else self.beats_s
+
+    def _find_beats(self, given_s: np.ndarray | None) -> np.ndarray:
+        if given_s is not None:
+            beats_s = np.asarray(given_s, float)
+            is_in_order = beats_s.ndim == 1 and np.isfinite(beats_s).all() and (np.diff(beats_s) >= 0).all()
+            require(is_in_order, "the times of the beats must be seconds, in rising order")
+        elif self.windowing.detector == "qrs" or not self.windowing.needs_beats:
+            first_s, last_s = max(0, self.span_s[0] - _CONTEXT_S), self.last_s + _CONTEXT_S
+            beats_s = detect_beats(self.stream, self.stream.leads.index(self.leads[0]), first_s, last_s, self.device)
+        else:
+            beats_s = beat_times(self._source, self.channels[0])
+        return beats_s[self.screening.is_readable(beats_s)] if self.screening else beats_s
+
+    @property
+    def time_s(self) -> np.ndarray | None:
+        """Of each window's beat, if it is about one."""
+        return None if self.beats_s is None or self.windowing.before_s is None else self.beats_s[self.places.beats]
+
+    def stitched(self, network: Callable[[np.ndarray], np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
+        return stitched(network, self._source, self.channels, self.windowing, self.span_s[0], self.end_s)
+
+    def _faults(self, windows: Windows) -> list[str]:
+        """Those that the samples show, and those that the screen or the beats tell of."""
+        faults, windowing = windows.faults, self.windowing
+        if windowing.before_s is not None:
+            return faults
+        spans_s = (windows.starts[:, None] + [0, windowing.n_samples]) / windowing.fs
+        if self.screening:
+            faults = [fault or self.screening.fault(*span) for fault, span in zip(faults, spans_s, strict=True)]
+        if self.beats_s is not None:
+            has_beats = np.diff(np.searchsorted(self.beats_s, spans_s))[:, 0] > 0
+            faults = [fault or ("" if has else "no beats") for fault, has in zip(faults, has_beats, strict=True)]
+        return faults
 
     def __len__(self) -> int:
         return len(self.places.starts)
@@ -92,20 +171,21 @@ class WindowedRecord:
     def spans_s(self) -> tuple[np.ndarray, np.ndarray]:
         """When each window starts, and when it ends."""
         starts, fs = self.places.starts, self.windowing.fs
-        return starts / fs, np.minimum((starts + self.windowing.n_samples) / fs, self.last_s)
+        return starts.clip(0) / fs, np.minimum((starts + self.windowing.n_samples) / fs, self.last_s)
 
     def blocks(self) -> Iterator[tuple[Batch, list[str]]]:
         """All windows in order, with the fault of each."""
         moments = torch.from_numpy(record_moments(self._source, self.channels, self.windowing))
-        done = 0
-        for windows in cut(self._source, self.channels, self.windowing, self.places.starts, self.end_s):
+        done, are_screened_beats = 0, self.screening is not None and self.time_s is not None
+        where = self._source, self.channels, self.windowing, self.places.starts, self.end_s
+        for windows in cut(*where, find_faults=not are_screened_beats):
             count = len(windows.faults)
             batch = {
                 "signal": torch.from_numpy(windows.signal),
                 "moments": moments.expand(count, -1, -1),
                 "side": torch.from_numpy(self.places.side[done : done + count]),
             }
-            yield batch, windows.faults
+            yield batch, self._faults(windows)
             done += count
 
     def batch(self, chosen: np.ndarray) -> Batch:

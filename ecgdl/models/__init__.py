@@ -13,14 +13,17 @@ from ecgdl.models.estimators.neighbours import MinimumDistance, NearestNeighbour
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
 from ecgdl.models.estimators.spectral import SpectralDistance
 from ecgdl.models.estimators.svm import Svm
+from ecgdl.models.intervals import BeatNet, RhythmNet
 from ecgdl.models.resnet1d import ResNet1d
 from ecgdl.models.small_cnn import SmallCnn
 from ecgdl.models.torchvision_model import Torchvision
+from ecgdl.models.unet1d import UNet1d
 from ecgdl.models.wavelet_encoder import WaveletEncoder
 from ecgdl.models.xresnet1d import XResNet1d
 
 __all__ = [
     "AlexNet",
+    "BeatNet",
     "Discriminant",
     "Ensemble",
     "Estimator",
@@ -31,12 +34,14 @@ __all__ = [
     "NearestNeighbours",
     "Network",
     "ResNet1d",
+    "RhythmNet",
     "ScikitLearn",
     "ShrinkageDiscriminant",
     "SmallCnn",
     "SpectralDistance",
     "Svm",
     "Torchvision",
+    "UNet1d",
     "WaveletEncoder",
     "XResNet1d",
 ]

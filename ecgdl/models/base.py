@@ -12,16 +12,18 @@ from ecgdl.errors import require
 class Model(nn.Module):
     """`forward(x, side)` gives logits `[batch, n_classes]`.
 
-    The pipeline passes `in_channels`, `n_classes` and `n_side` to a constructor that has such arguments. A network
-    need not derive from this class: any `nn.Module` with `forward(x)` works.
+    The pipeline passes `in_channels`, `n_classes`, `n_side` and `n_intervals` to a constructor that has such arguments.
+    A network need not derive from this class: any `nn.Module` with `forward(x)` works.
 
     Attributes:
         takes: The kind of `x`, as in `Transform.gives`. A transform of another kind is then refused by name.
         task: The task that it is trained for when `task=` names none; None leaves that to the labels.
+        fixed_length: It takes windows of one length only, and is passed `n_samples` and `fs` too.
     """
 
     takes: ClassVar[str]
     task: ClassVar[str | None] = None
+    fixed_length: ClassVar[bool] = False
 
 
 class Network(Model):

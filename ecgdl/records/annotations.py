@@ -1,7 +1,8 @@
-"""Beat and rhythm annotations of WFDB records."""
+"""Beat, rhythm and wave annotations of WFDB records."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,9 @@ AAMI = {
     for name, symbols in {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}.items()
     for symbol in symbols
 }
+_WAVES = {"p": "P", "t": "T", **dict.fromkeys(AAMI, "QRS")}
+
+Span = tuple[float, float, str]  # start and end in seconds, and a label
 
 
 @dataclass(frozen=True)
@@ -27,16 +31,31 @@ class Annotations:
         return tuple(zip(self.beat_s.tolist(), self.beat_classes.tolist(), strict=True))
 
 
-def read_annotations(path: Path, fs: float | None = None, duration_s: float = np.inf) -> Annotations:
-    """`path` is an annotation file such as 100.atr, with its record's header beside it unless `fs` is given."""
+def _read(path: Path, fs: float | None) -> tuple[Any, np.ndarray]:
     import wfdb  # it brings pandas along, which reading signals does not need
 
     require(path.is_file(), f"no annotation file {path}")
     try:
         found = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
-        times = found.sample / (fs or found.fs)
+        return found, found.sample / (fs or found.fs)
     except Exception as error:
         raise EcgdlError(f"{path}: cannot be read ({first_line(error)}): copy it and its header again") from error
+
+
+def read_waves(path: Path) -> list[Span]:
+    """The P waves, QRS complexes and T waves that have both brackets, as in `( p )`, in order of time."""
+    found, times = _read(path, None)
+    marks = found.symbol
+    return [
+        (float(times[i - 1]), float(times[i + 1]), _WAVES[marks[i]])
+        for i in range(1, len(marks) - 1)
+        if marks[i] in _WAVES and (marks[i - 1], marks[i + 1]) == ("(", ")")
+    ]
+
+
+def read_annotations(path: Path, fs: float | None = None, duration_s: float = np.inf) -> Annotations:
+    """`path` is an annotation file such as 100.atr, with its record's header beside it unless `fs` is given."""
+    found, times = _read(path, fs)
     beats = [i for i, symbol in enumerate(found.symbol) if symbol in AAMI]
     changes = [
         (note[1:].strip("\0 "), time) for note, time in zip(found.aux_note, times, strict=True) if note.startswith("(")

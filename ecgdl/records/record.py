@@ -85,6 +85,7 @@ class RecordStream:
     format: str = ""  # what it was recognised as
     stated_units: tuple[str, ...] = ()  # in the file, of each lead
     is_doubtful: bool = False  # neither names nor signals told which channels are ECG
+    has_signal: bool = True  # see no_signal
 
     def __post_init__(self) -> None:
         check_size(self.fs, len(self.leads), self.n_samples)
@@ -101,6 +102,12 @@ class RecordStream:
                 "read it in parts with ecgdl.records.reader.open_recording"
             )
         return Record(self.read(0, self.n_samples), self.fs, self.leads, self.name, self.digital)
+
+
+def no_signal(name: str, duration_s: float) -> RecordStream:
+    """Stands for a recording of which only the times of the beats are known. Its one lead is zero."""
+    fs = 100
+    return RecordStream(name, fs, ["none"], round(duration_s * fs), lambda a, b: np.zeros((1, b - a)), has_signal=False)
 
 
 def are_unnamed(leads: list[str]) -> bool:

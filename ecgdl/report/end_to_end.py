@@ -1,6 +1,7 @@
 """Scores a model of single beats as it is used: on the beats that the detector finds."""
 
 from collections import defaultdict
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,25 +10,30 @@ from ecgdl.data.examples import Examples
 from ecgdl.data.lead_choice import choose_channels
 from ecgdl.evaluation import beat_matching
 from ecgdl.inference.predictor import Predictor
+from ecgdl.inference.windowed import NoBeatsError
+from ecgdl.messages import collected_notes
 from ecgdl.progress import track
-from ecgdl.records.beats import beat_times
+from ecgdl.records.record import RecordStream
 from ecgdl.report.page import Section, with_interval
 
 
-def _confusion(predictor: Predictor, segment: Segment, leads: str | list[str]) -> np.ndarray:
+def used_leads(stream: RecordStream, segment: Segment, leads: str | list[str]) -> list[str]:
+    return [stream.leads[channel] for channel in segment.channels or choose_channels(stream.leads, leads)]
+
+
+def confusion(predictor: Predictor, segment: Segment, leads: str | list[str]) -> np.ndarray:
+    """The `beat_confusion` of one recording."""
     stream, windowing, classes = segment.open(allow_short=True), predictor.windowing, predictor.classes
-    channels = list(segment.channels or choose_channels(stream.leads, leads))
-    before_s = windowing.before_s or 0.0
-    # A beat whose window leaves the stretch cannot be classified, whoever has found it.
-    first_s = segment.start_s + before_s
-    last_s = min(segment.end_s or np.inf, stream.duration_s) - windowing.shortest_s + before_s
+    first_s, last_s = segment.start_s, min(segment.end_s or np.inf, stream.duration_s)
+    if not windowing.every_beat:  # a beat whose window leaves the stretch cannot be classified, whoever has found it
+        first_s, last_s = first_s + (windowing.before_s or 0), last_s + (windowing.before_s or 0) - windowing.shortest_s
 
     detected_s, predicted = np.empty(0), np.empty(0, int)
-    found_s = beat_times(stream, channels[0])
-    if ((found_s > first_s) & (found_s < last_s)).any():
-        names = [stream.leads[channel] for channel in channels]
-        result = predictor.predict(stream, None, names, found_s, segment.start_s, segment.end_s)
-        detected_s = result.start_s[result.usable] + before_s  # a beat that is refused is missed
+    with suppress(NoBeatsError), collected_notes():
+        result = predictor.predict(
+            stream, None, used_leads(stream, segment, leads), None, segment.start_s, segment.end_s
+        )
+        detected_s = result.time_s[result.usable]  # a beat that is refused is missed
         predicted = result.window_probabilities[result.usable].argmax(1)
     annotated_s = np.array([time for time, _ in segment.beats])
     true = np.array([classes.index(label) if label in classes else -1 for _, label in segment.beats])
@@ -39,7 +45,7 @@ def end_to_end(predictor: Predictor, segments: list[Segment], examples: Examples
     classes = predictor.classes
     by_subject: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((len(classes) + 1,) * 2, int))
     for segment in track([segment for segment in segments if segment.beats], "Scoring end to end"):
-        by_subject[segment.subject] += _confusion(predictor, segment, examples.windowing.leads)
+        by_subject[segment.subject] += confusion(predictor, segment, examples.windowing.leads)
     counts = np.array([by_subject[subject] for subject in sorted(by_subject)])
     metrics = beat_matching.score(counts, classes, seed)
 

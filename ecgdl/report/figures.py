@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")  # safe for colour blindness
+GREY, ALARM = "#999999", "#e00000"
 
 
 def colour(index: int) -> str:

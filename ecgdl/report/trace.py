@@ -7,12 +7,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ecgdl.inference.prediction import NumericPrediction, Prediction
+from ecgdl.inference.screening import VF
+from ecgdl.inference.segmentation import Intervals
 from ecgdl.records.record import RecordStream
-from ecgdl.report.figures import COLOURS, canvas, colour, plain
+from ecgdl.report.figures import ALARM, COLOURS, GREY, canvas, colour, plain
+from ecgdl.report.strips import STRIP_S, strips
 
-_GREY = "#999999"
 _COLUMNS = 4000
 _BLOCK = 500_000
+_MOST_STRIPS = 6
 
 
 def envelope(stream: RecordStream, channel: int, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
@@ -27,11 +30,24 @@ def envelope(stream: RecordStream, channel: int, first: int, last: int) -> tuple
     return (first + np.arange(len(values)) // 2 * per) / stream.fs, values
 
 
-def answer_over_time(stream: RecordStream, result: Prediction) -> Figure:
-    """The first lead that was used, shaded by the likeliest class, above each window's outputs."""
-    first_s, last_s, lead = result.start_s[0], result.end_s[-1], result.leads[0]
+def time_unit(duration_s: float) -> tuple[str, int]:
+    """Its name, and its seconds."""
+    return next(((name, seconds) for name, seconds in (("h", 3600), ("min", 60)) if duration_s > 3 * seconds), ("s", 1))
+
+
+def answer_over_time(stream: RecordStream, result: Prediction | Intervals) -> Figure:
+    """The first lead that was used, shaded by the likeliest class, above each window's outputs.
+
+    Waves, the beats of a short recording, and one without any window are shown on strips of the first minute.
+    """
+    first_s, last_s = result.span_s[0], min(result.span_s[1], stream.duration_s)
+    is_short = last_s - first_s <= _MOST_STRIPS * STRIP_S
+    if isinstance(result, Intervals) or not len(result.faults) or (result.time_s is not None and is_short):
+        starts_s = np.arange(first_s, max(last_s - 0.5, first_s + 0.01), STRIP_S)[:_MOST_STRIPS]
+        return strips(stream, result, [(start_s, "" if k else stream.name) for k, start_s in enumerate(starts_s)])
+    first_s, last_s, lead = result.start_s[0], result.end_s[-1], [*result.leads, *stream.leads][0]
     first, last = int(first_s * stream.fs), min(stream.n_samples, round(last_s * stream.fs))
-    unit, seconds = next(((u, s) for u, s in (("h", 3600), ("min", 60)) if last_s - first_s > 3 * s), ("s", 1))
+    unit, seconds = time_unit(last_s - first_s)
     figure, ((trace,), (below,)) = canvas(11, 4.4, 2, sharex=True, height_ratios=[2, 1])
     times, values = envelope(stream, stream.leads.index(lead), first, last)
     trace.plot(times / seconds, values, color="black", linewidth=0.6)
@@ -51,8 +67,12 @@ def answer_over_time(stream: RecordStream, result: Prediction) -> Figure:
             shade(result.usable & (likeliest == c), colour(index))
         below.plot(np.column_stack([starts, ends]).ravel(), outputs[:, c].repeat(2), color=colour(index), linewidth=1)
         handles.append(Patch(color=colour(index), alpha=0.6, label=f" {plain(result.classes[c])}"))
-    shade(~result.usable, _GREY)
-    handles.append(Patch(color=_GREY, alpha=0.6, label=" unusable"))
+    is_vf = np.array(result.faults) == VF
+    shade(~result.usable & ~is_vf, GREY)
+    if is_vf.any():
+        shade(is_vf, ALARM)
+        handles.append(Patch(color=ALARM, alpha=0.6, label=f" {VF}"))
+    handles.append(Patch(color=GREY, alpha=0.6, label=" unusable"))
 
     answer = ", ".join(f"{value:.4g}" for value in result.mean_outputs) if is_numeric else result.predicted
     title = f"{plain(stream.name)}: {plain(answer, 60)}"

@@ -20,10 +20,12 @@ from ecgdl.data.prepare import prepare
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require, require_choice, some
 from ecgdl.files import flatten, write_text
+from ecgdl.inference.detector import detector_of
 from ecgdl.inference.devices import describe_device
 from ecgdl.inference.predictor import Predictor
 from ecgdl.messages import messages_shown
 from ecgdl.report.end_to_end import end_to_end
+from ecgdl.report.episodes import episode_section
 from ecgdl.runs import run_folder, sources
 from ecgdl.runs.caveats import subjects_seen_by
 from ecgdl.runs.config import Config, as_yaml, drop_inherited, insert_live, keys_of, optional_spec, resolve
@@ -36,6 +38,7 @@ log = logging.getLogger(__name__)
 
 _USED = ("data", "data_root", "report", "seed", "task", "name")
 _MODELS_OWN = [f"data.{name}" for name in ("fs", "window_s", "min_s", "before_s", "rr", "typical_beat", "lead_slots")]
+_MODELS_OWN += [f"data.{name}" for name in ("intervals", "detector", "every_beat", "typical_every_s")]
 
 
 @dataclass
@@ -85,7 +88,10 @@ class Evaluation:
             require(seen is not None, f"{self.run} has no splits.csv, which tells whom the model has met")
             database = replace(database, segments=[s for s in database.segments if s.subject not in (seen or ())])
             require(database.segments, f"the model has met every subject of {database.name}")
+        if blueprint.per_sample:
+            return match_classes(task.targets(database), blueprint.classes, False, self.mapping)
         if not blueprint.numeric:
+            database = replace(database, per_sample=False)
             require(not database.numeric, f"the labels of {database.name} are numbers, and the model gives classes")
             return match_classes(database, blueprint.classes, blueprint.multilabel, self.mapping)
         database = task.targets(database)
@@ -109,6 +115,7 @@ class Evaluation:
     def _evaluate(self, config: Config, folder: Path, overrides: list[str]) -> None:
         predictor, blueprint, data = self.predictor, self.predictor.blueprint, config["data"]
         kind = "regression" if blueprint.numeric else "multilabel" if blueprint.multilabel else "classification"
+        kind = "segmentation" if blueprint.per_sample else kind
         task = build_task(optional_spec("task", config["task"]) or task_named(kind))
         database = self._database(config, task)
         by = sources.attributes_of(config["report"]["by"], database)
@@ -118,7 +125,8 @@ class Evaluation:
             f"{database.name} labels single beats, and this model takes whole windows: choose other data",
         )
         chosen = {name: data[name] for name in ("leads", "hop_s") if f"data.{name}" in keys_of(overrides)}
-        examples = prepare(database, replace(blueprint.windowing, **chosen), data["screen"])
+        windowing = replace(blueprint.windowing, **chosen)
+        examples = prepare(database, windowing, data["screen"], detector_of(windowing, self.device))
         require(
             examples.n_leads == blueprint.n_leads,
             f"the model takes {predictor.n_leads} lead(s), and {database.name} gives another count: set data.leads",
@@ -149,6 +157,8 @@ class Evaluation:
         more: list[Part] = []
         if has_beats and not blueprint.multilabel:
             more.append(partial(end_to_end, predictor, database.segments, examples, config["seed"]))
+        if blueprint.usage.episodes_of and any(segment.spans for segment in database.segments):
+            more.append(partial(episode_section, predictor, database.segments, windowing.leads, config["seed"]))
 
         used = {name: value for name, value in data.items() if f"data.{name}" not in _MODELS_OWN}
         used |= {"leads": examples.windowing.leads, "hop_s": examples.windowing.hop_s}

@@ -46,7 +46,7 @@ def _result(job: Job, k: int, predictor: Predictor, val: Tensor, test: Tensor) -
 
 def make_module(job: Job, k: int, predictor: Predictor, pretrained: set[str]) -> NetworkModule:
     module = job.task.module(predictor, job.optimization, job.fold_seed(k))
-    train_labels = job.examples.labels[job.folds[k].train]
+    train_labels = job.examples.known_labels(job.folds[k].train)
     loss = build_loss(job.loss, train_labels, predictor.classes) if job.loss else job.task.default_loss()
     if hasattr(module, "criterion"):
         del module.criterion  # torch lets no function take the place of a module
@@ -70,7 +70,9 @@ def make_callbacks(job: Job, k: int) -> list[pl.Callback]:
 def _datamodule(
     job: Job, k: int, predictor: Predictor, transform: Transform | None, side: np.ndarray | None
 ) -> EcgDataModule:
-    noise = recorded_noise(job.data_root, job.examples.windowing.fs, True) if job.augmentation.noise else None
+    noise = None
+    if job.augmentation.needs_recorded_noise:
+        noise = recorded_noise(job.data_root, job.examples.windowing.fs, True)
     return EcgDataModule(
         job.examples,
         job.folds[k],

@@ -13,7 +13,8 @@ from ecgdl.data.prepare import prepare
 from ecgdl.data.splits import Fold, per_population, with_fewer_labels
 from ecgdl.errors import require, require_choice, require_count
 from ecgdl.files import flatten
-from ecgdl.inference.blueprint import Blueprint
+from ecgdl.inference.blueprint import Blueprint, Usage
+from ecgdl.inference.detector import detector_of
 from ecgdl.runs import sources
 from ecgdl.runs.config import Config, named_specs, optional_spec
 from ecgdl.specs import Spec, build, specs_in, target_of, without
@@ -68,6 +69,7 @@ class Job:
     hints: list[str] = field(default_factory=list)  # printed already
     linear_probe: bool = False
     label_fraction: float = 1.0
+    usage: Usage = field(default_factory=Usage)
 
     @property
     def blueprint(self) -> Blueprint:
@@ -79,9 +81,11 @@ class Job:
             self.transform,
             self.model,
             self.side,
-            multilabel=examples.labels.ndim > 1 and not examples.numeric,
+            multilabel=examples.labels.ndim > 1 and not (examples.numeric or examples.per_sample),
             numeric=examples.numeric,
             f1_means=self.f1_means,
+            per_sample=examples.per_sample,
+            usage=self.usage,
         )
 
     @property
@@ -113,6 +117,19 @@ def _augmentation(values: Config) -> Augmentation:
     own, rest = _own_and_rest(Augmentation, values)
     require(not rest, f"unknown setting augment.{next(iter(rest), '')}: choose from {', '.join(own)}")
     return Augmentation(**own)
+
+
+def _usage(values: Config, examples: Examples) -> Usage:
+    own, rest = _own_and_rest(Usage, values)
+    require(not rest, f"unknown setting predict.{next(iter(rest), '')}: choose from {', '.join(own)}")
+    if own["episodes_of"] is not None:
+        own["episodes_of"] = str(own["episodes_of"])
+        require_choice("class in predict.episodes_of", own["episodes_of"], examples.classes)
+        is_by_window = not (examples.numeric or examples.per_sample) and examples.windowing.before_s is None
+        require(is_by_window, "predict.episodes_of is for a classifier of whole windows")
+    can_join = examples.per_sample and examples.n_leads == 1
+    require(can_join or not own["join_leads"], "predict.join_leads is for a segmentation of one lead")
+    return Usage(**own)
 
 
 def _training(values: Config, task: Task) -> Training:
@@ -174,7 +191,7 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
     by = sources.attributes_of(config["report"]["by"], database)
     windowing = sources.windowing_of(data, database, _wants_moments(config))
     data.update(fs=windowing.fs, window_s=windowing.window_s)
-    examples = prepare(database, windowing, data["screen"])
+    examples = prepare(database, windowing, data["screen"], detector_of(windowing))
     if not data["group_twins"]:
         examples.table["cluster"] = examples.table["subject"]
     folds = per_population(examples, lambda index: build(config["split"], examples=index, seed=config["seed"]))
@@ -215,4 +232,5 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
         hints=hints,
         linear_probe=config["linear_probe"],
         label_fraction=data["label_fraction"],
+        usage=_usage(config["predict"], examples),
     )

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ecgdl.tasks.multilabel import Multilabel
     from ecgdl.tasks.pretraining import Pretraining, PretrainingModule
     from ecgdl.tasks.regression import Regression, RegressionModule
+    from ecgdl.tasks.segmentation import Segmentation, SegmentationModule
 
 __all__ = [
     "Classification",
@@ -24,6 +25,8 @@ __all__ = [
     "Regression",
     "RegressionModule",
     "Scored",
+    "Segmentation",
+    "SegmentationModule",
     "Task",
 ]
 
@@ -36,5 +39,6 @@ __getattr__ = exports(
         "multilabel": ["Multilabel"],
         "pretraining": ["Pretraining", "PretrainingModule"],
         "regression": ["Regression", "RegressionModule"],
+        "segmentation": ["Segmentation", "SegmentationModule"],
     },
 )

@@ -12,6 +12,8 @@ def default_task(model: object, database: Database) -> Spec:
     """The model's own, if it is made for one; else that of the labels."""
     if isinstance(own := getattr(model, "task", None), str) and hasattr(model, "takes"):
         return task_named(own)
+    if database.per_sample:
+        return task_named("segmentation")
     if database.numeric:
         return task_named("regression")
     return task_named("multilabel" if database.multilabel else "classification")

@@ -82,7 +82,7 @@ class Classification(Task):
     def targets(self, database: Database) -> Database:
         require(not database.numeric, f"the labels of {database.name} are numbers: use task=regression")
         if not database.multilabel:
-            return database
+            return replace(database, per_sample=False)
         require(
             all(len(segment.labels) == 1 for segment in database.segments),
             f"not every example of {database.name} has exactly one label: use task=multilabel",

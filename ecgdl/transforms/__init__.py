@@ -2,6 +2,7 @@
 
 from ecgdl.transforms.base import Features, Transform
 from ecgdl.transforms.beat_frame import BeatFrame
+from ecgdl.transforms.beat_pair import BeatPair
 from ecgdl.transforms.cwt import CWT
 from ecgdl.transforms.features.beat_shape import BeatShape
 from ecgdl.transforms.features.chaos import Chaos
@@ -20,6 +21,7 @@ __all__ = [
     "CWT",
     "MODWT",
     "BeatFrame",
+    "BeatPair",
     "BeatShape",
     "Chaos",
     "Ectopy",

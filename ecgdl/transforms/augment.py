@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgdl.errors import require
+from ecgdl.transforms.artefacts import artefacts
 from ecgdl.transforms.base import Batch, fill_missing, known_length
 
 
@@ -20,12 +21,17 @@ class Augmentation:
     noise: float = 0.0  # the chance that recorded noise is added
     noise_db: tuple[float, float] = (6.0, 24.0)  # its range of signal-to-noise ratios
     few_leads: float = 0.0  # the chance that a window keeps only some leads, from one to nearly all
+    artefacts: float = 0.0  # the chance that varied and made-up noise is added, at `noise_db`
 
     def __post_init__(self) -> None:
-        for name in ("shift", "crop", "stretch", "gain", "polarity", "lead_dropout", "noise", "few_leads"):
+        for name in ("shift", "crop", "stretch", "gain", "polarity", "lead_dropout", "noise", "few_leads", "artefacts"):
             value = getattr(self, name)
             require(isinstance(value, int | float) and 0 <= value <= 1, f"augment.{name} must be from 0 to 1")
         require(self.crop > 0, "augment.crop is the share that is kept, so it must be above 0")
+
+    @property
+    def needs_recorded_noise(self) -> bool:
+        return bool(self.noise or self.artefacts)
 
 
 def add_noise(signal: Tensor, recorded: Tensor, snr_db: Tensor | float) -> Tensor:
@@ -64,11 +70,19 @@ class Augment(nn.Module):
 
     def __init__(self, settings: Augmentation, recorded: Tensor | None = None, keep_length: bool = True) -> None:
         super().__init__()
-        require(recorded is not None or not settings.noise, "augment.noise needs recorded noise")
+        require(recorded is not None or not settings.needs_recorded_noise, "augment.noise needs recorded noise")
         self.settings, self.keep_length = settings, keep_length
         self.register_buffer("recorded", recorded, persistent=False)
 
     def forward(self, signal: Tensor) -> Tensor:
+        return self._changed(signal, None)[0]
+
+    def with_labels(self, signal: Tensor, labels: Tensor) -> tuple[Tensor, Tensor]:
+        """`labels` are `[batch, samples]`, and move with their samples."""
+        signal, moved = self._changed(signal, labels)
+        return signal, labels if moved is None else moved
+
+    def _changed(self, signal: Tensor, labels: Tensor | None) -> tuple[Tensor, Tensor | None]:
         settings, (batch, leads, _) = self.settings, signal.shape
 
         def uniform(low: float, high: float, per_lead: bool = False) -> Tensor:
@@ -84,9 +98,15 @@ class Augment(nn.Module):
                 signal.gather(-1, ((position.floor().long() + i) % length).expand(-1, leads, -1)) for i in (0, 1)
             )
             signal = torch.lerp(before, after, position - position.floor())
+            if labels is not None:
+                labels = labels.gather(-1, (position.round().long() % length)[:, 0])
         if settings.noise:
             noisy = add_noise(signal, self.recorded, uniform(*settings.noise_db))
             signal = torch.where(uniform(0, 1) < settings.noise, noisy, signal)
+        if settings.artefacts:
+            noise = artefacts(self.recorded, batch * leads, signal.shape[-1]).view_as(signal)
+            size = fill_missing(signal).std(-1, keepdim=True) * 10 ** (-uniform(*settings.noise_db) / 20)
+            signal = signal + noise * size * (uniform(0, 1) < settings.artefacts)
         if settings.gain:
             signal = signal * uniform(-settings.gain, settings.gain).exp()
         if settings.polarity:
@@ -98,4 +118,4 @@ class Augment(nn.Module):
             if settings.few_leads:
                 draw = draw * signal.any(2, keepdim=True)  # the one that stays is not an empty one
             signal = signal * ((draw >= settings.lead_dropout) | (draw == draw.amax(1, keepdim=True)))
-        return signal
+        return signal, labels

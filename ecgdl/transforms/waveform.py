@@ -14,15 +14,23 @@ class Waveform(Transform):
 
     `relative` is for `data.typical_beat`: it gives a beat's difference from the recording's typical beat, in units of
     that beat's size. A network that sees the beat itself learns who the training patients are.
+
+    `compress` divides by a size that a short artefact hardly changes, and shrinks large values (asinh).
     """
 
     gives = "signal"
 
     def __init__(
-        self, fs: float, baseline_s: float | None = 1.0, standardise: bool = False, relative: bool = False
+        self,
+        fs: float,
+        baseline_s: float | None = 1.0,
+        standardise: bool = False,
+        relative: bool = False,
+        compress: bool = False,
     ) -> None:
         super().__init__()
         self.reach, self.standardise, self.relative = round((baseline_s or 0) * fs / 2), standardise, relative
+        self.compress = compress
 
     def channels(self, n_leads: int) -> int:
         require(not self.relative or n_leads % 2 == 0, "transform.relative needs data.typical_beat=true")
@@ -38,6 +46,9 @@ class Waveform(Transform):
         if self.relative:
             own, typical = signal.chunk(2, 1)
             return (own - typical) / _size(typical)
+        if self.compress:
+            usual = signal.abs().sqrt().mean((1, 2), keepdim=True).square()
+            return torch.asinh(signal / (3 * usual).clamp_min(1e-4))
         return signal / _size(signal) if self.standardise else signal
 
 

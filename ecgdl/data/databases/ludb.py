@@ -1,8 +1,12 @@
 """The Lobachevsky University Database (Kalyakulina et al.): 200 ten-second 12-lead ECGs, one for each patient."""
 
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from ecgdl.data.database import Database, Segment
+from ecgdl.data.databases import waves
+from ecgdl.data.spans import with_background
+from ecgdl.errors import require_choice
+from ecgdl.records.annotations import read_waves
 from ecgdl.records.formats.wfdb_header import comment_fields, read_header
 from ecgdl.records.physionet import PhysioNet
 
@@ -20,8 +24,18 @@ FINDINGS: dict[str, str | tuple[str, ...]] = {
     "SBRAD": "Rhythm: Sinus bradycardia",
     "STEMI": "STEMI",
 }
+LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 _RECORDS = 200
+_SCALED = "ludb scales every lead to a range of 1 mV, so voltages say nothing there."
 _SEXES = {"M": "male", "F": "female"}
+
+
+def _about(path: Path) -> tuple[tuple[str, ...], dict[str, str | None]]:
+    """The record's findings, and who it is of."""
+    header = read_header(path)
+    about, lines = comment_fields(header), [line.strip() for line in header.comments]
+    found = tuple(label for label, start in FINDINGS.items() if any(line.startswith(start) for line in lines))
+    return found, {"age": about.get("<age>", "").lstrip(">"), "sex": _SEXES.get(about.get("<sex>", ""))}
 
 
 def diagnoses(root: str | None = None) -> Database:
@@ -32,10 +46,31 @@ def diagnoses(root: str | None = None) -> Database:
     segments = []
     for name in names:
         path, record = source.record(name)[0], PurePosixPath(name).name
-        header = read_header(path)
-        about, lines = comment_fields(header), [line.strip() for line in header.comments]
-        found = tuple(label for label, start in FINDINGS.items() if any(line.startswith(start) for line in lines))
-        person = {"age": about.get("<age>", "").lstrip(">"), "sex": _SEXES.get(about.get("<sex>", ""))}
+        found, person = _about(path)
         segments.append(Segment(record, record, found, path, attributes=person))
-    notes = ["ludb scales every lead to a range of 1 mV, so voltages say nothing there."]
-    return Database("ludb", list(FINDINGS), segments, notes + source.coverage(len(names), _RECORDS), multilabel=True)
+    notes = [_SCALED, *source.coverage(len(names), _RECORDS)]
+    return Database("ludb", list(FINDINGS), segments, notes, multilabel=True)
+
+
+def marked_waves(root: str | None = None, marked_leads: list[str] | None = None) -> Database:
+    """Each lead by itself, with the waves that the cardiologists marked in it; by default all twelve."""
+    leads = [marked_leads] if isinstance(marked_leads, str) else marked_leads or list(LEADS)
+    for lead in leads:
+        require_choice("lead in data.marked_leads", lead, LEADS)
+    source = PhysioNet(root, "ludb", "1.0.1")
+    names = source.records()
+    source.fetch_records(names)
+    source.fetch_files([f"{name}.{lead.lower()}" for name in names for lead in leads])
+    segments = []
+    for name in names:
+        path, record = source.record(name)[0], PurePosixPath(name).name
+        found, person = _about(path)
+        for lead in leads:
+            spans = with_background(read_waves(source.file(f"{name}.{lead.lower()}")), waves.LONGEST_GAP_S)
+            about = person | {"lead": lead, "rhythm": "AF" if "AFIB" in found else "other"}
+            if spans:
+                channels = (LEADS.index(lead),)
+                segments.append(Segment(record, record, "", path, channels=channels, attributes=about, spans=spans))
+    notes = [_SCALED, "Its first and last beats are not annotated, and count neither in the loss nor in the score."]
+    notes += source.coverage(len(names), _RECORDS)
+    return Database("ludb", waves.CLASSES, segments, notes, per_sample=True)

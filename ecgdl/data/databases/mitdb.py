@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ecgdl.data.database import Database, Segment
+from ecgdl.data.database import Database, Segment, each_lead
 from ecgdl.records.formats.wfdb_header import read_header
 from ecgdl.records.physionet import PhysioNet
 
@@ -43,18 +43,24 @@ def recordings(root: str | None = None, duration_s: float | None = None) -> Data
     return Database("mitdb", ["ECG"], segments, source.coverage(len(names), len(RECORDS)))
 
 
-def beats(root: str | None = None) -> Database:
-    """The annotated beats of the records without a pacemaker, in the AAMI classes N, S, V and F."""
+def beats(root: str | None = None, paced: bool = False, both_leads: bool = False) -> Database:
+    """The annotated beats in the AAMI classes N, S, V and F.
+
+    Args:
+        paced: Also the four records with a pacemaker, for training, and the class Q.
+        both_leads: The training records give each of their two leads.
+    """
     source, segments = PhysioNet(root, "mitdb"), []
     names = source.records()
-    unpaced = [name for name in names if name not in PACED]
-    source.fetch_records(unpaced, annotations=True)
-    for name in unpaced:
-        path, part = source.record(name)[0], "train" if name in DS1 else "test"
+    chosen = [name for name in names if paced or name not in PACED]
+    source.fetch_records(chosen, annotations=True)
+    for name in chosen:
+        path, part = source.record(name)[0], "train" if name in (*DS1, *PACED) else "test"
         marks = source.annotations(name).labelled_beats
-        segments.append(Segment(subject_of(name), name, "", path, beats=marks, part=part, attributes=_person(path)))
+        segment = Segment(subject_of(name), name, "", path, beats=marks, part=part, attributes=_person(path))
+        segments += each_lead(segment) if both_leads and part == "train" else [segment]
     notes = [
         "De Chazal's split shares one person: record 201 is in DS1 and record 202 in DS2.",
         *source.coverage(len(names), len(RECORDS)),
     ]
-    return Database("mitdb beats", ["N", "S", "V", "F"], segments, notes)
+    return Database("mitdb beats", list("NSVFQ" if paced else "NSVF"), segments, notes)

@@ -1,0 +1,8 @@
+# Both leads of mitdb and svdb, and ordinary and paced beats of PTB-XL, in the AAMI classes.
+_target_: ecgdl.data.databases.holter_beats.database
+resting: 3000
+fs: 128
+window_s: 1.0
+before_s: 0.5
+leads: first
+screen: false

@@ -1,0 +1,7 @@
+# Readable ECGs, ventricular fibrillation or flutter, and noise or other signals.
+_target_: ecgdl.data.databases.readable.database
+resting: 9000
+simulated: 9000
+fs: 128
+window_s: 10
+leads: first

@@ -1,0 +1,8 @@
+# AF against every other rhythm: beat times of ltafdb, Challenge 2017, and single leads of PTB-XL.
+_target_: ecgdl.data.databases.rhythms.database
+per_day: 1000
+ordinary: 4000
+fs: 100
+window_s: 10
+intervals: 64
+leads: first

@@ -1,0 +1,35 @@
+# @package _global_
+# The shipped detector of atrial fibrillation: ten seconds of signal, and the 64 RR intervals about them.
+defaults:
+  - override /data: rhythms
+  - override /split: official
+  - override /transform: waveform_compressed
+  - override /model: rhythm_net
+  - override /loss: label_smoothing
+
+name: af
+data:
+  fs: 100
+  window_s: 10
+  min_s: 5
+  intervals: 64
+  detector: qrs
+  batch_size: 128
+loss:
+  smoothing: 0.01
+optimizer:
+  lr: 0.004
+  weight_decay: 0.05
+augment:
+  crop: 0.7
+  stretch: 0.1
+  polarity: 0.5
+  artefacts: 0.3
+  noise_db: [3, 24]
+trainer:
+  max_epochs: 8
+  keep: last
+  check_val_every_n_epoch: 2
+predict:
+  quality: true
+  episodes_of: AF

@@ -1,0 +1,35 @@
+# @package _global_
+# The boundaries of P, QRS and T in any single lead, on unseen subjects.
+defaults:
+  - override /data: ludb
+  - override /split: subject
+  - override /task: segmentation
+  - override /transform: waveform_compressed
+  - override /model: unet1d
+
+name: ludb_waves
+model:
+  widths: [32, 32, 32, 64, 64, 64, 64]
+optimizer:
+  lr: 0.005
+  weight_decay: 0.05
+augment:
+  crop: 0.6
+  stretch: 0.25
+  polarity: 0.5
+  artefacts: 0.5
+  noise_db: [0, 24]
+trainer:
+  max_epochs: 40
+  keep: last
+  check_val_every_n_epoch: 5
+predict:
+  quality: true
+  join_leads: true
+report:
+  by: [lead, rhythm]
+  columns: [macro_f1, sensitivity, precision]
+own_data:
+  fs: 250
+  window_s: 10
+  min_s: 2

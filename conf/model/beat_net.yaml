@@ -1,0 +1,7 @@
+# It needs data.intervals.
+_target_: ecgdl.models.BeatNet
+weights: null
+widths: [32, 32, 32, 64]
+strides: [2, 2, 2, 2]
+dropout: 0.3
+jitter_s: 0.008

@@ -1,0 +1,4 @@
+_target_: ecgdl.models.UNet1d
+weights: null
+widths: [32, 32, 32, 64, 64, 64]
+kernel: 5

@@ -1,0 +1,3 @@
+# It needs data.typical_beat.
+_target_: ecgdl.transforms.BeatPair
+difference_only: false

@@ -1,0 +1,6 @@
+# For any gain, and for recordings with large artefacts.
+defaults:
+  - waveform
+  - _self_
+
+compress: true
