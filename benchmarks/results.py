@@ -7,6 +7,7 @@ torchvision's download.
 """
 
 import argparse
+import logging
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +15,7 @@ from pathlib import Path
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from benchmarks import codec_ratio, twelve_lead, whole_databases
+from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases
 from benchmarks.pages import DOCS, publish
 from benchmarks.runs import Runs, cell, score, subjects
 from ecgdl.cli.train import keep_freed_memory
@@ -168,7 +169,7 @@ def compression(_: Runs) -> None:
 
 
 TABLES = [
-    *(default, *whole_databases.TABLES, *twelve_lead.TABLES, scalograms, beats),
+    *(default, *whole_databases.TABLES, *twelve_lead.TABLES, *holter.TABLES, *waves.TABLES, scalograms, beats),
     *(infarction, simulations, fibrillation, chaos, encoder, compression),
 ]
 
@@ -182,6 +183,7 @@ def main() -> None:
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"no table {', '.join(unknown)}: choose from {', '.join(tables)}")
     keep_freed_memory()
+    logging.getLogger("ecgdl.inference").setLevel(logging.ERROR)  # a note for each of thousands of recordings
     torch.set_num_threads(1)  # the count of threads changes the rounding
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.tables or tables:

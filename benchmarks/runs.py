@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import ecgdl
-from ecgdl.evaluation.intervals import Draws, Estimate
+from ecgdl.evaluation.intervals import Draws, Estimate, ratio
 from ecgdl.evaluation.metrics import estimates
 from ecgdl.evaluation.predictions import PredictionTable
 from ecgdl.runs.api import Run
@@ -73,3 +74,10 @@ def gain(runs: list[Run], baselines: list[Run], name: str) -> str:
     """With its paired interval."""
     difference = mean_estimate(runs, name).minus(mean_estimate(baselines, name))
     return "{:+.3f} ({:+.3f} to {:+.3f})".format(*difference.summary())
+
+
+def share(counts: ArrayLike, scale: float = 100, digits: int = 1) -> str:
+    """Σ top / Σ bottom with its interval, from a `(top, bottom)` for each subject."""
+    top, bottom = np.asarray(counts, float).T[:, :, None]
+    value, low, high = ratio(top, bottom, Draws.random(len(top), 0))[0].summary()
+    return f"{scale * value:.{digits}f} ({scale * low:.{digits}f}–{scale * high:.{digits}f})"

@@ -1,4 +1,4 @@
-"""Start-up, and the cost of long recordings: `python -m benchmarks.scale [start] [prepare] [predict] [codec]`."""
+"""Start-up and long recordings: `python -m benchmarks.scale [start] [prepare] [predict] [shipped] [codec]`."""
 
 import lzma
 import os
@@ -26,6 +26,7 @@ examples = prepare(Database("days", ["a"], segments), Windowing(128, 500 / 128, 
 for rows in EpochSampler(np.arange(len(examples)), 250, 0):
     examples.batch(rows)
 """
+PEER = "import sys, ecgdl; from benchmarks import peers; x = ecgdl.read(sys.argv[1]).signal[0]; "
 
 
 def prepare(folder: Path) -> None:
@@ -59,6 +60,26 @@ def predict(folder: Path) -> None:
     publish("long predicting", ["`predict`", "hours", "seconds", "peak MB"], rows)
 
 
+def shipped(folder: Path) -> None:
+    """The peers get the first lead, which is read for them; openecg's network gets a hundredth of the time."""
+    day, found = holter(folder, 24), {}
+    for name, *options in ("af",), ("beats",), ("beats", "--report", "--annotations"), ("waves", "--lead=MLII"):
+        targets = [f"{option}={folder}" if "=" not in option else option for option in options]
+        found[f"`ecgdl predict {' '.join([name, *options])}`", 24] = measured(
+            "-m", "ecgdl", "predict", name, day, *targets
+        )
+    found["`ecgdl predict beats`", 96] = measured("-m", "ecgdl", "predict", "beats", holter(folder, 96))
+    for title, hours, work in [
+        ("NeuroKit2: beats, without classes", 24, "peers.neurokit_beats(x, 360)"),
+        ("openecg: AF by the minute", 24, "[peers.openecg_is_af(part, 360) for part in x.reshape(-1, 21600)]"),
+        ("openecg: classes of beats", 0.24, "peers.openecg_classed_beats(x, 360)"),
+    ]:
+        found[title, hours] = measured("-c", PEER + work, holter(folder, hours))
+    ours = found["`ecgdl predict beats`", 24][0] / 24
+    rows = [[title, hours, took, round(peak), took / hours / ours] for (title, hours), (took, peak, _) in found.items()]
+    publish("long shipped", ["", "hours", "seconds", "peak MB", "time an hour, against `beats`"], rows)
+
+
 def codec(folder: Path) -> None:
     file, rows = folder / "x.ecgz", []
     for name in "100", "203":
@@ -82,6 +103,6 @@ def codec(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["ECGDL_CACHE"] = scratch
-        for part in start, prepare, predict, codec:
+        for part in start, prepare, predict, shipped, codec:
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part(Path(scratch))

@@ -59,6 +59,7 @@ data:
   label_fraction: 1.0  # the share of the training subjects that is kept
   screen: true
   balance: 0.0
+  balance_subjects: 0.0
   epoch_size: null
   num_workers: 0
   group_twins: true  # subjects who share a signal stay on one side

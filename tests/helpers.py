@@ -117,3 +117,18 @@ def closed_port_url():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return f"http://127.0.0.1:{probe.getsockname()[1]}"
+
+
+WAVE_SHAPES = {"P": (-0.16, 0.02, 0.15), "QRS": (0.0, 0.011, 1.1), "T": (0.27, 0.045, 0.3)}  # time, width and mV
+
+
+def drawn_ecg(beats_s, fs, duration_s, waves=("P", "QRS", "T"), wide=(), seed=0):
+    """Bumps about each beat, with a little noise. The beats numbered in `wide` are ventricular."""
+    t = np.arange(round(duration_s * fs)) / fs
+    signal = np.random.default_rng(seed).normal(0, 0.008, len(t))
+    for number, beat_s in enumerate(beats_s):
+        shapes = [WAVE_SHAPES[name] for name in waves] + [(0.03, 0.009, -0.2)]
+        near = slice(max(0, round((beat_s - 0.5) * fs)), round((beat_s + 0.7) * fs))
+        for at, width, size in [(0, 0.035, -1.6), (0.26, 0.07, 0.7)] if number in wide else shapes:
+            signal[near] += size * np.exp(-0.5 * ((t[near] - beat_s - at) / width) ** 2)
+    return signal

@@ -1,6 +1,7 @@
-# Both leads of mitdb and svdb, and ordinary and paced beats of PTB-XL, in the AAMI classes.
+# Both leads of mitdb and svdb, and model-labelled beats of PTB-XL, in the AAMI classes.
 _target_: ecgdl.data.databases.holter_beats.database
-resting: 3000
+ordinary: 3000
+test: ptbxl  # or svdb, or ds2
 fs: 128
 window_s: 1.0
 before_s: 0.5

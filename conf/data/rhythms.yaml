@@ -1,7 +1,7 @@
 # AF against every other rhythm: beat times of ltafdb, Challenge 2017, and single leads of PTB-XL.
 _target_: ecgdl.data.databases.rhythms.database
-per_day: 1000
-ordinary: 4000
+per_day: 900
+ordinary: 7000
 fs: 100
 window_s: 10
 intervals: 64

@@ -17,19 +17,20 @@ data:
   batch_size: 128
 loss:
   smoothing: 0.01
+  emphasis: {AF: 1.25}
 optimizer:
   lr: 0.004
-  weight_decay: 0.05
+  weight_decay: 0.15
 augment:
-  crop: 0.7
-  stretch: 0.1
+  crop: 0.8
+  stretch: 0.15
   polarity: 0.5
-  artefacts: 0.3
+  artefacts: 0.4
   noise_db: [3, 24]
 trainer:
-  max_epochs: 8
+  max_epochs: 6
   keep: last
-  check_val_every_n_epoch: 2
+  check_val_every_n_epoch: 3
 predict:
   quality: true
   episodes_of: AF

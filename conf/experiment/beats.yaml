@@ -1,17 +1,14 @@
 # @package _global_
-# The shipped beat classifier, on svdb's subjects by cross-validation. Its folds' models are shipped as an ensemble.
+# The shipped beat classifier. It learns from all of mitdb and svdb: beats_svdb and beats_ds2 score the recipe.
 defaults:
   - override /data: holter_beats
-  - override /split: kfold
+  - override /split: official_all
   - override /transform: beat_pair
-  - override /model: beat_net
+  - override /model: beat_nets
 
 name: beats
-save_folds: true
-split:
-  folds: 4
-  val_fraction: 0.0
-  keep_train: true
+side:
+  _target_: ecgdl.transforms.Likeness
 data:
   fs: 128
   window_s: 1.0
@@ -22,9 +19,10 @@ data:
   every_beat: true
   typical_beat: true
   typical_every_s: 300
-  batch_size: 256
-  balance: 0.3
-  epoch_size: 102400
+  batch_size: 768
+  balance: 0.35
+  balance_subjects: 0.3
+  epoch_size: 384000
 optimizer:
   lr: 0.004
   weight_decay: 0.05
@@ -33,10 +31,11 @@ augment:
   stretch: 0.15
   polarity: 0.5
 trainer:
-  max_epochs: 6
+  max_epochs: 3
   objective: macro_f1
   keep: last
 predict:
   quality: true
 report:
-  columns: [macro_f1, f1_S, f1_V]
+  by: []
+  columns: [f1_N, f1_S, f1_V]

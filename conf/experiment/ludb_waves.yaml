@@ -2,12 +2,14 @@
 # The boundaries of P, QRS and T in any single lead, on unseen subjects.
 defaults:
   - override /data: ludb
-  - override /split: subject
+  - override /split: official_all
   - override /task: segmentation
   - override /transform: waveform_compressed
   - override /model: unet1d
 
 name: ludb_waves
+data:
+  min_s: 2
 model:
   widths: [32, 32, 32, 64, 64, 64, 64]
 optimizer:
@@ -20,9 +22,8 @@ augment:
   artefacts: 0.5
   noise_db: [0, 24]
 trainer:
-  max_epochs: 40
+  max_epochs: 25
   keep: last
-  check_val_every_n_epoch: 5
 predict:
   quality: true
   join_leads: true
@@ -32,4 +33,3 @@ report:
 own_data:
   fs: 250
   window_s: 10
-  min_s: 2

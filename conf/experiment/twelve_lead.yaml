@@ -25,3 +25,5 @@ augment:
 trainer:
   max_epochs: 48  # 16 for each member
   check_val_every_n_epoch: 48
+predict:
+  quality: true

@@ -68,7 +68,7 @@ def add_windows(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--quality",
         action=argparse.BooleanOptionalAction,
-        help="refuse stretches that are no readable ECG (default: the shipped models do)",
+        help="refuse stretches that are no readable ECG (in predict, the shipped models do by default)",
     )
     parser.add_argument("--start", type=float, default=0.0, metavar="S", help="begin at this second")
     parser.add_argument("--end", type=float, metavar="S", help="stop at this second")

@@ -35,6 +35,7 @@ def main(argv: list[str]) -> None:
     add_windows(parser)
     add_device(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write to this .csv, .npy or .npz file")
+    parser.set_defaults(quality=False)
     args = parser.parse_intermixed_args(argv)
     if args.output:
         require(args.output.suffix in (".csv", ".npy", ".npz"), "--output must end in .csv, .npy or .npz")

@@ -15,6 +15,8 @@ from ecgdl.errors import require_count
 from ecgdl.transforms.augment import Augment
 from ecgdl.transforms.base import Batch, Transform
 
+_FEW_EXAMPLES = 30  # a subject with fewer counts as having so many, or a single odd one would be drawn all the time
+
 
 class _Batches(Dataset[Batch]):
     """A batch for an array of indices, or for the number of one of the `fixed` arrays."""
@@ -95,6 +97,7 @@ class EcgDataModule(pl.LightningDataModule):
         side: `[examples, features]`, in place of the examples' own side features.
         num_workers: Processes that fetch batches. The order does not depend on it.
         views: Applied to each batch on the device, before `augment`.
+        balance_subjects: From 0 to 1: within a class, subjects with few examples are drawn more often.
     """
 
     def __init__(
@@ -110,12 +113,14 @@ class EcgDataModule(pl.LightningDataModule):
         side: np.ndarray | None = None,
         num_workers: int = 0,
         views: Callable[[Batch], Batch] | None = None,
+        balance_subjects: float = 0.0,
     ) -> None:
         super().__init__()
         require_count("data.batch_size", batch_size)
         self.examples, self.fold, self.transform, self.augment = examples, fold, transform, augment
         self.batch_size, self.seed, self.balance, self.epoch_size = batch_size, seed, balance, epoch_size
         self.side, self.num_workers, self.views = side, num_workers, views
+        self.balance_subjects = balance_subjects
 
     def _loader(self, batches: EpochSampler | list[np.ndarray]) -> DataLoader[Batch]:
         fixed, sampler = (batches, None) if isinstance(batches, list) else ([], batches)
@@ -133,11 +138,17 @@ class EcgDataModule(pl.LightningDataModule):
         return self._loader([indices[i : i + self.batch_size] for i in range(0, len(indices), self.batch_size)])
 
     def _weights(self) -> np.ndarray | None:
-        if not self.balance:
+        if not (self.balance or self.balance_subjects):
             return None
         membership = self.examples.membership[self.fold.train]
         _, kind, counts = np.unique(membership, axis=0, return_inverse=True, return_counts=True)
-        return counts[kind.ravel()] ** -float(self.balance)
+        kind = kind.ravel()
+        weights = counts[kind] ** -float(self.balance)
+        if not self.balance_subjects:
+            return weights
+        own = self.examples.table.iloc[self.fold.train].groupby([kind, "subject"])["subject"].transform("size")
+        shares = own.to_numpy().clip(_FEW_EXAMPLES) ** -float(self.balance_subjects)
+        return weights * shares * (counts / np.bincount(kind, shares))[kind]
 
     def train_dataloader(self) -> DataLoader[Batch]:
         rank, world_size = (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)

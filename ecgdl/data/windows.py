@@ -32,7 +32,7 @@ class Windowing:
     `closed_slots` are those that no training recording filled, so they always stay zero.
     With `typical_every_s`, the median beat is taken anew for each stretch of about that length.
     With `every_beat`, a beat near an end has a window too, in which the recording's outermost value is held.
-    With `intervals`, that many RR intervals about the window's beat, or its middle, follow the side features of `rr`.
+    With `intervals`, that many RR intervals about the window's beat, or its middle, are the first side features.
     `detector` finds the beats that are not given: `energy` is `ecgdl.records.beats`, and `qrs` the shipped network.
     """
 
@@ -125,7 +125,7 @@ def place(
         middles_s = (starts + windowing.n_samples / 2) / windowing.fs
         return Places(starts, nearest_intervals(beats_s, middles_s, windowing.intervals), np.arange(len(starts)))
     starts = np.round((beats_s - windowing.before_s) * windowing.fs).astype(int)
-    side = np.hstack([rr_context(beats_s, windowing.rr), nearest_intervals(beats_s, beats_s, windowing.intervals)])
+    side = np.hstack([nearest_intervals(beats_s, beats_s, windowing.intervals), rr_context(beats_s, windowing.rr)])
     every_beat = Places(starts, side, np.arange(len(starts)))
     if windowing.every_beat:
         return every_beat[(beats_s >= start_s) & (beats_s * windowing.fs < windowing.end(stream, end_s))]

@@ -31,27 +31,42 @@ def boundary_names(classes: list[str]) -> list[str]:
     return [f"{name}_{side}" for name in classes[1:] for side in SIDES]
 
 
-def boundaries(
-    true: np.ndarray, predicted: np.ndarray, classes: list[str], fs: float, tolerance_s: Callable[[str], float]
-) -> list[tuple[str, float, float]]:
-    """For one window of class numbers: each boundary's name, true time and predicted time, NaN where one is lacking.
+def _edges(labels: np.ndarray, classes: list[str], shortest: int) -> dict[str, np.ndarray]:
+    """The samples of each boundary. The window's own ends are none."""
+    starts, kinds = runs(labels, shortest)
+    sides = dict(zip(SIDES, (kinds[1:], kinds[:-1]), strict=True))
+    return {
+        f"{name}_{side}": starts[1:][own == c] for c, name in enumerate(classes) if c for side, own in sides.items()
+    }
 
-    The window's own ends are no boundaries. Where `true` is -1, a predicted boundary may match but is never false.
+
+def matched(
+    true: np.ndarray,
+    detected: dict[str, np.ndarray],
+    classes: list[str],
+    fs: float,
+    tolerance_s: Callable[[str], float],
+) -> list[tuple[str, float, float]]:
+    """Each boundary's name, true time and detected time, with NaN where one is lacking.
+
+    `true` has the class number of each sample. Where it is -1, a detected boundary may match but is never false.
     """
     found = []
-    true_runs, predicted_runs = runs(true), runs(predicted, round(SHORTEST_S * fs))
-    for number, name in enumerate(boundary_names(classes)):
-        c, is_onset = 1 + number // 2, number % 2 == 0
-        annotated, detected = (
-            starts[1:][(kinds[1:] if is_onset else kinds[:-1]) == c] for starts, kinds in (true_runs, predicted_runs)
-        )
-        partner = match(annotated / fs, detected / fs, tolerance_s(name))
-        unmatched = np.delete(detected, partner[partner >= 0])
+    for name, annotated in _edges(true, classes, 1).items():
+        partner = match(annotated / fs, detected[name] / fs, tolerance_s(name))
+        unmatched = np.delete(detected[name], partner[partner >= 0])
         false = unmatched[(true[unmatched] >= 0) & (true[unmatched - 1] >= 0)]
-        answers = np.r_[detected / fs, np.nan][partner]  # -1 is the appended one
+        answers = np.r_[detected[name] / fs, np.nan][partner]  # -1 is the appended one
         found += [(name, time, answer) for time, answer in zip((annotated / fs).tolist(), answers, strict=True)]
         found += [(name, np.nan, time) for time in (false / fs).tolist()]
     return found
+
+
+def boundaries(
+    true: np.ndarray, predicted: np.ndarray, classes: list[str], fs: float, tolerance_s: Callable[[str], float]
+) -> list[tuple[str, float, float]]:
+    """`matched`, for the predicted class number of each sample."""
+    return matched(true, _edges(predicted, classes, round(SHORTEST_S * fs)), classes, fs, tolerance_s)
 
 
 def score(table: pd.DataFrame, names: list[str], seed: int = 0) -> dict[str, float]:

@@ -110,8 +110,9 @@ class Blueprint:
             "n_classes": len(self.classes),
             "n_side": n_side,
             "n_intervals": self.windowing.intervals,
+            "window_samples": self.windowing.n_samples,
         }
-        if not _is_kind(target, Model) or getattr(target, "fixed_length", False):
+        if not _is_kind(target, Model):
             offered |= {"n_samples": self.windowing.n_samples, "fs": self.windowing.fs}
             offered |= {other: offered[name] for name, others in _SYNONYMS.items() for other in others}
         model = build(self.model, resolve, **offered)

@@ -20,9 +20,12 @@ def seconds_of(spans: list[Span], *labels: str) -> float:
     return float(sum(end - start for start, end, label in spans if label in labels or not labels))
 
 
-def refusal(refused: list[Span]) -> str:
-    """The answer for a recording of which nothing could be read."""
-    return VF if 4 * seconds_of(refused, VF) > seconds_of(refused) else UNUSABLE
+def refusal(refused: list[Span], span_s: tuple[float, float]) -> str:
+    """The answer for a recording of which less than half, and less than 30 s, can be read; or most of which is VF."""
+    duration_s, refused_s, vf_s = span_s[1] - span_s[0], seconds_of(refused), seconds_of(refused, VF)
+    if duration_s - refused_s < min(LASTING_S, refused_s):
+        return VF if 4 * vf_s > refused_s else UNUSABLE
+    return VF if 2 * vf_s > duration_s else ""
 
 
 @dataclass(frozen=True)
@@ -79,17 +82,15 @@ class Prediction:
     def predicted(self) -> Any:
         """The recording's class; several are joined by `|`. It is `unusable` if all its windows are.
 
-        It is `VF` if the quality screen takes most of it for that, and `episodes_of` if one of them lasts 30 s.
+        With the quality screen, it is also `unusable` if less than half and less than 30 s is left, and `VF` if most of
+        it is that. It is `episodes_of` if one of those lasts 30 s.
         """
-        is_mostly_vf = 2 * seconds_of(self.refused, VF) > self.span_s[1] - self.span_s[0]
-        if is_mostly_vf or not self.usable.any():
-            return refusal(self.refused)
-        if (
-            self.episodes_of
-            and not self.multilabel
-            and any(end - start >= LASTING_S for start, end, _ in self.episodes)
-        ):
-            return self.episodes_of
+        if verdict := refusal(self.refused, self.span_s):
+            return verdict
+        if self.episodes_of and not self.multilabel:
+            longest_s = max((end - start for start, end, _ in self.episodes), default=0)
+            if longest_s >= LASTING_S:
+                return self.episodes_of
         return self.answer(self.mean_outputs)
 
     @property

@@ -286,7 +286,7 @@ class Predictor(nn.Module):
         """
         if isinstance(record, np.ndarray | Tensor) and record.ndim == 3:
             return np.stack([self.embed(one, fs, leads, windows) for one in track(np.asarray(record), "Embedding")])
-        vectors, faults = self.embed_windows(self.windows_of(record, fs, leads))
+        vectors, faults = self.embed_windows(self.windows_of(record, fs, leads, quality=False))
         return vectors if windows else mean_of_usable(vectors, faults)
 
 

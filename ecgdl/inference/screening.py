@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy.special import logit
 
 from ecgdl.data.windows import covering_starts, cut
 from ecgdl.evaluation.events import runs
@@ -14,8 +15,8 @@ from ecgdl.records.record import RecordStream
 
 VF = "VF"  # ventricular fibrillation, flutter or very fast tachycardia: no beats stand out, and yet it is no noise
 VERDICTS = ("", VF, "noise", "flat", "missing")
-_LEAST_ECG = 0.1  # the probability below which a stretch is refused: to lose beats is worse than to read a poor strip
-_LEAST_VF = 0.6
+_DOUBTFUL, _REFUSED, _HOPELESS = 0.9, 0.2, 0.02  # probabilities that it is the heart's signal
+_SURE_VF = 0.8  # such a stretch is told of, whatever noise lies around it
 _CELL_S = 1.0
 
 
@@ -46,6 +47,14 @@ class Screening:
         return [(edges_s[k], edges_s[k + 1], VERDICTS[kind]) for k, kind in enumerate(kinds) if kind]
 
 
+def _is_refused(chance: np.ndarray) -> np.ndarray:
+    """A doubtful stretch is judged as a whole: noise has its moments of looking like an ECG, and a poor ECG of not."""
+    starts, is_doubtful = runs(chance < _DOUBTFUL)
+    lengths, odds = np.diff(starts, append=len(chance)), logit(chance.clip(0.001, 0.999))
+    is_poor = np.add.reduceat(odds, starts) / lengths < logit(_REFUSED)
+    return np.repeat(is_doubtful & is_poor, lengths) | (chance < _HOPELESS)
+
+
 def _verdicts(
     network: Assistant, stream: RecordStream, channel: int, middles_s: np.ndarray, end_s: float
 ) -> np.ndarray:
@@ -61,9 +70,14 @@ def _verdicts(
             found.append(np.c_[network(windows.signal) * ~is_dead.any(1, keepdims=True), is_dead])
             progress.advance(len(is_dead))
     chances = np.array([np.interp(middles_s, (starts + n / 2) / fs, column) for column in np.concatenate(found).T])
-    is_dead = chances[3:].sum(0) > 0.5
-    causes = [is_dead, chances[1] >= _LEAST_VF, chances[0] < _LEAST_ECG]
-    return np.select(causes, [3 + chances[3:].argmax(0), 1, 2], 0).astype(np.int8)
+    ecg, vf, _, flat, missing = chances
+    causes = {
+        "flat": (flat + missing > 0.5) & (flat >= missing),
+        "missing": flat + missing > 0.5,
+        "noise": _is_refused(ecg + vf) & (vf < _SURE_VF),
+        VF: vf > ecg,
+    }
+    return np.select(list(causes.values()), [VERDICTS.index(name) for name in causes], 0).astype(np.int8)
 
 
 def screen(

@@ -10,7 +10,7 @@ from torch import Tensor
 from ecgdl.data.quality import FLAT_RANGE_MV
 from ecgdl.evaluation.events import SHORTEST_S, merged_runs
 from ecgdl.inference.measurements import WAVES, measure
-from ecgdl.inference.prediction import refusal
+from ecgdl.inference.prediction import UNUSABLE, refusal
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import Span
 from ecgdl.transforms.base import Batch
@@ -42,8 +42,8 @@ class Intervals:
 
     @property
     def predicted(self) -> str:
-        """`unusable` or `VF` for a recording that was refused as a whole, and otherwise empty."""
-        return "" if len(self.start_s) or not self.refused else refusal(self.refused)
+        """`unusable` or `VF` for a recording that was refused as a whole, and otherwise `readable`."""
+        return refusal(self.refused, self.span_s) or ("readable" if len(self.start_s) or not self.refused else UNUSABLE)
 
     @property
     def counts(self) -> dict[str, int]:

@@ -12,13 +12,13 @@ from ecgdl.errors import require
 class Model(nn.Module):
     """`forward(x, side)` gives logits `[batch, n_classes]`.
 
-    The pipeline passes `in_channels`, `n_classes`, `n_side` and `n_intervals` to a constructor that has such arguments.
-    A network need not derive from this class: any `nn.Module` with `forward(x)` works.
+    The pipeline passes `in_channels`, `n_classes`, `n_side`, `n_intervals` and `window_samples` to a constructor that
+    has such arguments. A network need not derive from this class: any `nn.Module` with `forward(x)` works.
 
     Attributes:
         takes: The kind of `x`, as in `Transform.gives`. A transform of another kind is then refused by name.
         task: The task that it is trained for when `task=` names none; None leaves that to the labels.
-        fixed_length: It takes windows of one length only, and is passed `n_samples` and `fs` too.
+        fixed_length: It takes windows of one length only, so a cropped one is repeated to that length.
     """
 
     takes: ClassVar[str]

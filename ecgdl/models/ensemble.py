@@ -28,6 +28,7 @@ class Ensemble(Network):
         require_count("model.count", count)
         self.members = nn.ModuleList(member() for _ in range(count))
         self.takes = getattr(self.members[0], "takes", "")  # type: ignore[misc]
+        self.fixed_length = getattr(self.members[0], "fixed_length", False)  # type: ignore[misc]
 
     def start_at(self, logits: Tensor) -> None:
         for member in self.members:

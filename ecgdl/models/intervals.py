@@ -72,7 +72,7 @@ class RhythmNet(Network):
 class BeatNet(Network):
     """For a window about one beat. It keeps where in the window a thing is, and weighs shape and timing together.
 
-    Its side features are those of `data.rr`, and then the intervals.
+    Its side features are the intervals, and then any others.
 
     Args:
         widths: Of the convolutions, as in `XResNet1d`.
@@ -88,7 +88,7 @@ class BeatNet(Network):
         self,
         in_channels: int,
         n_classes: int,
-        n_samples: int,
+        window_samples: int,
         n_side: int = 0,
         n_intervals: int = 0,
         widths: Sequence[int] = (32, 32, 32, 64),
@@ -100,7 +100,7 @@ class BeatNet(Network):
         require(n_intervals, "this model takes RR intervals: set data.intervals=16")
         self.intervals, self.jitter_s = n_intervals, jitter_s
         self.features = XResNet1d(in_channels, n_classes, widths=widths, strides=strides).features
-        places = math.ceil(n_samples / math.prod(strides))
+        places = math.ceil(window_samples / math.prod(strides))
         self.shape = nn.Sequential(nn.Dropout(dropout), nn.Linear(places * widths[-1], _WIDTH), nn.ReLU())
         layers = nn.Linear(n_side + 1, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, _WIDTH), nn.ReLU()
         self.timing = nn.Sequential(nn.BatchNorm1d(n_side + 1), *layers)
@@ -108,7 +108,7 @@ class BeatNet(Network):
         self.out = nn.Linear(_WIDTH, n_classes)
 
     def forward(self, x: Tensor, side: Tensor) -> Tensor:
-        logs, mean, _ = _relative(side[:, -self.intervals :], self.jitter_s * self.training)
-        timing = self.timing(torch.cat([side[:, : -self.intervals], logs, mean], 1))
+        logs, mean, _ = _relative(side[:, : self.intervals], self.jitter_s * self.training)
+        timing = self.timing(torch.cat([side[:, self.intervals :], logs, mean], 1))
         shape = self.shape(self.features(fastest_layout(x[:, :, None])).flatten(1))
         return self.out(self.joint(torch.cat([shape, timing], 1)))

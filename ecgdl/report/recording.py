@@ -106,7 +106,8 @@ def _listed(title: str, spans: list[Span], beats_s: np.ndarray, text: str = "") 
         totals.append([name, str(len(lengths)), clock(sum(lengths)), f"{max(lengths):.1f}"])
     rows: Table = [["start", "duration (s)", "kind", "beats"]]
     for start, end, name in sorted(sorted(spans, key=lambda span: span[0] - span[1])[:_MOST_ROWS]):
-        rows.append([clock(start), f"{end - start:.1f}", name, str(((beats_s >= start) & (beats_s <= end)).sum())])
+        count = ((beats_s >= start) & (beats_s <= end)).sum()
+        rows.append([clock(start), f"{end - start:.1f}", name, str(count or "")])
     more = f" The {_MOST_ROWS} longest of {len(spans)} are listed." if len(spans) > _MOST_ROWS else ""
     return Section(title, (text + more).strip(), [totals, rows])
 

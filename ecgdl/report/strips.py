@@ -66,5 +66,5 @@ def strips(stream: RecordStream, result: Prediction | Intervals, shown: list[tup
         axes.set(xlim=(start_s, start_s + STRIP_S), ylabel=f"{plain(lead, 12)} (mV)")
         axes.set_title(plain(title, 80), loc="left", size=10)
     panels[-1, 0].set_xlabel("time (s)")
-    legend(figure, tints)
+    legend(figure, {name: tints[name] for name in (*result.classes, VF, UNUSABLE) if name in tints})
     return figure

@@ -85,6 +85,7 @@ def _datamodule(
         side,
         job.num_workers,
         job.task.views(predictor),
+        job.balance_subjects,
     )
 
 

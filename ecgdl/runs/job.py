@@ -69,6 +69,7 @@ class Job:
     hints: list[str] = field(default_factory=list)  # printed already
     linear_probe: bool = False
     label_fraction: float = 1.0
+    balance_subjects: float = 0.0
     usage: Usage = field(default_factory=Usage)
 
     @property
@@ -232,5 +233,6 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
         hints=hints,
         linear_probe=config["linear_probe"],
         label_fraction=data["label_fraction"],
+        balance_subjects=data["balance_subjects"],
         usage=_usage(config["predict"], examples),
     )

@@ -9,6 +9,7 @@ from ecgdl.transforms.features.chaos import Chaos
 from ecgdl.transforms.features.ectopy import Ectopy
 from ecgdl.transforms.features.filter_bank import FilterBank
 from ecgdl.transforms.features.joined import Joined
+from ecgdl.transforms.features.likeness import Likeness
 from ecgdl.transforms.features.modwt import MODWT, WaveletMoments
 from ecgdl.transforms.features.rhythm import Rhythm
 from ecgdl.transforms.pdf import extreme_value_pdf
@@ -28,6 +29,7 @@ __all__ = [
     "Features",
     "FilterBank",
     "Joined",
+    "Likeness",
     "Rhythm",
     "Scalogram",
     "ScalogramStrip",

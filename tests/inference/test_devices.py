@@ -23,7 +23,7 @@ from ecgdl.training import Optimization
 from ecgdl.training.settings import Training
 from ecgdl.transforms.augment import Augment, Augmentation
 from tests.helpers import TINY, command, hearts, table
-from tests.models.test_contract import LABELS, MODELS, SIGNAL, TRANSFORMS, configured, kind_of
+from tests.models.test_contract import LABELS, MODELS, SIGNAL, TRANSFORMS, configured, kind_of, side_for
 
 CARD = "cuda:0"
 # They search the signal with NumPy, or by its values, which a fake tensor lacks. The tests on real GPUs have them.
@@ -62,20 +62,24 @@ def test_every_transform_stays_on_the_card(name):
     assert output.device == torch.device(CARD)
 
 
-@pytest.mark.parametrize("name", [*MODELS, "wavelet_encoder"])
+@pytest.mark.parametrize("name", [*MODELS, "wavelet_encoder", "unet1d"])
 def test_every_model_stays_on_the_card(name):
     spec = OmegaConf.to_container(configured(f"model={name}").model)
     spec.pop("weights", None)
     kinds = {**TRANSFORMS, "beats": {"_target_": "ecgdl.transforms.BeatFrame"}}
     takes = kind_of(spec).takes
     windowing = Windowing(
-        250, 1.024, leads=["a", "b"], before_s=0.3, rr=["post"] * (takes not in ("features", "spectra"))
+        250,
+        1.024,
+        leads=["a", "b"],
+        before_s=0.3,
+        **({"rr": ["post"]} if takes == "beats" else side_for(name, takes in ("image", "signal"))),
     )
     predictor = Predictor(Blueprint(list("xyz"), windowing, 2, kinds[takes], spec)).eval()
     if not predictor.is_network:
         predictor.model.fit(predictor.transform(SIGNAL).numpy(), LABELS, np.random.default_rng(0))
     with FakeTensorMode(), torch.no_grad():
-        batch = fake_batch(2, 256, len(windowing.rr))
+        batch = fake_batch(2, 256, windowing.n_side)
         outputs = [on_fake_card(predictor).logits(batch)]
         if takes == "beats":
             outputs.append(predictor.model.encode(predictor.transform.of_batch(batch)))
@@ -83,7 +87,7 @@ def test_every_model_stays_on_the_card(name):
 
 
 def test_augmentation_stays_on_the_card():
-    augment = Augment(Augmentation(*[0.5] * 7, few_leads=0.5), torch.randn(3, 999))
+    augment = Augment(Augmentation(*[0.5] * 7, few_leads=0.5, artefacts=0.5), torch.randn(3, 999))
     with FakeTensorMode():
         assert on_fake_card(augment)(fake_batch(2, 256)["signal"]).device == torch.device(CARD)
 

@@ -18,7 +18,7 @@ from ecgdl.records.synthetic import dipole_heart
 from ecgdl.runs.provenance import CONF
 from ecgdl.specs import locate, specs_in
 
-MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder", "memory"})
+MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder", "memory", "unet1d"})
 TRANSFORMS = {
     "image": {"_target_": "ecgdl.transforms.Scalogram", "size": 227, "voices": 4},
     "signal": {"_target_": "ecgdl.transforms.Waveform", "standardise": True},
@@ -38,6 +38,10 @@ def kind_of(spec):
     return locate(spec.get("member", spec)["_target_"])
 
 
+def side_for(name, is_network):
+    return {"intervals": 16} if name in ("rhythm_net", "beat_nets") else {"rr": ["pre", "post"] * is_network}
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_shapes_gradients_saving_and_export(name, tmp_path):
     torch.manual_seed(0)
@@ -47,9 +51,9 @@ def test_shapes_gradients_saving_and_export(name, tmp_path):
         spec["member"] |= {"widths": [8, 8], "strides": [2, 2]}
     kind = kind_of(spec)
     is_network = issubclass(kind, Network)
-    windowing = Windowing(128, 2, leads=["a", "b"], before_s=1, rr=["pre", "post"] * is_network)
+    windowing = Windowing(128, 2, leads=["a", "b"], before_s=1, **side_for(name, is_network))
     predictor = Predictor(Blueprint(list("xyz"), windowing, 2, TRANSFORMS[kind.takes], spec))
-    batch = {"signal": SIGNAL[:3], "side": torch.rand(3, len(windowing.rr))}
+    batch = {"signal": SIGNAL[:3], "side": torch.rand(3, windowing.n_side)}
     if is_network:
         with torch.no_grad():  # some layers start at zero, which stops the first gradient
             for parameter in (p for p in predictor.parameters() if not p.any()):

@@ -1,5 +1,6 @@
 """The Lobachevsky University Database (Kalyakulina et al.): 200 ten-second 12-lead ECGs, one for each patient."""
 
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from ecgdl.data.database import Database, Segment
@@ -53,7 +54,10 @@ def diagnoses(root: str | None = None) -> Database:
 
 
 def marked_waves(root: str | None = None, marked_leads: list[str] | None = None) -> Database:
-    """Each lead by itself, with the waves that the cardiologists marked in it; by default all twelve."""
+    """Each lead by itself, with the waves that the cardiologists marked in it; by default all twelve.
+
+    Every fourth record is marked for testing.
+    """
     leads = [marked_leads] if isinstance(marked_leads, str) else marked_leads or list(LEADS)
     for lead in leads:
         require_choice("lead in data.marked_leads", lead, LEADS)
@@ -69,8 +73,8 @@ def marked_waves(root: str | None = None, marked_leads: list[str] | None = None)
             spans = with_background(read_waves(source.file(f"{name}.{lead.lower()}")), waves.LONGEST_GAP_S)
             about = person | {"lead": lead, "rhythm": "AF" if "AFIB" in found else "other"}
             if spans:
-                channels = (LEADS.index(lead),)
-                segments.append(Segment(record, record, "", path, channels=channels, attributes=about, spans=spans))
+                whole = Segment(record, record, "", path, part="train" if int(record) % 4 else "test", spans=spans)
+                segments.append(replace(whole, channels=(LEADS.index(lead),), attributes=about))
     notes = [_SCALED, "Its first and last beats are not annotated, and count neither in the loss nor in the score."]
     notes += source.coverage(len(names), _RECORDS)
     return Database("ludb", waves.CLASSES, segments, notes, per_sample=True)

@@ -16,6 +16,7 @@ RECORDS = [
 PACED = ("102", "104", "107", "217")
 DS1 = ("101", "106", "108", "109", "112", "114", "115", "116", "118", "119", "122", "124", "201", "203", "205", "207",
        "208", "209", "215", "220", "223", "230")  # fmt: skip
+SHARED_PERSON = "De Chazal's split shares one person: record 201 is in DS1 and record 202 in DS2."
 
 
 def subject_of(record: str) -> str:
@@ -60,7 +61,7 @@ def beats(root: str | None = None, paced: bool = False, both_leads: bool = False
         segment = Segment(subject_of(name), name, "", path, beats=marks, part=part, attributes=_person(path))
         segments += each_lead(segment) if both_leads and part == "train" else [segment]
     notes = [
-        "De Chazal's split shares one person: record 201 is in DS1 and record 202 in DS2.",
+        SHARED_PERSON,
         *source.coverage(len(names), len(RECORDS)),
     ]
     return Database("mitdb beats", list("NSVFQ" if paced else "NSVF"), segments, notes)

@@ -98,7 +98,7 @@ def _resting(root: str | None, ordinary: int, rng: np.random.Generator) -> list[
     segments = []
     for number, segment in enumerate(hard + [rest[i] for i in rng.permutation(len(rest))[:ordinary]]):
         label = "AF" if "AFIB" in segment.labels else "other"
-        count = 4 if label == "AF" else 3 if number < len(hard) else 1
+        count = 10 if label == "AF" else 5 if number < len(hard) else 1
         for lead in rng.choice(12, count, replace=False).tolist():
             about = {"source": "ptb-xl"}
             segments.append(replace(segment, label=label, channels=(lead,), attributes=about))
@@ -106,7 +106,7 @@ def _resting(root: str | None, ordinary: int, rng: np.random.Generator) -> list[
 
 
 def database(
-    window_s: float, root: str | None = None, per_day: int = 1000, ordinary: int = 4000, seed: int = 0
+    window_s: float, root: str | None = None, per_day: int = 900, ordinary: int = 7000, seed: int = 0
 ) -> Database:
     """The beat times of ltafdb (Petrutiu et al.), Challenge 2017, and single leads of PTB-XL.
 

@@ -1,7 +1,0 @@
-# It needs data.intervals.
-_target_: ecgdl.models.BeatNet
-weights: null
-widths: [32, 32, 32, 64]
-strides: [2, 2, 2, 2]
-dropout: 0.3
-jitter_s: 0.008
