@@ -118,6 +118,8 @@ def quality(_: Runs) -> None:
             kind = "marked too noisy" if segment.label == "~" else "the others"
             record = segment.open().load()
             found[f"Challenge 2017's test part: {kind}"].append(_verdicts(record.signal[0], record.fs))
+    for segment in chapman.database().segments:
+        found["Chapman, all leads"].append(screen(segment.open(), list(range(12))).cells)
     for lead in first_leads("vfdb"):
         if lead.subject in readable.VFDB_TEST:
             cells = _verdicts(lead.signal, lead.fs)
@@ -194,10 +196,12 @@ def beat_classes(runs: Runs) -> None:
     folds = runs.train("experiment=beats_svdb")
     fold_of = pd.read_csv(folds.folder / "predictions.csv", dtype=str).groupby("record")["fold"].first()
     counts, classes = defaultdict(list), folds.model.classes
-    for segment in svdb.beats().segments:
+    for number, segment in enumerate(svdb.beats().segments):
         model = ecgdl.load(folds.folder / "folds" / fold_of[segment.record])
         for lead, title in enumerate(("first", "second")):
             counts[f"{title} lead"].append(confusion(model, replace(segment, channels=(lead,)), "first"))
+        if number % 2:
+            counts["first lead, of those not tuned on"].append(counts["first lead"][-1])
         counts[f"first lead, first {PEER_S} s"].append(confusion(model, replace(segment, end_s=PEER_S), "first"))
         record = segment.open().load()
         found_s, names = zip(
@@ -205,10 +209,10 @@ def beat_classes(runs: Runs) -> None:
         )
         true_s, true = zip(*(beat for beat in segment.beats if beat[0] < PEER_S), strict=True)
         true_numbers, numbers = (np.array([classes.index(name) for name in own]) for own in (true, names))
-        counts["openecg on the same"].append(
+        counts[f"first lead, first {PEER_S} s, by openecg"].append(
             beat_matching.beat_confusion(np.array(true_s), true_numbers, np.array(found_s), numbers, len(classes))
         )
-    rows = [[name, *_f1_cells(own, classes, "NSV")] for name, own in counts.items()]
+    rows = [[name, *_f1_cells(own, classes, "NSV")] for name, own in sorted(counts.items())]
     publish("beats svdb", [f"svdb, {subjects(folds)} subjects", "F1 of N", "F1 of S", "F1 of V"], rows)
 
     rows = []

@@ -17,7 +17,7 @@ data:
   batch_size: 128
 loss:
   smoothing: 0.01
-  emphasis: {AF: 1.25}
+  emphasis: {AF: 2.5}
 optimizer:
   lr: 0.004
   weight_decay: 0.15
@@ -28,9 +28,9 @@ augment:
   artefacts: 0.4
   noise_db: [3, 24]
 trainer:
-  max_epochs: 6
+  max_epochs: 5
   keep: last
-  check_val_every_n_epoch: 3
+  check_val_every_n_epoch: 5
 predict:
   quality: true
   episodes_of: AF

@@ -22,7 +22,7 @@ augment:
   artefacts: 0.75
   noise_db: [-16, 12]
 trainer:
-  max_epochs: 16
+  max_epochs: 14
   keep: last
   check_val_every_n_epoch: 4
 report:

@@ -1,6 +1,6 @@
 # It needs data.intervals.
 _target_: ecgdl.models.RhythmNet
 weights: null
-widths: [32, 32, 32, 64, 64]
+widths: [16, 32, 32, 32, 64]
 strides: [2, 2, 2, 2, 2]
-jitter_s: 0.008
+jitter_s: 0.015

@@ -24,6 +24,14 @@ def _relative(intervals_s: Tensor, jitter_s: float) -> tuple[Tensor, Tensor, Ten
     return (logs - mean) * known, mean, known
 
 
+def _varied(intervals_s: Tensor) -> Tensor:
+    """Faster or slower, and some with their ends cut off, so that no sequence is learnt by heart."""
+    tempo, is_cut, before, after = torch.rand(4, len(intervals_s), 1, device=intervals_s.device)
+    place = torch.linspace(-1, 1, intervals_s.shape[1], device=intervals_s.device)
+    is_kept = (is_cut > 0.3) | ((place > -0.12 - before**2) & (place < 0.12 + after**2))
+    return intervals_s * (0.3 * (tempo - 0.5)).exp() * is_kept
+
+
 class RhythmNet(Network):
     """The sum of two networks' logits: one on the intervals, and one on the signal, which is silent where that is zero.
 
@@ -43,9 +51,9 @@ class RhythmNet(Network):
         n_classes: int,
         n_side: int = 0,
         n_intervals: int = 0,
-        widths: Sequence[int] = (32, 32, 32, 64, 64),
+        widths: Sequence[int] = (16, 32, 32, 32, 64),
         strides: Sequence[int] = (2, 2, 2, 2, 2),
-        jitter_s: float = 0.008,
+        jitter_s: float = 0.015,
     ) -> None:
         super().__init__()
         require(
@@ -57,7 +65,7 @@ class RhythmNet(Network):
         self.rhythm = XResNet1d(4 + len(_LAGS), n_classes, widths=(32, 32, 64, 64), strides=(1, 2, 2, 2), dropout=0.1)
 
     def forward(self, x: Tensor, side: Tensor) -> Tensor:
-        logs, mean, known = _relative(side, self.jitter_s * self.training)
+        logs, mean, known = _relative(_varied(side) if self.training else side, self.jitter_s * self.training)
         changes = [(logs - logs.roll(lag, 1)).abs() * known * known.roll(lag, 1) for lag in _LAGS]
         nearness = 1 - torch.linspace(-1, 1, side.shape[1], device=side.device).abs()
         tracks = [4 * logs, *(torch.log1p(40 * change) for change in changes), mean * known, nearness * known, known]

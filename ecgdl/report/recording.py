@@ -89,7 +89,7 @@ def _over_time(result: Result, rates: pd.Series) -> Figure:
         others = {name: colour(c) for c, name in enumerate(result.classes) if c and result.counts[name]}
         if others:
             groups = [result.time_s[names == name] / seconds for name in others]
-            panels[1, 0].hist(groups, _BARS, top.get_xlim(), stacked=True, color=list(others.values()), alpha=0.7)
+            panels[1, 0].hist(groups, _BARS, range=top.get_xlim(), stacked=True, color=list(others.values()), alpha=0.7)
         panels[1, 0].set_ylabel(f"beats in {clock((last_s - first_s) / _BARS)}")
         tints |= others
     panels[-1, 0].set_xlabel(f"time ({unit})")

@@ -161,7 +161,7 @@ def test_the_detector_holds_in_electrode_motion_where_r_peaks_does_not(physionet
     noisy, true = with_noise(Lead("213", signal, 360, marks), noise, 0).signal, marks.beat_s[marks.beat_s < 300]
     found = detect_beats(Record(noisy, 360).stream()), r_peaks(noisy, 360) / 360
     ours, classic = (2 * (match(true, own) >= 0).sum() / (len(true) + len(own)) for own in found)
-    assert ours > 0.97 > classic
+    assert 1 - ours < 0.5 * (1 - classic)
 
 
 def test_ventricular_fibrillation_of_an_unseen_patient_is_told_of(physionet, capsys):

@@ -6,6 +6,7 @@ the leads' vote on the beats correct it, and the second has to find the same in 
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,11 @@ from ecgdl.data.spans import BACKGROUND, UNKNOWN
 from ecgdl.errors import require
 from ecgdl.progress import track
 from ecgdl.records.annotations import Span
+from ecgdl.records.record import Record
+from ecgdl.records.resample import read_resampled, resampled_length
 
-_WITHOUT_P = {"AFIB", "AFLT"}
+_FS = 250
+_WITHOUT_P, _WIDE = {"AFIB", "AFLT"}, {"PACE", "CLBBB"}
 _EDGE_S, _NEAR_S, _CORE_S = 0.3, 0.1, 0.016
 _BEFORE_S, _AFTER_S = 0.3, 0.5  # what a beat covers
 
@@ -33,11 +37,30 @@ def corrected(waves: list[Span], beats_s: list[float], has_p: bool, duration_s: 
     widened = []
     for beat_s in beats_s:
         if near := [wave for wave in complexes if wave[0] - _NEAR_S < beat_s < wave[1] + _NEAR_S]:
+            complexes = [wave for wave in complexes if wave not in near]
             widened.append((min(near[0][0], beat_s - _CORE_S), max(near[-1][1], beat_s + _CORE_S), "QRS"))
         else:
             doubts.append((beat_s - _BEFORE_S, beat_s + _AFTER_S, UNKNOWN))
     ends = (0.0, _EDGE_S, UNKNOWN), (duration_s - _EDGE_S, duration_s, UNKNOWN)
     return [(0.0, duration_s, BACKGROUND), *others, *complexes, *widened, *doubts, *ends]
+
+
+def _with_spikes(segment: Segment, times_s: tuple[float, ...], seed: int) -> Record:
+    """The segment's lead, with pacing spikes as a Holter recorder blurs them."""
+    rng, stream = np.random.default_rng(seed), segment.open()
+    (lead,) = read_resampled(stream, list(segment.channels or [0]), _FS, 0, resampled_length(stream, _FS))
+    since_s = np.arange(len(lead))[:, None] / _FS - np.array(times_s)
+    spikes = np.exp(-0.5 * (since_s / rng.uniform(0.002, 0.006)) ** 2).sum(1)
+    return Record(lead + spikes * np.ptp(lead) * rng.uniform(0.3, 1.5) * rng.choice([-1, 1]), _FS)
+
+
+def _paced(segment: Segment, rng: np.random.Generator) -> Segment:
+    """A paced QRS is measured from its spike. PTB-XL's rate is too low to show one, so it is drawn in."""
+    delay_s, complexes = rng.uniform(0, 0.05), [span for span in segment.spans if span[2] == "QRS"]
+    spans = tuple((start - delay_s - _CORE_S, end, "QRS") for start, end, _ in complexes)
+    times_s = tuple(start - delay_s for start, *_ in complexes)
+    source = partial(_with_spikes, replace(segment, spans=()), times_s, int(rng.integers(2**31)))
+    return replace(segment, source=source, channels=None, spans=segment.spans + spans)
 
 
 def _taught(teacher: Any, segments: list[Segment]) -> list[list[Span]]:
@@ -78,4 +101,6 @@ def database(teacher: Any, root: str | None = None, each: int = 800, repeats: in
     for segment, spans in zip(chosen, _taught(teacher, chosen), strict=True):
         own = replace(segment, subject=f"ptb-xl/{segment.subject}", label="", spans=tuple(spans), attributes={})
         segments += [replace(own, channels=(lead,)) for lead in rng.permutation(12)[:3].tolist()]
+        if _WIDE & set(segment.labels):
+            segments += [_paced(lead, rng) for lead in segments[-3:]]
     return replace(marked, segments=segments, notes=[*marked.notes, "The waves of PTB-XL are model-labelled."])
