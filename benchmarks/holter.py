@@ -18,6 +18,7 @@ from ecgdl.data.databases import challenge2017, chapman, ludb, mitdb, readable, 
 from ecgdl.evaluation import beat_matching, episodes
 from ecgdl.inference import detect_beats, screen
 from ecgdl.inference.screening import VERDICTS
+from ecgdl.inference.windowed import BEAT_MARGIN_S
 from ecgdl.records.annotations import Annotations
 from ecgdl.records.beats import r_peaks
 from ecgdl.records.physionet import PhysioNet
@@ -62,7 +63,7 @@ def with_noise(lead: Lead, noise: np.ndarray, snr_db: float) -> Lead:
 def _screened_beats(signal: np.ndarray, fs: float) -> np.ndarray:
     stream = ecgdl.Record(signal, fs).stream()
     beats_s = detect_beats(stream)
-    return beats_s[screen(stream, [0]).is_readable(beats_s)]
+    return beats_s[screen(stream, [0]).is_readable(beats_s, BEAT_MARGIN_S)]
 
 
 def _detected(detector: Callable[[np.ndarray, float], np.ndarray], leads: list[Lead]) -> np.ndarray:

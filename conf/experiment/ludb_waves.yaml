@@ -28,7 +28,6 @@ predict:
   quality: true
   join_leads: true
 report:
-  by: [lead, rhythm]
   columns: [macro_f1, sensitivity, precision]
 own_data:
   fs: 250

@@ -58,7 +58,9 @@ def main(argv: list[str]) -> None:
         if not args.windows:
             rows, where = mean_of_usable(rows, faults)[None], [[file]]
         if not header:
-            header.extend([*["file", "start_s", "end_s"][: len(where[0])], *(f"e{k}" for k in range(rows.shape[1]))])
+            header.extend(
+                [*["file", "start_s", "end_s"][: 3 if args.windows else 1], *(f"e{k}" for k in range(rows.shape[1]))]
+            )
             if not args.output:
                 writer.writerow(header)
         if args.output:

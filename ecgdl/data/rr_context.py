@@ -38,12 +38,12 @@ def rr_context(times_s: np.ndarray, names: list[str]) -> np.ndarray:
     return columns
 
 
-def nearest_intervals(beats_s: np.ndarray, at_s: np.ndarray, count: int) -> np.ndarray:
-    """`[times, count]`: the RR intervals in seconds about each time, half before and half after; 0 where none is.
+def nearest_intervals(beats_s: np.ndarray, passed: np.ndarray, count: int) -> np.ndarray:
+    """`[places, count]`: the RR intervals in seconds about each place, half before and half after; 0 where none is.
 
-    At a beat, the two in the middle are those that end and start there.
+    A place is the count of the beats that have `passed`. Just after a beat, the two in the middle end and start there.
     """
     half = count // 2
     padded = np.zeros(len(beats_s) + 2 * half + 1, np.float32)
     padded[half + 1 : half + len(beats_s)] = np.diff(beats_s).clip(*_INTERVAL_LIMITS_S)
-    return sliding_window_view(padded, count)[np.searchsorted(beats_s, at_s, "right")]
+    return sliding_window_view(padded, count)[passed]

@@ -114,18 +114,25 @@ def place(
     start_s: float = 0.0,
     end_s: float | None = None,
     beats_s: np.ndarray | None = None,
+    intervals_s: np.ndarray | None = None,
 ) -> Places:
-    """Where the windows of a stretch lie. Beats that are needed and not given are detected in the first channel."""
+    """Where the windows of a stretch lie. Beats that are needed and not given are detected in the first channel.
+
+    `intervals_s` stand in for the beats' own in the side features.
+    """
     first = round(start_s * windowing.fs)
     last = windowing.end(stream, end_s) - round(windowing.shortest_s * windowing.fs)
     if beats_s is None:
         beats_s = beat_times(stream, channels[0]) if windowing.needs_beats else np.empty(0)
+    spaced_s = beats_s if intervals_s is None else np.r_[0, np.cumsum(intervals_s)]
     if windowing.before_s is None:
         starts = np.arange(first, last + 1, max(1, round((windowing.hop_s or windowing.window_s) * windowing.fs)))
         middles_s = (starts + windowing.n_samples / 2) / windowing.fs
-        return Places(starts, nearest_intervals(beats_s, middles_s, windowing.intervals), np.arange(len(starts)))
+        side = nearest_intervals(spaced_s, np.searchsorted(beats_s, middles_s, "right"), windowing.intervals)
+        return Places(starts, side, np.arange(len(starts)))
     starts = np.round((beats_s - windowing.before_s) * windowing.fs).astype(int)
-    side = np.hstack([nearest_intervals(beats_s, beats_s, windowing.intervals), rr_context(beats_s, windowing.rr)])
+    nearest = nearest_intervals(spaced_s, 1 + np.arange(len(starts)), windowing.intervals)
+    side = np.hstack([nearest, rr_context(spaced_s, windowing.rr)])
     every_beat = Places(starts, side, np.arange(len(starts)))
     if windowing.every_beat:
         return every_beat[(beats_s >= start_s) & (beats_s * windowing.fs < windowing.end(stream, end_s))]

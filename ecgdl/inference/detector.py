@@ -59,7 +59,7 @@ def detect_beats(
     """
     network = assistant("qrs", torch.device(device))
     windowing = network.blueprint.windowing
-    blocks = stitched(network, stream, [channel], windowing, start_s, end_s)
+    blocks = stitched(lambda windows: network(windows.signal), stream, [channel], windowing, start_s, end_s)
     return np.concatenate(list(peaks_of_blocks(blocks, windowing.fs))) / windowing.fs
 
 

@@ -71,7 +71,8 @@ class Prediction:
     @property
     def mean_outputs(self) -> np.ndarray:
         usable = self.window_probabilities[self.usable]
-        return usable.mean(0, dtype=float) if len(usable) else np.full(len(self.classes), np.nan)
+        has_answer = len(usable) and not refusal(self.refused, self.span_s)
+        return usable.mean(0, dtype=float) if has_answer else np.full(len(self.classes), np.nan)
 
     @property
     def probabilities(self) -> dict[str, float]:
@@ -142,7 +143,7 @@ class Prediction:
     @property
     def burden(self) -> float:
         """The share of the usable time that is of the class `episodes_of`; NaN if there is none."""
-        if self.episodes_of is None or not self.usable.any():
+        if self.episodes_of is None or np.isnan(self.mean_outputs).any():
             return np.nan
         return float(np.average(self._in_episode(), weights=(self.end_s - self.start_s)[self.usable]))
 

@@ -16,7 +16,7 @@ from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.embedding import embed, last_layer
 from ecgdl.inference.prediction import NumericPrediction, Prediction
 from ecgdl.inference.segmentation import intervals_of
-from ecgdl.inference.windowed import WindowedRecord
+from ecgdl.inference.windowed import WindowedRecord, checked_beats
 from ecgdl.models.base import run_model
 from ecgdl.models.ensemble import members_of
 from ecgdl.models.estimators.base import Estimator
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 CLASSIFIER, ENCODER = "classifier", "encoder"  # the kinds in model.json; a regression is of the first
 _BATCH_VALUES = 400_000
-_LARGEST_BATCH = 32
+_LARGEST_BATCH, _LARGEST_BEAT_BATCH = 32, 256
 
 
 class Predictor(nn.Module):
@@ -84,7 +84,9 @@ class Predictor(nn.Module):
 
     @property
     def batch_size(self) -> int:
-        return max(1, min(_LARGEST_BATCH, _BATCH_VALUES // (self.blueprint.n_leads * self.windowing.n_samples)))
+        is_light = self.windowing.before_s is not None and self.transform.gives == "signal"
+        largest = _LARGEST_BEAT_BATCH if is_light else _LARGEST_BATCH
+        return max(1, min(largest, _BATCH_VALUES // (self.blueprint.n_leads * self.windowing.n_samples)))
 
     def place_on(self, device: torch.device) -> "Predictor":
         """Like `to`, but what computes in float64 stays off Apple's GPUs, which lack it."""
@@ -150,15 +152,16 @@ class Predictor(nn.Module):
         quality: bool | None = None,
     ) -> WindowedRecord:
         if record is None:
-            require(beats_s is not None and len(beats_s) > 1, "give a recording, or the times of its beats as beats_s")
-            record = no_signal("the beats", float(np.max(np.asarray(beats_s))))
+            require(np.size(np.asarray(beats_s)) > 1, "give a recording, or the times of its beats as beats_s")
+            record = no_signal("the beats", checked_beats(beats_s)[-1])
         if isinstance(record, np.ndarray | Tensor):
             require(fs is not None, "an array has no sampling rate of its own: pass fs")
             require(record.ndim < 3, "this takes one recording: use predict_arrays for [examples, leads, samples]")
             record = Record(np.asarray(record), float(fs or 0))
         stream = open_recording(record, fs, leads=leads or vouched_for(self.windowing.known_leads))
         usage = self.blueprint.usage if quality is None else replace(self.blueprint.usage, quality=quality)
-        return WindowedRecord(stream, self.windowing, self.n_leads, leads, beats_s, start_s, end_s, usage, self.device)
+        how = usage, self.device, self.blueprint.per_sample
+        return WindowedRecord(stream, self.windowing, self.n_leads, leads, beats_s, start_s, end_s, *how)
 
     @torch.no_grad()
     def _by_window(
@@ -259,6 +262,7 @@ class Predictor(nn.Module):
 
     def embed_windows(self, windows: WindowedRecord) -> tuple[np.ndarray, list[str]]:
         """`[windows, size]`, with NaN for an unusable window, and the faults."""
+        require(len(windows.channels) == self.n_leads, "this model embeds one lead at a time: choose it with --lead")
         vectors, faults = self._by_window(windows, lambda *inputs: embed(self.model, *inputs))
         if vectors is None:
             vectors = np.full((len(windows), self.embedding_size()), np.nan, np.float32)

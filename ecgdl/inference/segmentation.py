@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ecgdl.data.quality import FLAT_RANGE_MV
+from ecgdl.data.windows import Windows
 from ecgdl.evaluation.events import SHORTEST_S, merged_runs
-from ecgdl.inference.measurements import WAVES, measure
+from ecgdl.inference.measurements import MEASUREMENTS, WAVES, measure
 from ecgdl.inference.prediction import UNUSABLE, refusal
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import Span
@@ -58,6 +58,8 @@ class Intervals:
         """If the classes are P, QRS and T: the heart rate, PR, QRS, QT and QTc; NaN for what cannot be measured."""
         if not set(WAVES) <= set(self.classes):
             return {}
+        if refusal(self.refused, self.span_s):
+            return dict.fromkeys(MEASUREMENTS, np.nan)
         return measure(self.of("P"), self.of("QRS"), self.of("T"), self.span_s, self.refused)
 
 
@@ -76,20 +78,23 @@ def runs_of_blocks(blocks: Iterable[tuple[int, np.ndarray]], fs: float) -> tuple
 def intervals_of(
     windows: WindowedRecord, model: Callable[[Batch], Tensor], classes: list[str], n_leads: int
 ) -> Intervals:
-    """Where the recording gives more than the model's `n_leads`, the probabilities are the mean of the live leads'."""
+    """Where the recording gives more than the model's `n_leads`, it takes the mean over the readable ones."""
+    screening, fs = windows.screening, windows.windowing.fs
+    assert screening is not None
 
     @torch.no_grad()
-    def probabilities(signal: np.ndarray) -> np.ndarray:
-        examples = torch.from_numpy(signal).reshape(-1, n_leads, signal.shape[-1])
-        outputs = torch.cat([model({"signal": batch}).cpu() for batch in examples.split(_BATCH)])
-        is_live = np.nanmax(examples.numpy(), (1, 2)) - np.nanmin(examples.numpy(), (1, 2)) > FLAT_RANGE_MV
-        weighted = outputs.numpy() * (is_live[:, None, None] + np.float32(1e-6))
-        sums = weighted.reshape(len(signal), -1, *outputs.shape[1:]).sum(1)
-        return sums / sums.sum(1, keepdims=True)
+    def probabilities(block: Windows) -> np.ndarray:
+        count, leads, n_samples = block.signal.shape
+        examples = torch.from_numpy(block.signal).reshape(-1, n_leads, n_samples)
+        outputs = torch.cat([model({"signal": batch}).cpu() for batch in examples.split(_BATCH)]).numpy()
+        if leads == n_leads:
+            return outputs
+        cells = screening.cell_at((block.starts[:, None] + np.arange(n_samples)) / fs)
+        weights = (screening.by_lead[:, cells] == 0).swapaxes(0, 1)[:, :, None] + np.float32(1e-6)
+        return (outputs.reshape(count, leads, -1, n_samples) * weights).sum(1) / weights.sum(1)
 
-    edges_s, kinds = runs_of_blocks(windows.stitched(probabilities), windows.windowing.fs)
-    start_s, end_s, is_kept = edges_s[:-1], np.minimum(edges_s[1:], windows.last_s), kinds > 0
-    if windows.screening:
-        is_kept &= windows.screening.is_readable((start_s + end_s) / 2)
+    edges_s, kinds = runs_of_blocks(windows.stitched(probabilities), fs)
+    start_s, end_s = edges_s[:-1], np.minimum(edges_s[1:], windows.last_s)
+    is_kept = (kinds > 0) & screening.is_readable(start_s) & screening.is_readable(end_s)
     found = start_s[is_kept], end_s[is_kept], np.array(classes, object)[kinds[is_kept]]
     return Intervals(classes, windows.leads, *found, windows.span_s, windows.refused)

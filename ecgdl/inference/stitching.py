@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ecgdl.data.windows import Windowing, covering_starts, cut
+from ecgdl.data.windows import Windowing, Windows, covering_starts, cut
 from ecgdl.progress import Progress
 from ecgdl.records.record import RecordStream
 
@@ -12,7 +12,7 @@ _OVERLAP = 0.25  # of a window
 
 
 def stitched(
-    network: Callable[[np.ndarray], np.ndarray],
+    network: Callable[[Windows], np.ndarray],
     stream: RecordStream,
     channels: list[int],
     windowing: Windowing,
@@ -28,9 +28,9 @@ def stitched(
     starts = covering_starts(position, end, n, n - overlap)
     fade = np.minimum(np.arange(1, n + 1, dtype=np.float32), overlap) ** 2
     weights, done, pending = np.minimum(fade, fade[::-1]), 0, np.zeros((1, 0))
-    with Progress(stream.name, len(starts)) as progress:
+    with Progress(f"Marking {stream.name}", len(starts)) as progress:
         for windows in cut(stream, channels, windowing, starts, end_s, find_faults=False):
-            outputs = network(windows.signal)
+            outputs = network(windows)
             sums = np.zeros((outputs.shape[1], windows.starts[-1] + n - position), np.float32)
             sums[:, : pending.shape[1]] = pending
             for start, output in zip(windows.starts - position, outputs, strict=True):

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
 
 from ecgdl.data.lead_choice import choose_channels, is_anonymous, is_guess
 from ecgdl.data.lead_slots import Slotted, fill_slots
@@ -12,8 +14,9 @@ from ecgdl.data.windows import Windowing, Windows, cut, place, record_moments
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.inference.blueprint import Usage
 from ecgdl.inference.detector import detect_beats
+from ecgdl.inference.measurements import rr_intervals
 from ecgdl.inference.prediction import seconds_of
-from ecgdl.inference.screening import VF, Screening, screen
+from ecgdl.inference.screening import VF, Screening, screen, screen_beats, screen_samples
 from ecgdl.inference.stitching import stitched
 from ecgdl.records.annotations import Span
 from ecgdl.records.beats import beat_times
@@ -24,6 +27,7 @@ from ecgdl.transforms.base import Batch
 log = logging.getLogger(__name__)
 
 _CONTEXT_S = 180.0  # beats this far outside a stretch still count for its RR intervals
+BEAT_MARGIN_S = 0.3  # a beat nearer to a refused stretch is spoilt by it
 
 
 class NoBeatsError(EcgdlError):
@@ -32,6 +36,13 @@ class NoBeatsError(EcgdlError):
 
 def _as_list(leads: str | list[str] | None) -> list[str]:
     return [leads] if leads and isinstance(leads, str) else list(leads or [])
+
+
+def checked_beats(given_s: ArrayLike | None) -> np.ndarray:
+    beats_s = np.asarray(given_s, float)
+    is_in_order = beats_s.ndim == 1 and np.isfinite(beats_s).all() and (np.diff(beats_s) >= 0).all()
+    require(is_in_order, "the times of the beats must be seconds, in rising order")
+    return beats_s
 
 
 def _tell_guess(name: str, taken: list[str], taken_for: list[str]) -> None:
@@ -86,6 +97,7 @@ class WindowedRecord:
         end_s: float | None = None,
         usage: Usage | None = None,
         device: torch.device | str = "cpu",
+        per_sample: bool = False,
     ) -> None:
         self.stream, self.windowing, self.end_s, usage = stream, windowing, end_s, usage or Usage()
         self.device = device
@@ -113,12 +125,16 @@ class WindowedRecord:
         require(span_s > shortest_s - 1 / windowing.fs, too_short)
 
         self.screening: Screening | None = None
-        if usage.quality and stream.has_signal:
-            self.screening = screen(self._source, self.channels, start_s, end_s, device)
+        if not stream.has_signal:
+            self.screening = screen_beats(checked_beats(beats_s), *self.span_s)
+        elif usage.quality:
+            self.screening = screen(self._source, self.channels, start_s, end_s, device, usage.join_leads)
+        elif per_sample:  # its windows have no faults of their own
+            self.screening = screen_samples(self._source, self.channels, start_s, end_s)
         self.refused = self.screening.refused if self.screening else []
         _tell_refused(stream.name, self.refused)
         self.beats_s = self._find_beats(beats_s) if windowing.needs_beats else None
-        self.places = place(self._source, self.channels, windowing, start_s, end_s, self.beats_s)
+        self.places = place(self._source, self.channels, windowing, start_s, end_s, self.beats_s, self._intervals())
         if not len(self) and not self.refused:
             raise NoBeatsError(
                 too_short if span_s < shortest_s + 1 / stream.fs else "no beats were found: try another --lead"
@@ -134,22 +150,27 @@ class WindowedRecord:
 
     def _find_beats(self, given_s: np.ndarray | None) -> np.ndarray:
         if given_s is not None:
-            beats_s = np.asarray(given_s, float)
-            is_in_order = beats_s.ndim == 1 and np.isfinite(beats_s).all() and (np.diff(beats_s) >= 0).all()
-            require(is_in_order, "the times of the beats must be seconds, in rising order")
+            beats_s = checked_beats(given_s)
         elif self.windowing.detector == "qrs" or not self.windowing.needs_beats:
             first_s, last_s = max(0, self.span_s[0] - _CONTEXT_S), self.last_s + _CONTEXT_S
             beats_s = detect_beats(self.stream, self.stream.leads.index(self.leads[0]), first_s, last_s, self.device)
         else:
             beats_s = beat_times(self._source, self.channels[0])
-        return beats_s[self.screening.is_readable(beats_s)] if self.screening else beats_s
+        return beats_s[self.screening.is_readable(beats_s, BEAT_MARGIN_S)] if self.screening else beats_s
+
+    def _intervals(self) -> np.ndarray | None:
+        """Between the beats. One that reaches across a refused stretch is taken to be like those around it."""
+        if self.beats_s is None or len(self.beats_s) < 2 or not self.refused:
+            return None
+        is_across = np.isnan(rr_intervals(self.beats_s, self.refused))
+        return np.where(is_across, median_filter(np.diff(self.beats_s), 9, mode="mirror"), np.diff(self.beats_s))
 
     @property
     def time_s(self) -> np.ndarray | None:
         """Of each window's beat, if it is about one."""
         return None if self.beats_s is None or self.windowing.before_s is None else self.beats_s[self.places.beats]
 
-    def stitched(self, network: Callable[[np.ndarray], np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
+    def stitched(self, network: Callable[[Windows], np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
         return stitched(network, self._source, self.channels, self.windowing, self.span_s[0], self.end_s)
 
     def _faults(self, windows: Windows) -> list[str]:

@@ -95,7 +95,7 @@ def explained_figure(predictor: Predictor, batch: Batch, classes: Tensor, titles
 
 def explain_recording(predictor: Predictor, record: WindowedRecord, result: Prediction) -> Figure:
     """The windows that most support the recording's likeliest class."""
-    require(result.usable.any(), "no usable window to explain")
+    require(np.isfinite(result.mean_outputs).all(), "no usable window to explain")
     c = int(result.mean_outputs.argmax())
     outputs = result.window_probabilities[:, c]
     chosen = np.sort(np.argsort(-outputs)[: min(SHOWN, result.usable.sum())])

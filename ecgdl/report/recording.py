@@ -19,7 +19,7 @@ from ecgdl.report.trace import time_unit
 
 Result = Prediction | Intervals
 _COLUMNS, _BARS = 700, 60
-_MOST_ROWS, _MOST_STRIPS = 15, 12
+_MOST_ROWS, _MOST_STRIPS = 8, 12
 _PAUSE_S = 2.5
 _RATE_BEATS = 8  # the lowest and highest rate are over so many intervals
 
@@ -101,14 +101,16 @@ def _listed(title: str, spans: list[Span], beats_s: np.ndarray, text: str = "") 
     if not spans:
         return Section(title, "None.")
     totals: Table = [["kind", "count", "in all", "longest (s)"]]
+    listed = []
     for name in dict.fromkeys(name for *_, name in spans):
-        lengths = [end - start for start, end, own in spans if own == name]
-        totals.append([name, str(len(lengths)), clock(sum(lengths)), f"{max(lengths):.1f}"])
+        own = sorted((span for span in spans if span[2] == name), key=lambda span: span[0] - span[1])
+        totals.append([name, str(len(own)), clock(seconds_of(own)), f"{own[0][1] - own[0][0]:.1f}"])
+        listed += own[:_MOST_ROWS]
     rows: Table = [["start", "duration (s)", "kind", "beats"]]
-    for start, end, name in sorted(sorted(spans, key=lambda span: span[0] - span[1])[:_MOST_ROWS]):
+    for start, end, name in sorted(listed):
         count = ((beats_s >= start) & (beats_s <= end)).sum()
         rows.append([clock(start), f"{end - start:.1f}", name, str(count or "")])
-    more = f" The {_MOST_ROWS} longest of {len(spans)} are listed." if len(spans) > _MOST_ROWS else ""
+    more = f" The {_MOST_ROWS} longest of each kind are listed." if len(spans) > len(listed) else ""
     return Section(title, (text + more).strip(), [totals, rows])
 
 

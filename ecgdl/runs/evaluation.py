@@ -89,7 +89,12 @@ class Evaluation:
             database = replace(database, segments=[s for s in database.segments if s.subject not in (seen or ())])
             require(database.segments, f"the model has met every subject of {database.name}")
         if blueprint.per_sample:
-            return match_classes(task.targets(database), blueprint.classes, False, self.mapping)
+            matched = match_classes(task.targets(database), blueprint.classes, False, self.mapping)
+            shared = {label for segment in matched.segments for *_, label in segment.spans} & set(blueprint.classes[1:])
+            require(
+                shared, f"no interval has a class of the model ({some(blueprint.classes[1:])}): use --map LABEL=CLASS"
+            )
+            return matched
         if not blueprint.numeric:
             database = replace(database, per_sample=False)
             require(not database.numeric, f"the labels of {database.name} are numbers, and the model gives classes")

@@ -59,7 +59,8 @@ def _as_spans(database: Database) -> Database:
     """Joins the labelled stretches of each recording, such as the rows of a manifest, into one segment."""
     by_recording: dict[Any, list[Segment]] = defaultdict(list)
     for segment in database.segments:
-        by_recording[segment.record, segment.channels].append(segment)
+        source = segment.source.resolve() if isinstance(segment.source, Path) else segment.record
+        by_recording[source, segment.channels].append(segment)
     segments = []
     for rows in by_recording.values():
         require(

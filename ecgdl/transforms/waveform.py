@@ -7,6 +7,8 @@ from torch.nn import functional
 from ecgdl.errors import require
 from ecgdl.transforms.base import Transform, fill_missing, known_length
 
+_DEAD_MV = 1e-5
+
 
 class Waveform(Transform):
     """Takes out the baseline: a moving average over `baseline_s`, or else the mean. A short recording is repeated to
@@ -47,7 +49,8 @@ class Waveform(Transform):
             own, typical = signal.chunk(2, 1)
             return (own - typical) / _size(typical)
         if self.compress:
-            usual = signal.abs().sqrt().mean((1, 2), keepdim=True).square()
+            alive = (signal.abs() > _DEAD_MV).sum((1, 2), keepdim=True).clamp_min(1)  # a bridged gap has no size
+            usual = (signal.abs().sqrt().sum((1, 2), keepdim=True) / alive).square()
             return torch.asinh(signal / (3 * usual).clamp_min(1e-4))
         return signal / _size(signal) if self.standardise else signal
 

@@ -81,8 +81,9 @@ def test_af_takes_beat_times_alone_and_is_not_fooled_by_bigeminy(tmp_path, capsy
         assert (rows.predicted[0], "beats alone" in notes) == ("AF", True)
     with pytest.raises(EcgdlError, match="needs a signal"):
         ecgdl.load("beats").predict(None, beats_s=STEADY)
-    with pytest.raises(EcgdlError, match="rising order"):
-        model.predict(None, beats_s=STEADY[::-1])
+    for wrong in STEADY[::-1], [1, 2, np.nan]:
+        with pytest.raises(EcgdlError, match="rising order"):
+            model.predict(None, beats_s=wrong)
 
 
 def test_beats_writes_annotations_that_wfdb_reads_and_a_page(tmp_path, capsys):
@@ -125,6 +126,32 @@ def test_any_run_can_ask_for_the_screen_and_a_shipped_model_can_do_without(tmp_p
 def test_one_readable_lead_is_enough():
     stream = Record([NOISE, drawn_ecg(STEADY, 250, 60)], 250).stream()
     assert (screen(stream, [0]).refused, screen(stream, [0, 1]).refused) == ([(0, 60, "noise")], [])
+
+
+def test_a_lead_of_noise_does_not_spoil_the_joint_waves():
+    model, lead = ecgdl.load("waves"), drawn_ecg(STEADY, 250, 20)
+    alone, joint = (model.predict(Record(own, 250)) for own in (lead, [NOISE[:5000], lead, NOISE[5000:10000]]))
+    np.testing.assert_allclose(joint.start_s, alone.start_s, atol=0.005)
+    assert model.predict(0 * lead, 250, quality=False).predicted == "unusable"
+    with pytest.raises(EcgdlError, match="one lead at a time"):
+        model.embed(Record([lead, lead], 250))
+
+
+@pytest.mark.parametrize(
+    ("junk", "reason", "length_s"), [(np.nan, "missing", 2), (np.nan, "missing", 25), (1.5, "flat", 4)]
+)
+def test_a_gap_is_refused_to_the_second_and_makes_no_ectopy(junk, reason, length_s):
+    signal = drawn_ecg(STEADY, 250, 60)
+    signal[20 * 250 : (20 + length_s) * 250] = junk
+    result = ecgdl.load("beats").predict(signal, 250)
+    assert result.refused == [(20, 20 + length_s, reason)]
+    assert (result.predicted, set(result.window_predicted)) == ("N", {"N"})
+    assert ecgdl.load("waves").predict(signal, 250).measurements["heart_rate_bpm"] == pytest.approx(75, abs=1)
+
+
+def test_a_long_stretch_without_beat_times_is_missing():
+    ((start_s, end_s, reason),) = ecgdl.load("af").predict(None, beats_s=np.r_[STEADY, 300 + STEADY]).refused
+    assert (start_s, end_s, reason) == (pytest.approx(STEADY[-1], abs=2), pytest.approx(301, abs=2), "missing")
 
 
 def test_waves_measures_what_was_drawn_and_no_pr_in_fibrillation(tmp_path, capsys):

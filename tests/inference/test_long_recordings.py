@@ -23,7 +23,7 @@ from tests.helpers import drawn_ecg, noise_examples
 
 def test_the_nearest_intervals_end_and_start_at_a_beat():
     beats_s = np.array([1.0, 1.5, 2.5, 3.25, 9.0])
-    found = nearest_intervals(beats_s, np.array([0.0, 1.0, 2.5, 9.0]), 4)
+    found = nearest_intervals(beats_s, np.array([0, 1, 3, 5]), 4)
     assert found.tolist() == [[0, 0, 0, 0.5], [0, 0, 0.5, 1], [0.5, 1, 0.75, 3], [0.75, 3, 0, 0]]
 
 

@@ -89,7 +89,7 @@ def test_stitching_gives_what_one_endless_window_would(n_samples):
     signal = np.sin(np.arange(n_samples) / 7)
 
     def network(windows):
-        return np.concatenate([1 - windows, 1 + windows], 1) / 2
+        return np.concatenate([1 - windows.signal, 1 + windows.signal], 1) / 2
 
     blocks = list(stitched(network, Record(signal, 100).stream(), [0], Windowing(100, 1.0, min_s=0.1)))
     assert [first for first, _ in blocks] == np.cumsum([0, *(part.shape[1] for _, part in blocks[:-1])]).tolist()
@@ -101,7 +101,7 @@ def test_stitching_gives_what_one_endless_window_would(n_samples):
 
 def test_windows_that_disagree_fade_into_each_other():
     def network(windows):
-        chance = np.broadcast_to((np.arange(len(windows)) % 2.0)[:, None, None], windows.shape)
+        chance = np.broadcast_to((np.arange(len(windows.starts)) % 2.0)[:, None, None], windows.signal.shape)
         return np.concatenate([1 - chance, chance], 1)
 
     ((_, found),) = stitched(network, Record(np.zeros(1000), 100).stream(), [0], Windowing(100, 4.0))
@@ -128,7 +128,7 @@ def own_run(tmp_path_factory):
     for seed in range(12):
         signal, spans = marked(seed)
         write_wfdb(folder, f"r{seed}", signal, 100, ["II"])
-        rows += [(f"r{seed}.hea", f"p{seed}", *span) for span in spans]
+        rows += [("./" * (span[2] == "T") + f"r{seed}.hea", f"p{seed}", *span) for span in spans]
     pd.DataFrame(rows, columns=["path", "subject", "start_s", "end_s", "label"]).to_csv(folder / "m.csv", index=False)
     settings = ["data=manifest", f"data.path={quoted(folder / 'm.csv')}", "model=unet1d", "model.widths=[16,16,16,16]"]
     settings += ["data.fs=100", "data.window_s=2", "data.hop_s=0.5", "data.batch_size=8", "optimizer.lr=0.01"]

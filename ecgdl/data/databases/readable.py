@@ -28,10 +28,15 @@ def _resting(root: str | None, count: int, rng: np.random.Generator) -> list[Seg
 
 
 def _hand_held(root: str | None) -> list[Segment]:
-    """One window of each, and of only half of the normal ones: some have noisy stretches that no label tells of."""
-    segments = challenge2017.database(root, ["N", "A", "O"]).segments
-    kept = [segment for number, segment in enumerate(segments) if segment.label != "N" or number % 2]
-    return [replace(segment, label="ECG", start_s=_SETTLING_S) for segment in kept]
+    """One window of each readable record, and of only half of the normal ones: some have noisy stretches that no label
+    tells of. The few that are too noisy count several times."""
+    segments = []
+    for number, segment in enumerate(challenge2017.database(root).segments):
+        if segment.label == "~":
+            segments += [replace(segment, label="noise", max_windows=3)] * (4 if segment.part == "train" else 1)
+        elif segment.label != "N" or number % 2:
+            segments.append(replace(segment, label="ECG", start_s=_SETTLING_S))
+    return segments
 
 
 def _ventricular(root: str | None) -> list[Segment]:
@@ -78,5 +83,5 @@ def database(
         *_ventricular(root),
         *_simulated(root, simulated, window_s, seed),
     ]
-    notes = ["The class noise is simulated, or made of nstdb's noise. Fibrillation rests on the few people of vfdb."]
+    notes = ["Most of the class noise is simulated, or made of nstdb's noise. Fibrillation rests on the few people of vfdb."]
     return Database("readable or not", CLASSES, segments, notes)
