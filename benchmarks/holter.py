@@ -23,6 +23,7 @@ from ecgdl.records.annotations import Annotations
 from ecgdl.records.beats import r_peaks
 from ecgdl.records.physionet import PhysioNet
 from ecgdl.report.end_to_end import confusion
+from ecgdl.runs.api import Run
 
 NOISY_S, PEER_S = 300, 180
 
@@ -142,11 +143,15 @@ def quality(_: Runs) -> None:
 
 
 def pure_minutes(lead: Lead) -> Iterator[tuple[np.ndarray, bool]]:
-    """Those that lie in one rhythm, flutter apart, and whether it is AF. The first rhythm counts from the start."""
+    """Those that lie wholly in AF or wholly outside it, flutter apart, and which of the two."""
     for start_s in range(0, int(len(lead.signal) / lead.fs) - 59, 60):
         rhythms = {name for name, begin, end in lead.marks.rhythms if begin < start_s + 60 and end > start_s}
-        if len(rhythms) == 1 and not rhythms & {"AFL", "VFL"}:
+        if rhythms == {"AFIB"} or not rhythms & {"AFIB", "AFL"}:
             yield lead.signal[round(start_s * lead.fs) : round((start_s + 60) * lead.fs)], rhythms == {"AFIB"}
+
+
+def af_episodes(runs: Runs, data: str) -> Run:
+    return runs.evaluate("af", f"data={data}")
 
 
 def af(runs: Runs) -> None:
@@ -162,7 +167,7 @@ def af(runs: Runs) -> None:
         rows.append([name, *(f"{share(own)}: {own[:, 0].sum():.0f} of {own[:, 1].sum():.0f}" for own in by_truth)])
     publish("af minutes", ["mitdb's minutes", "sensitivity (%)", "specificity (%)"], rows)
 
-    scored = {data: runs.evaluate("af", f"data={data}") for data in ("afdb_beat_times", "mitdb_rhythms")}
+    scored = {data: af_episodes(runs, data) for data in ("afdb_beat_times", "mitdb_rhythms")}
     rows = [[name.replace("_", " "), *(cell(run, name) for run in scored.values())] for name in episodes.FIGURES]
     publish("af episodes", ["%", *(f"`{data}`, {subjects(run)} subjects" for data, run in scored.items())], rows)
 

@@ -53,6 +53,15 @@ def headline(runs: Runs) -> None:
         rows.append([f"{task}, by `twelve_lead`: macro AUROC", "", score(run, "auroc"), subjects(run), published])
     run = twelve_lead.on_chapman(runs)
     rows.append(["five findings of Chapman, by the same: macro AUROC", "", score(run, "auroc"), subjects(run), ""])
+    run = holter.af_episodes(runs, "afdb_beat_times")
+    figure = " and ".join(cell(run, f"duration_{name}") for name in ("sensitivity", "specificity"))
+    rows.append(
+        ["AF in afdb's beat times, by `af`: sensitivity and specificity (%)", "", figure, subjects(run), "97.1, 98.3"]
+    )
+    run = waves.in_lead_ii(runs)
+    rows.append(
+        ["LUDB's boundaries in lead II, by `waves`: macro F1", "", score(run, "macro_f1"), subjects(run), "0.963"]
+    )
     publish(
         "headline", ["task", "paper's protocol, which leaks", "unseen patients", "test subjects", "published"], rows
     )

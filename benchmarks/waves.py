@@ -18,6 +18,7 @@ from ecgdl.data.spans import sample_labels
 from ecgdl.evaluation import events
 from ecgdl.inference import Intervals
 from ecgdl.records.physionet import PhysioNet
+from ecgdl.runs.api import Run
 from ecgdl.tasks import Segmentation
 
 NAMES = events.boundary_names(CLASSES)
@@ -42,8 +43,12 @@ def _scored(segments: list[Segment], find: Callable[[np.ndarray, float], dict[st
     return events.score(pd.DataFrame(rows, columns=["subject", "boundary", "true_s", "predicted_s"]), NAMES)
 
 
+def in_lead_ii(runs: Runs) -> Run:
+    return runs.evaluate("waves", "data=ludb data.marked_leads=[II] report.by=[]", "test")
+
+
 def boundaries(runs: Runs) -> None:
-    run = runs.evaluate("waves", "data=ludb data.marked_leads=[II] report.by=[]", "test")
+    run = in_lead_ii(runs)
     peer = _scored([s for s in ludb.marked_waves(None, ["II"]).segments if s.part == "test"], peers.neurokit_waves)
     rows = []
     for name in NAMES:

@@ -83,5 +83,7 @@ def database(
         *_ventricular(root),
         *_simulated(root, simulated, window_s, seed),
     ]
-    notes = ["Most of the class noise is simulated, or made of nstdb's noise. Fibrillation rests on the few people of vfdb."]
+    notes = [
+        "Most of the class noise is simulated, or made of nstdb's noise. Fibrillation rests on the few people of vfdb."
+    ]
     return Database("readable or not", CLASSES, segments, notes)
