@@ -18,6 +18,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases
 from benchmarks.pages import DOCS, publish
 from benchmarks.runs import Runs, cell, score, subjects
+from benchmarks.tolerance import tolerance
 from ecgdl.cli.train import keep_freed_memory
 from ecgdl.runs.api import Run
 
@@ -179,7 +180,7 @@ def compression(_: Runs) -> None:
 
 TABLES = [
     *(default, *whole_databases.TABLES, *twelve_lead.TABLES, *holter.TABLES, *waves.TABLES, scalograms, beats),
-    *(infarction, simulations, fibrillation, chaos, encoder, compression),
+    *(infarction, simulations, fibrillation, chaos, encoder, compression, tolerance),
 ]
 
 

@@ -10,8 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import ecgdl
+from benchmarks.codec_ratio import first_lead
 from benchmarks.common import holter, measured, mitdb, seconds
 from benchmarks.pages import publish
+from ecgdl.data.databases import chapman
 
 PREPARE = """
 import sys, time
@@ -82,21 +84,27 @@ def shipped(folder: Path) -> None:
 
 def codec(folder: Path) -> None:
     file, rows = folder / "x.ecgz", []
-    for name in "100", "203":
-        samples = ecgdl.read(mitdb(name)).signal[0]
-        raw = (samples * 200).round().astype("<i2").tobytes()
-        xz = seconds(lambda raw=raw: lzma.compress(raw), 1)
-        for target in "--prd=0.53", "--lossless":
-            encode = measured("-m", "ecgdl", "compress", mitdb(name), "--lead=MLII", target, "-o", file)[0]
-            decode = measured("-m", "ecgdl", "decompress", file, "-o", folder / "out")[0]
-            rows.append([name, target, encode, decode, encode / xz])
-    publish(
-        "codec speed", ["30 minutes, whole command", "", "compress (s)", "decompress (s)", "compress against xz"], rows
-    )
+    short = [segment.open().load() for segment in chapman.database(max_records=20).segments]
+    leads = [first_lead(mitdb(name)) for name in ("100", "105", "203")]
+    for title, records, targets in [
+        ("10 s of twelve leads", short, [{"prdn": 5}, {"lossless": True}]),
+        ("30 minutes of one lead", leads, [{"prd": 0.53}, {"prdn": 5}, {"lossless": True}]),
+    ]:
+        raws = [(record.signal.T * record.digital[0].gain).round().astype("<i2").tobytes() for record in records]
+        xz = np.mean([seconds(partial(lzma.compress, raw), 2) for raw in raws])
+        for target in targets:
+            times = [
+                (seconds(partial(ecgdl.compress, r, file, **target), 1), seconds(partial(ecgdl.decompress, file), 1))
+                for r in records
+            ]
+            encode, decode = np.mean(times, 0)
+            rows.append([title, " ".join(f"{k}={v}" for k, v in target.items()), encode, decode, encode / xz])
+    publish("codec speed", ["", "target", "compress (s)", "decompress (s)", "compress against xz"], rows)
     rows = []
     for hours in 2.4, 9.6:
         encode = measured("-m", "ecgdl", "compress", holter(folder, hours), "--lead=MLII", "--prdn=5", "-o", file)
-        rows.append([hours, *encode[:2], *measured("-m", "ecgdl", "decompress", file, "-o", folder / "out")[:2]])
+        decode = measured("-m", "ecgdl", "decompress", file, "-o", folder / "out")
+        rows.append([hours, encode[0], round(encode[1]), decode[0], round(decode[1])])
     publish("long compressing", ["hours, at PRDN 5", "compress (s)", "peak MB", "decompress (s)", "peak MB"], rows)
 
 

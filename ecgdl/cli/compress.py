@@ -1,7 +1,9 @@
-"""Compress a recording's ECG leads to an .ecgz file."""
+"""Compress recordings to .ecgz files."""
 
 import argparse
 import logging
+import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +11,7 @@ from ecgdl.cli.arguments import add_leads, add_reading, open_file, parser_for
 from ecgdl.errors import require
 
 if TYPE_CHECKING:
+    from ecgdl.codec.compress import Compressed
     from ecgdl.codec.wavelet_network import WaveletCoder
     from ecgdl.records.record import RecordStream
 
@@ -19,8 +22,8 @@ _REPORT_S = 3600
 
 def _parse(argv: list[str]) -> argparse.Namespace:
     parser = parser_for("compress", __doc__)
-    parser.add_argument("file", metavar="FILE")
-    parser.add_argument("-o", "--output", type=Path, metavar="X.ecgz", required=True)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="recordings, or folders of them")
+    parser.add_argument("-o", "--output", metavar="X.ecgz|FOLDER", required=True)
     target = parser.add_mutually_exclusive_group()
     target.add_argument(
         "--prdn",
@@ -32,6 +35,8 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         "--prd", type=float, metavar="P", help="the same, of the stored values with their offset, as papers give it"
     )
     target.add_argument("--lossless", action="store_true", help="keep every digital sample")
+    parser.add_argument("--all-channels", action="store_true", help="also keep those that are no ECG, exactly")
+    parser.add_argument("-j", "--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
     add_leads(parser, "only this lead; may be repeated (default: all)")
     add_reading(parser)
     parser.add_argument(
@@ -57,7 +62,10 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     group.add_argument("--steps", type=int, help="with --paper (default: 100)")
     group.add_argument("--restarts", type=int, help="with --paper: rounds in which each neuron may move elsewhere")
     group.add_argument("--wide", action="store_true", default=None, help="with --paper: scales up to 48 ticks, not 16")
-    return parser.parse_args(argv)
+    args = parser.parse_intermixed_args(argv)
+    args.to_folder = args.output.endswith(("/", os.sep)) or any(map(os.path.isdir, [args.output, *args.files]))
+    args.output = Path(args.output)
+    return args
 
 
 def _network(args: argparse.Namespace) -> "WaveletCoder | None":
@@ -85,7 +93,7 @@ def _report(args: argparse.Namespace, stream: "RecordStream", table: list[list[s
     from ecgdl.report.fidelity import Pair, fidelity
     from ecgdl.report.page import Section, write_report
 
-    decoded, beside = decompress(args.output, _REPORT_S), locate(args.file).with_suffix(".atr")
+    decoded, beside = decompress(args.output, _REPORT_S), locate(args.files[0]).with_suffix(".atr")
     original = stream.read(0, decoded.signal.shape[1])
     annotations = read_annotations(beside) if beside.is_file() else None
     sections = [Section("Result", summary, [table])]
@@ -95,26 +103,41 @@ def _report(args: argparse.Namespace, stream: "RecordStream", table: list[list[s
     write_report(args.report, stream.name, "", [], sections)
 
 
+def _compress(args: argparse.Namespace, file: str, target: Path) -> "Compressed":
+    from ecgdl.codec.compress import compress
+
+    is_source = target.exists() and Path(file).exists() and target.samefile(file)
+    require(not is_source, f"{target} is the recording itself: choose another name")
+    stream = open_file(file, args)
+    if stream.other_channels and not args.all_channels:
+        log.warning(
+            "Only ECG leads are stored, not %s: --all-channels keeps those too.", ", ".join(stream.other_channels)
+        )
+    target_and_leads = args.prdn, args.prd, args.lossless, args.lead
+    return compress(stream, target, *target_and_leads, network=_network(args), all_channels=args.all_channels)
+
+
 def main(argv: list[str]) -> None:
     args = _parse(argv)
-    network = _network(args)
+    _network(args)  # to refuse bad options at once
+    if args.to_folder or len(args.files) > 1:
+        from ecgdl.cli.compress_many import compress_many
 
-    from ecgdl.codec.compress import compress
+        compress_many(args, partial(_compress, args))
+        return
+
     from ecgdl.records.reader import SUFFIXES
     from ecgdl.report.page import as_text
 
     require(
-        args.output.suffix.lower() not in SUFFIXES,
+        args.output.suffix.lower() not in set(SUFFIXES) - {".ecgz"},
         f"{args.output} is named like a recording, which it could overwrite: end it in .ecgz",
     )
     require(
         not args.report or (args.report.suffix in (".html", ".htm") and args.report != args.output),
         "--report needs a name of its own that ends in .html",
     )
-    stream = open_file(args.file, args)
-    if stream.other_channels:
-        log.warning("Only ECG leads are stored, not %s.", ", ".join(stream.other_channels))
-    done = compress(stream, args.output, args.prdn, args.prd, args.lossless, args.lead, network=network)
+    done = _compress(args, args.files[0], args.output)
     summary = f"{args.output}: {done.n_bytes} bytes, CR {done.cr:.2f}"
     table = [["lead", "PRD (%)", "PRDN (%)"]]
     table += [
@@ -122,4 +145,4 @@ def main(argv: list[str]) -> None:
     ]
     print(f"{summary}\n{as_text(table)}")
     if args.report:
-        _report(args, stream, table, summary)
+        _report(args, open_file(args.files[0], args), table, summary)

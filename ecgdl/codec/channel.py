@@ -51,6 +51,12 @@ class Channel(ABC):
         expect(number <= most, "a number is too large")
         return number
 
+    def choice(self, value: int | None, count: int) -> int:
+        """One of `count` equally likely numbers, up to 2^16 of them."""
+        if count < 2:
+            return 0
+        return int(self._code(_UNIFORM, np.array([count], np.int32), _array(value, int))[0])
+
     def signed(self, value: int | None, most: int = 2**47) -> int:
         folded = self.number(None if value is None else 2 * abs(value) - (value < 0), 2 * most)
         return -(folded + 1 >> 1) if folded % 2 else folded >> 1

@@ -1,13 +1,16 @@
 """Compresses a recording, a block at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ecgdl.codec.container import FrameWriter, Header
+from ecgdl.codec.archive import one_thread, pack_annotations
+from ecgdl.codec.container import FrameWriter
 from ecgdl.codec.encoder import encode_block
+from ecgdl.codec.header import Header
 from ecgdl.codec.wavelet_network import WaveletCoder
 from ecgdl.errors import require, require_positive
 from ecgdl.files import atomic
@@ -15,6 +18,7 @@ from ecgdl.progress import Progress
 from ecgdl.records.leads import find_leads
 from ecgdl.records.reader import Source, open_recording
 from ecgdl.records.record import Digital, RecordStream
+from ecgdl.records.whole import StoredChannel, Whole
 
 _NANOVOLTS = 1e6
 _SCAN = 1 << 18
@@ -78,6 +82,45 @@ def _header(stream: RecordStream, channels: list[int], percent: float | None) ->
     return Header(float(stream.fs), stream.n_samples, leads, digital, round(largest) >= 2**15)
 
 
+def _blocks_of(channel: StoredChannel, header: Header, whole: Whole) -> Iterator[np.ndarray]:
+    assert whole.read
+    for first, last in pairwise(accumulate(header.frames_of_blocks(channel), initial=0)):
+        yield whole.read(whole.channels.index(channel), first, last)
+
+
+def _with_whole(header: Header, stream: RecordStream, whole: Whole, all_channels: bool) -> Header:
+    """The source's frames are kept with all channels, and where annotations count in them."""
+    header = replace(header, comments=whole.comments, start=whole.start, annotators=list(whole.annotations))
+    is_complete = bool(whole.channels) or (header.leads == stream.leads and not stream.other_channels)
+    require(is_complete or not all_channels, f"cannot keep all channels exactly, as {whole.obstacle}: keep the source")
+    fastest = max((channel.per_frame for channel in whole.channels if channel.name in stream.leads), default=1)
+    in_frames = whole.annotations and whole.counts_in_frames and fastest > 1
+    if not (whole.channels and stream.digital and (all_channels or in_frames)):
+        return header
+    channels = []
+    for channel in whole.channels:
+        if channel.name in header.leads:  # a lossy one may have a finer grid
+            own, source = (
+                header.digital[header.leads.index(channel.name)],
+                stream.digital[stream.leads.index(channel.name)],
+            )
+            channels.append(replace(channel, gain=channel.gain * (own.gain / source.gain), baseline=own.baseline))
+        elif all_channels:
+            channels.append(channel)
+    header = replace(header, channels=channels, per_frame=fastest)
+    blocks = (samples for channel in header.others for samples in _blocks_of(channel, header, whole))
+    return replace(header, wide=header.wide or any((np.abs(samples) >= 2**15).any() for samples in blocks))
+
+
+def target_name(
+    prdn: float | None, prd: float | None, lossless: bool, leads: list[str] | None, all_channels: bool, network: bool
+) -> str:
+    """What a file records of how it was made."""
+    words = [f"{name} {value:g}" for name, value in (("prdn", prdn), ("prd", prd)) if value]
+    flags = {"lossless": lossless, "some leads": leads, "all channels": all_channels, "network": network}
+    return ", ".join([*words, *(name for name, is_set in flags.items() if is_set)])
+
+
 def _budget(samples: np.ndarray, prd: float | None, prdn: float | None) -> float:
     """A block that keeps the target about its own mean keeps it about the recording's mean too."""
     known = samples[np.isfinite(samples)]
@@ -96,11 +139,13 @@ def compress(
     fs: float | None = None,
     network: WaveletCoder | None = None,
     templates: bool = True,
+    all_channels: bool = False,
 ) -> Compressed:
     """Writes `path`, keeping every lead within `prdn` or `prd` percent, or exact.
 
     With a `network`, beats are stored as wavelet neurons; a target is then optional, and adds a residual.
-    `templates=False` codes the signal by its DWT alone.
+    `templates=False` codes the signal by its DWT alone. `all_channels` also keeps those that are no ECG, exactly.
+    A file's start time is kept. So are its comments and annotations, except in a lossy file of chosen `leads`.
     """
     targets = (prdn is not None) + (prd is not None) + bool(lossless)
     require(targets == 1 or (network and not targets), "give exactly one of prdn, prd and lossless")
@@ -111,12 +156,19 @@ def compress(
     wanted = [leads] if isinstance(leads, str) else leads
     channels = find_leads(stream.leads, wanted) if wanted else list(range(len(stream.leads)))
     header = _header(stream, channels, None if lossless else prdn or prd or 10)
+    whole = stream.whole()
+    if wanted and not (lossless or all_channels):
+        whole = replace(whole, comments=[], annotations={})
+    header = _with_whole(header, stream, whole, all_channels)
+    header = replace(header, target=target_name(prdn, prd, lossless, wanted, all_channels, network is not None))
     gains, baselines = header.calibration
     tally, start = _Tally(len(channels)), 0
-    progress = Progress(f"Compressing {stream.name}", len(header.block_lengths) * len(channels))
-    with atomic(Path(path)) as scratch, scratch.open("wb") as file, progress:
+    progress = Progress(f"Compressing {stream.name}", len(header.block_lengths) * len(channels) + len(header.others))
+    with atomic(Path(path)) as scratch, scratch.open("wb") as file, progress, one_thread():
         frames = FrameWriter(file)
         frames.write(header.pack())
+        for content in whole.annotations.values():
+            frames.write(pack_annotations(content))
         for length in header.block_lengths:
             samples = stream.read(start, start + length)[channels] * gains + baselines
             samples[~np.isfinite(samples)] = np.nan
@@ -128,12 +180,17 @@ def compress(
             frames.write(payload)
             tally.add(samples, decoded)
             start += length
+        for channel in header.others:
+            for samples in _blocks_of(channel, header, whole):
+                frames.write(encode_block(samples[None], [0.0], header.fs_of(channel), [1.0], templates=False)[0])
+            progress.advance()
         reached = max(tally.distortions()[bool(prdn)])
         require(
             reached <= (prdn or prd or np.inf),
             f"{reached:.2g}% is as close as it gets: raise the target, or go lossless",
         )
     source_bits = header.n_samples * sum(digital.bits for digital in header.digital)
+    source_bits += header.n_frames * sum(channel.per_frame * channel.bits for channel in header.others)
     return Compressed(Path(path).stat().st_size, source_bits, header.leads, *tally.distortions())
 
 

@@ -20,7 +20,6 @@ _FIRST = np.array([*range(16), *(base << shift for shift in range(3, 39) for bas
 _EXTRA = np.array([0] * 16 + [shift for shift in range(3, 39) for _ in (2, 3)])
 # Three classes of expected magnitude an octave.
 _EDGES = np.array([base << shift >> 2 for shift in range(2, 46) for base in (8, 10, 13)])
-BIT_PRICE = 0.12  # the squared error, in steps, that the encoder accepts to save a bit
 
 
 @cache
@@ -43,31 +42,16 @@ def _token(magnitudes: np.ndarray) -> np.ndarray:
 class Magnitudes:
     """Counts of tokens per class of expected magnitude."""
 
-    def __init__(self) -> None:
-        self.counts = _prior().copy()
+    def __init__(self, trust: int = 1) -> None:
+        self.counts = (_prior() - 1) * trust + 1
 
     def rows(self, expected: np.ndarray) -> np.ndarray:
         return np.searchsorted(_EDGES[:-1], expected)
 
-    def cheapest(self, rows: np.ndarray, sizes: np.ndarray, price: float) -> np.ndarray:
-        """Rounds down where the bits saved, at `price` each, are worth more than the squared error added."""
-        upper = np.floor(sizes + 0.5).astype(np.int64)
-        open_ = np.flatnonzero(upper)
-        high, size, row = upper[open_], sizes[open_], rows[open_]
-
-        def cost(magnitude: np.ndarray) -> np.ndarray:
-            token = _token(magnitude)
-            return (size - magnitude) ** 2 + price * (
-                _EXTRA[token] + (magnitude > 0) - np.log2(self.counts[row, token])
-            )
-
-        upper[open_] -= cost(high - 1) < cost(high)
-        return upper
-
     def code(self, channel: Channel, rows: np.ndarray, top: int, magnitudes: np.ndarray | None) -> np.ndarray:
         """`top` is the highest token that can occur."""
         tokens = channel.symbols(self.counts[rows, : top + 1], None if magnitudes is None else _token(magnitudes))
-        np.add.at(self.counts, (rows, tokens), _SEEN)
+        np.add.at(self.counts.ravel(), rows * len(_FIRST) + tokens, _SEEN)
         if top < 16:
             return tokens
         return _FIRST[tokens] + channel.bits(
@@ -100,15 +84,14 @@ def code_sequence(
     model: Magnitudes,
     hints: Hints,
     values: np.ndarray | None,
-    price: float = 0.0,
     steady: bool = False,
 ) -> np.ndarray:
-    """Codes `values` as integers. They may be fractions: `price` is then what a bit is worth in squared error.
+    """Version 2 has it for a few short sequences. `steady`, and the hints of a parent, are for reading version 1.
 
     `steady` is for noise, whose size changes slowly: lanes are longer, and the last two values count for less.
     """
     n = len(hints.kind)
-    largest = 0 if values is None else int(np.abs(values).max(initial=0) + 0.5 - 1.5 * price)
+    largest = 0 if values is None else int(np.abs(values).max(initial=0))
     top, result = code_top(channel, largest), np.zeros(n, np.int64)
     if not top:
         return result
@@ -135,7 +118,7 @@ def code_sequence(
             expected = (near * ONE + 3 * recent + 5 * usual) >> 4
             context += 9 * (np.sign(hints.parent[at]) + 1) + 27 * (np.arange(step, n, steps) & 1)
         rows = model.rows(expected)
-        wanted = None if values is None else np.minimum(model.cheapest(rows, np.abs(values[at]), price), largest)
+        wanted = None if values is None else np.abs(values[at])
         magnitudes = model.code(channel, rows, top, wanted)
         nonzero = np.flatnonzero(magnitudes)
         np.add.at(totals, kind[nonzero], magnitudes[nonzero] * ONE)

@@ -1,7 +1,5 @@
 """The CDF 9/7 wavelet transform: PyWavelets analyses, and synthesis is in fixed point, the same on every machine."""
 
-import warnings
-
 import numpy as np
 import pywt
 
@@ -10,6 +8,12 @@ _TAP_BITS = 16
 _WAVELET = pywt.Wavelet("bior4.4")
 _LOW = (0, -4230, -2667, 27400, 51674, 27400, -2667, -4230, 0, 0)
 _HIGH = (0, -2479, -1563, 7250, 24733, -55882, 24733, 7250, -1563, -2479)
+_PHASES = [[np.array(taps[phase::2]) for phase in (0, 1)] for taps in (_LOW, _HIGH)]
+
+
+def levels_for(n: int) -> int:
+    """Of a residual."""
+    return min(max(n.bit_length() - 5, 0), 11)
 
 
 def band_lengths(n: int, levels: int) -> list[int]:
@@ -19,8 +23,19 @@ def band_lengths(n: int, levels: int) -> list[int]:
 
 
 def analyse(signal: np.ndarray, levels: int) -> list[np.ndarray]:
-    with warnings.catch_warnings(action="ignore"):  # that coarse levels wrap around is meant
-        return pywt.wavedec(np.array(signal, float), _WAVELET, "periodization", levels)
+    bands = [np.array(signal, float)]
+    for _ in range(levels):
+        bands[:1] = pywt.dwt(bands[0], _WAVELET, "periodization")
+    return bands
+
+
+def analyse_flat(signal: np.ndarray, levels: int) -> np.ndarray:
+    """With the bands end to end."""
+    return np.concatenate(analyse(signal, levels))
+
+
+def synthesise_flat(values: np.ndarray, n: int, levels: int) -> np.ndarray:
+    return synthesise(np.split(values, np.cumsum(band_lengths(n, levels))[:-1]), n)
 
 
 def synthesise(bands: list[np.ndarray], n: int) -> np.ndarray:
@@ -28,11 +43,10 @@ def synthesise(bands: list[np.ndarray], n: int) -> np.ndarray:
     for detail in bands[1:]:
         size = len(detail)
         phases = np.full((2, size), 1 << _TAP_BITS - 1)
-        for band, taps in (signal[:size], _LOW), (detail, _HIGH):
+        for band, filters in zip((signal[:size], detail), _PHASES, strict=True):
             if band.any():
-                wrapped = np.pad(band, 2, "wrap")
-                for k, tap in enumerate(taps):
-                    if tap:
-                        phases[k % 2] += tap * wrapped[4 - k // 2 : 4 - k // 2 + size]
+                wrapped = np.concatenate([band.take([-2, -1], mode="wrap"), band, band.take([0, 1], mode="wrap")])
+                for phase, taps in zip(phases, filters, strict=True):
+                    phase += np.convolve(wrapped, taps, "valid")
         signal = (phases >> _TAP_BITS).T.ravel()
     return signal[:n]

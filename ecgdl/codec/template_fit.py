@@ -13,8 +13,9 @@ from ecgdl.codec.track import Track
 
 _ONE, _UNIT = 1 << dwt.FRACTION, 1 << UNIT_BITS
 _CURVE_STEP = 1.5  # against the residual's step, after allowing for how often a curve is used
-_FREE_VARIANCE = 0.17  # in squared steps: the residual coder spends nothing on less
-_COMPONENT_BITS = 700  # what a component must save
+_COMPONENT_BITS = 600  # what a component must save
+_FEWEST_FOR_COMPONENTS = 40
+_SHORT = 20_000  # samples
 
 
 @final
@@ -23,8 +24,11 @@ class TemplateFit:
 
     def __init__(self, track: Track, lead: np.ndarray, fs: float) -> None:
         self.track, self.lead, self.fs, self.step = track, lead, fs, 1.0
+        self.free_variance = 0.17  # in squared steps: the residual coder spends nothing on less
         self.sizes = np.bincount(track.shapes)
         self._means = self._solve_means()
+        self._sharp: np.ndarray | None = None
+        self._principals: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
 
     def _solve_means(self) -> np.ndarray:
         """By least squares, since neighbouring beats overlap."""
@@ -38,8 +42,17 @@ class TemplateFit:
             return collect(track.overlap_add(means.reshape(n_shapes, -1)[track.shapes], len(self.lead))) + 0.01 * means
 
         scaling = LinearOperator(shape, lambda v: v / self.sizes.repeat(track.length), dtype=float)
-        solved, _ = cg(LinearOperator(shape, normal, dtype=float), collect(self.lead), maxiter=12, M=scaling)
+        solved, _ = cg(
+            LinearOperator(shape, normal, dtype=float),
+            collect(self.lead),
+            maxiter=12 if len(self.lead) > _SHORT else 6,
+            M=scaling,
+        )
         return solved.reshape(n_shapes, -1)
+
+    def rest(self) -> np.ndarray:
+        """What the mean beats leave."""
+        return self.lead - self.track.overlap_add(self._means[self.track.shapes], len(self.lead))
 
     @property
     def weight_step(self) -> int:
@@ -48,17 +61,29 @@ class TemplateFit:
     def means(self) -> tuple[np.ndarray, np.ndarray]:
         return self._means * _ONE, _CURVE_STEP * self.step * _ONE / np.sqrt(self.sizes)
 
-    def components(self, beats: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of what `beats` leave of the `members`: those that save more bits than they cost, and a step for each."""
-        left = self.lead - self.track.overlap_add(beats, len(self.lead)) / _ONE
-        self._rest = self.track.pad(high_pass(left, 0.35 * self.fs))[self.track.windows(members)]
-        tapered = self._rest * tukey(self.track.length, 0.25)
-        if len(tapered) < tapered.shape[1]:
-            _, lengths, directions = np.linalg.svd(tapered, full_matrices=False)
-        else:
-            energies, columns = np.linalg.eigh(tapered.T @ tapered)
-            lengths, directions = np.sqrt(energies[::-1].clip(0)), columns.T[::-1]
-        saved = len(tapered) / 2 * np.log2((lengths**2 / len(tapered) / (_FREE_VARIANCE * self.step**2)).clip(1))
+    def _principal(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What the mean leaves of those beats, and its principal directions with their lengths."""
+        key = int(members.argmax())
+        if key not in self._principals:
+            if self._sharp is None:
+                self._sharp = self.track.pad(high_pass(self.rest().astype(np.float32), 0.35 * self.fs))
+            rest = self._sharp[self.track.windows(members)]
+            tapered = rest * tukey(self.track.length, 0.25).astype(np.float32)
+            if len(tapered) < tapered.shape[1]:
+                _, lengths, directions = np.linalg.svd(tapered, full_matrices=False)
+            else:
+                energies, columns = np.linalg.eigh(tapered.T @ tapered)
+                lengths, directions = np.sqrt(energies[::-1].clip(0)), columns.T[::-1]
+            self._principals[key] = rest, lengths.astype(float), directions.astype(float)
+        return self._principals[key]
+
+    def components(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the `members` that save more bits than they cost, and a step for each."""
+        if members.sum() < _FEWEST_FOR_COMPONENTS:
+            return np.empty(0), np.empty(0)
+        self._rest, lengths, directions = self._principal(members)
+        variances = lengths**2 / len(self._rest)
+        saved = len(self._rest) / 2 * np.log2((variances / (self.free_variance * self.step**2)).clip(1))
         count = min(int((saved > _COMPONENT_BITS).sum()), MAX_COMPONENTS)
         return directions[:count] * _UNIT, _CURVE_STEP * self.step * _UNIT / lengths[:count]
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import final
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgdl.codec.channel import Channel, expect
 from ecgdl.codec.contexts import Hints, Magnitudes, code_sequence
+from ecgdl.codec.noise import code_noise
 
 MAX_SHAPES = 15
-_ORDER = 3
+_ORDERS = {1: 3, 2: 12}  # by the format's version
 
 
 @final
@@ -27,7 +29,7 @@ class Track:
         return self.positions[chosen, None] + np.arange(self.length)
 
     def pad(self, signal: np.ndarray) -> np.ndarray:
-        return np.pad(signal, (self.before, self.length))
+        return np.concatenate([np.zeros(self.before, signal.dtype), signal, np.zeros(self.length, signal.dtype)])
 
     def overlap_add(self, beats: np.ndarray, n: int) -> np.ndarray:
         total = np.zeros(self.before + n + self.length, beats.dtype)
@@ -41,6 +43,11 @@ class Track:
         inside = (beat >= 0) & (offset < self.length)
         return np.where(inside, 1 + 2 * (offset // cell) + (self.shapes[beat] > 0), 0)
 
+    def offset(self, times: np.ndarray) -> np.ndarray:
+        """From the nearest beat to each time, in samples."""
+        nearest = np.searchsorted((self.positions[:-1] + self.positions[1:]) >> 1, times)
+        return times - self.positions[nearest]
+
 
 def _code_shapes(channel: Channel, count: int, shapes: np.ndarray | None) -> np.ndarray:
     n_shapes = channel.number(None if shapes is None else shapes.max(), MAX_SHAPES) + 1
@@ -52,7 +59,7 @@ def _code_shapes(channel: Channel, count: int, shapes: np.ndarray | None) -> np.
     return result
 
 
-def code_track(channel: Channel, n: int, track: Track | None) -> Track:
+def code_track(channel: Channel, n: int, track: Track | None, version: int = 2) -> Track:
     """An RR interval is the mean for its pair of shapes, a linear prediction from earlier ones, and a coded rest."""
     count = channel.number(track and len(track.positions), n)
     length = channel.number(track and track.length, 2**17)
@@ -65,21 +72,25 @@ def code_track(channel: Channel, n: int, track: Track | None) -> Track:
     for pair in np.unique(pairs):
         means[pair] = channel.number(None if intervals is None else int(np.median(intervals[pairs == pair])), n)
 
+    order = _ORDERS[1] if version == 1 else min(count // 100, _ORDERS[2])
     weights = rest = None
     if intervals is not None:
         deviations = intervals - means[pairs]
-        past = np.column_stack([np.pad(deviations, (lag, 0))[:count] for lag in range(1, _ORDER + 1)])
-        fitted, trust = np.zeros(_ORDER), np.ones(count)
+        past = sliding_window_view(np.pad(deviations, (order, 0)), order)[:count, ::-1]
+        fitted, trust = np.zeros(order), np.ones(count)
         for _ in range(6):  # least absolute error: missed and early beats must not steer the prediction
             fitted = np.linalg.lstsq(past * trust[:, None], deviations * trust, rcond=None)[0]
             trust = (np.abs(deviations - past @ fitted) + 2) ** -0.5
         weights = np.round(16 * fitted).clip(-63, 63).astype(np.int64)
         rest = deviations - ((past @ weights + 8) >> 4)
-    taps = [channel.signed(None if weights is None else int(weights[lag]), 63) for lag in range(_ORDER)]
-    history = [0] * _ORDER
-    for value in code_sequence(channel, Magnitudes(), Hints(pairs), rest).tolist():
+    taps = [channel.signed(None if weights is None else int(weights[lag]), 63) for lag in range(order)]
+    history = [0] * order
+    rest = (
+        code_sequence(channel, Magnitudes(), Hints(pairs), rest) if version == 1 else code_noise(channel, pairs, rest)
+    )
+    for value in rest.tolist():
         history.append(value + (sum(tap * history[-1 - lag] for lag, tap in enumerate(taps)) + 8 >> 4))
         expect(abs(history[-1]) <= n, "a beat lies outside its block")
-    positions = np.cumsum(means[pairs] + history[_ORDER:])
+    positions = np.cumsum(means[pairs] + history[order:])
     expect(positions[0] >= 0 and positions[-1] < n and (np.diff(positions) > 0).all(), "the beats are out of order")
     return Track(positions, shapes, before, length)

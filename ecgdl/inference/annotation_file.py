@@ -1,6 +1,5 @@
 """What a model has found in a recording, as a WFDB annotation file."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +9,11 @@ from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.prediction import Prediction
 from ecgdl.inference.screening import VF
 from ecgdl.inference.segmentation import Intervals
-from ecgdl.records.annotations import AAMI
+from ecgdl.records.annotations import AAMI, annotation_bytes
 
 Mark = tuple[float, str, int, str]  # its time, symbol, subtype and note
 _WAVE_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
 _RHYTHM_NOTES = {"AF": "AFIB"}
-_LONGEST_NOTE = 200
 
 
 def suffix_for(blueprint: Blueprint) -> str:
@@ -49,11 +47,7 @@ def _marks(result: Prediction | Intervals) -> list[Mark]:
 
 def write_annotations(path: Path, result: Prediction | Intervals, fs: float) -> None:
     """`fs` is the recording's own rate. It is stored too, so the file can be read without a header."""
-    import wfdb
-
     times_s, symbols, subtypes, notes = zip(*_marks(result), strict=True)
     samples = np.round(np.array(times_s) * fs).astype(np.int64).clip(0, max(round(result.span_s[1] * fs) - 1, 0))
-    texts = [" ".join(note.split()).encode("ascii", "backslashreplace").decode()[:_LONGEST_NOTE] for note in notes]
-    with tempfile.TemporaryDirectory() as folder, atomic(path) as scratch:  # wfdb takes few names
-        wfdb.wrann("found", "ann", samples, list(symbols), np.array(subtypes), aux_note=texts, fs=fs, write_dir=folder)
-        scratch.write_bytes(Path(folder, "found.ann").read_bytes())
+    with atomic(path) as scratch:
+        scratch.write_bytes(annotation_bytes(samples, list(symbols), list(subtypes), list(notes), fs))

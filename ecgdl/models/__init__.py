@@ -5,6 +5,7 @@ Without `trust`, a saved model may name only what `__all__` lists, here and in `
 
 from ecgdl.models.alexnet import AlexNet
 from ecgdl.models.base import Model, Network
+from ecgdl.models.context_network import ContextNetwork
 from ecgdl.models.ensemble import Ensemble
 from ecgdl.models.estimators.base import Estimator, FeatureEstimator
 from ecgdl.models.estimators.discriminant import Discriminant, ShrinkageDiscriminant
@@ -24,6 +25,7 @@ from ecgdl.models.xresnet1d import XResNet1d
 __all__ = [
     "AlexNet",
     "BeatNet",
+    "ContextNetwork",
     "Discriminant",
     "Ensemble",
     "Estimator",

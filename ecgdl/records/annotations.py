@@ -1,5 +1,6 @@
 """Beat, rhythm and wave annotations of WFDB records."""
 
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ AAMI = {
     for name, symbols in {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}.items()
     for symbol in symbols
 }
+_LONGEST_NOTE = 200
 _WAVES = {"p": "P", "t": "T", **dict.fromkeys(AAMI, "QRS")}
 
 Span = tuple[float, float, str]  # start and end in seconds, and a label
@@ -65,3 +67,19 @@ def read_annotations(path: Path, fs: float | None = None, duration_s: float = np
         (name, float(start), float(min(end, duration_s))) for (name, start), end in zip(changes, ends, strict=False)
     ]
     return Annotations(times[beats], np.array([AAMI[found.symbol[i]] for i in beats]), rhythms)
+
+
+def annotation_bytes(
+    samples: np.ndarray, symbols: list[str], subtypes: list[int], notes: list[str], fs: float
+) -> bytes:
+    """A WFDB annotation file that states its rate. Its notes are made plain."""
+    import wfdb
+
+    texts = [plain_note(note) for note in notes]
+    with tempfile.TemporaryDirectory() as folder:  # wfdb takes few names
+        wfdb.wrann("found", "ann", samples, symbols, np.array(subtypes), aux_note=texts, fs=fs, write_dir=folder)
+        return Path(folder, "found.ann").read_bytes()
+
+
+def plain_note(note: str) -> str:
+    return " ".join(note.split()).encode("ascii", "backslashreplace").decode()[:_LONGEST_NOTE]

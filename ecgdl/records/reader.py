@@ -29,9 +29,11 @@ _OPENERS = {
     ".ecg": "hospital.ishne.open_ishne",
     ".acq": "exports.biopac.open_acq",
 }
+_OPENERS = {suffix: f"ecgdl.records.formats.{name}" for suffix, name in _OPENERS.items()}
+_OPENERS[".ecgz"] = "ecgdl.codec.archive.open_ecgz"  # the codec builds on this package, and plugs in here by its name
 SUFFIXES = (*_OPENERS, ".dat")
 # Hospital systems name their files in any way. Each signature stands at its offset.
-_SIGNATURES = {(0, b"ISHNE1.0"): ".ecg", (16, b"SCPECG"): ".scp", (128, b"DICM"): ".dcm"}
+_SIGNATURES = {(0, b"ISHNE1.0"): ".ecg", (16, b"SCPECG"): ".scp", (128, b"DICM"): ".dcm", (0, b"ECGZ"): ".ecgz"}
 
 
 def _headers_beside(path: Path) -> Iterator[Path]:
@@ -78,7 +80,7 @@ def _open(path: Path, options: Options) -> RecordStream:
     if suffix not in _OPENERS:
         raise EcgdlError(f"not a known type of recording: use one of {' '.join(SUFFIXES)}, or a --reader of your own")
     module, _, name = _OPENERS[suffix].rpartition(".")
-    return getattr(import_module(f"ecgdl.records.formats.{module}"), name)(path, options)
+    return getattr(import_module(module), name)(path, options)
 
 
 def open_recording(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgdl.aliases import old_names
 from ecgdl.errors import EcgdlError, require
+from ecgdl.records.whole import Whole
 
 MAX_DAYS = 31
 MAX_FS = 100_000
@@ -86,6 +87,7 @@ class RecordStream:
     stated_units: tuple[str, ...] = ()  # in the file, of each lead
     is_doubtful: bool = False  # neither names nor signals told which channels are ECG
     has_signal: bool = True  # see no_signal
+    whole: Callable[[], Whole] = Whole
 
     def __post_init__(self) -> None:
         check_size(self.fs, len(self.leads), self.n_samples)

@@ -16,7 +16,8 @@ from ecgdl.report.page import Section, with_interval
 _FS = 4  # the steps of time in a second
 
 
-def _counts(predictor: Predictor, segment: Segment, leads: str | list[str]) -> np.ndarray:
+def counts_of(predictor: Predictor, segment: Segment, leads: str | list[str]) -> np.ndarray:
+    """The `episode_counts` of one recording."""
     stream, classes = segment.open(allow_short=True), predictor.classes
     names = used_leads(stream, segment, leads) if stream.has_signal else None
     result = predictor.predict(stream, None, names, segment.beats_s, segment.start_s, segment.end_s)
@@ -33,7 +34,7 @@ def episode_section(predictor: Predictor, segments: list[Segment], leads: str | 
     by_subject: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((len(episodes.FIGURES), 2), int))
     with collected_notes():
         for segment in track([segment for segment in segments if segment.spans], "Scoring the episodes"):
-            by_subject[segment.subject] += _counts(predictor, segment, leads)
+            by_subject[segment.subject] += counts_of(predictor, segment, leads)
     counts = np.array([by_subject[subject] for subject in sorted(by_subject)])
     metrics, totals = episodes.score(counts, seed), counts.sum(0)[:, 1]
     titles = {

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Table = list[list[str]]  # the first row is the header
 
 _TITLES = {"f1": "F1", "auroc": "AUROC", "mae": "MAE", "rmse": "RMSE", "r2": "R²"}
-_NO_FRACTION = re.compile(r"(val_|median_|mean_subject_|baseline_)*(mae|rmse|r2|bias|deviation|cr|loss)(_.*)?")
+_NO_FRACTION = re.compile(r"(val_|median_|mean_subject_|baseline_)*(mae|rmse|r2|bias|bits|deviation|cr|loss)(_.*)?")
 
 
 @dataclass(frozen=True)

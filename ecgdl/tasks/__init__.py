@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ecgdl.tasks.base import Outputs, Scored, Task
     from ecgdl.tasks.classification import Classification, ClassificationModule
     from ecgdl.tasks.compression import Compression, CompressionModule
+    from ecgdl.tasks.context_compression import ContextCompression
     from ecgdl.tasks.multilabel import Multilabel
     from ecgdl.tasks.pretraining import Pretraining, PretrainingModule
     from ecgdl.tasks.regression import Regression, RegressionModule
@@ -18,6 +19,7 @@ __all__ = [
     "ClassificationModule",
     "Compression",
     "CompressionModule",
+    "ContextCompression",
     "Multilabel",
     "Outputs",
     "Pretraining",
@@ -36,6 +38,7 @@ __getattr__ = exports(
         "base": ["Outputs", "Scored", "Task"],
         "classification": ["Classification", "ClassificationModule"],
         "compression": ["Compression", "CompressionModule"],
+        "context_compression": ["ContextCompression"],
         "multilabel": ["Multilabel"],
         "pretraining": ["Pretraining", "PretrainingModule"],
         "regression": ["Regression", "RegressionModule"],

@@ -97,7 +97,7 @@ def test_any_shape_and_target(tmp_path_factory, n, leads, fs, target, seed):
 
 
 def test_blocks_join_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(container, "_BLOCK_SAMPLES", 4000)
+    monkeypatch.setattr("ecgdl.codec.header.BLOCK_SAMPLES", 4000)
     np.testing.assert_array_equal(round_trip(tmp_path, CASES["gaps"], lossless=True)[1].signal, CASES["gaps"].signal)
     done, decoded = round_trip(tmp_path, CASES["heart"], prdn=9)
     assert done.prdn[0] == pytest.approx(prdn(CASES["heart"].signal[0], decoded.signal[0]))
@@ -120,7 +120,7 @@ def test_the_papers_mode_packs_88_bits_a_beat(tmp_path):
     done, _ = round_trip(tmp_path, record, network=paper_coder())
     with (tmp_path / "x.ecgz").open("rb") as file:
         _, block = container.read_frames(file)
-    assert len(container.split(block)[4]) in (60 * 11, 61 * 11)
+    assert len(container.split(block)[2]) in (60 * 11, 61 * 11)
     better, _ = round_trip(tmp_path, record, network=paper_coder(8, optimizer="lm", steps=10, restarts=1, wide=True))
     assert better.prdn[0] < 15 < done.prdn[0] < 45
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from ecgdl.errors import require
 from ecgdl.records.channel_choice import GLANCE_S, choose
+from ecgdl.records.formats.edf_whole import whole_edf
 from ecgdl.records.formats.gaps import with_gaps
 from ecgdl.records.leads import distinct
 from ecgdl.records.options import Options
@@ -48,7 +50,7 @@ def _onsets_s(path: Path, n_records: int, sample_bytes: int) -> np.ndarray:
     return np.array(onsets) - onsets[0]
 
 
-def _digital(signal: Any, name: str, factor: float) -> Digital:
+def _digital(signal: Any, name: str, factor: float = 1.0) -> Digital:
     (low, high), (lowest, highest) = signal.digital_range, signal.physical_range
     require(high > low and highest != lowest, f"{name} has no calibration in its header")
     gain = (high - low) / (highest - lowest)
@@ -107,4 +109,5 @@ def open_edf(path: Path, options: Options) -> RecordStream:
         edf.reserved[:5] if edf.reserved[1:4] == "DF+" else "BDF" if is_bdf else "EDF",
         tuple(units[c] for c in channels),
         choice.is_doubtful,
+        whole=partial(whole_edf, lambda: loaded or _load(path, is_bdf), names, _digital, rate / record_s),
     )

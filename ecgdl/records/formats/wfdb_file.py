@@ -1,6 +1,8 @@
 """WFDB records: single- and multi-segment, multi-rate, with `.dat` or `.mat` signal files."""
 
-from functools import lru_cache
+import glob
+from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ from ecgdl.records.leads import distinct, millivolts_per
 from ecgdl.records.options import Options
 from ecgdl.records.record import Digital, RecordStream, check_size
 from ecgdl.records.scale import COUNTS
+from ecgdl.records.whole import LARGEST_ANNOTATIONS, StoredChannel, Whole, is_annotator
 
 
 class _Segment(NamedTuple):
@@ -81,6 +84,47 @@ def _read_segment(segment: _Segment, leads: list[str], rate: int, start: int, st
     return rows if set(factors) == {1.0} else rows * np.array(factors)[:, None]
 
 
+def _read_frames(segments: list[_Segment], leads: list[str], rate: int, first: int, last: int) -> np.ndarray:
+    """The same across segments, with NaN where none has a lead."""
+    signal = np.full((len(leads), (last - first) * rate), np.nan)
+    for segment in segments:
+        a, b = max(first - segment.first_frame, 0), min(last - segment.first_frame, segment.n_frames)
+        rows = [row for row, lead in enumerate(leads) if lead in segment.storages]
+        if a < b and rows:
+            at = (segment.first_frame + a - first) * rate
+            signal[rows, at : at + (b - a) * rate] = _read_segment(segment, [leads[r] for r in rows], rate, a, b)
+    return signal
+
+
+def _annotation_files(top: Header) -> dict[str, bytes]:
+    """They may have any ending. Each is a run of 16-bit words, of which the last is 0."""
+    found, signal_files = {}, {signal.file for signal in top.signals}
+    for path in sorted(top.path.parent.glob(f"{glob.escape(top.path.stem)}.*")):
+        ending = path.name[len(top.path.stem) + 1 :]
+        if is_annotator(ending) and path.name not in signal_files and path.is_file():
+            content = path.read_bytes() if path.stat().st_size < LARGEST_ANNOTATIONS else b""
+            if len(content) % 2 == 0 and content.endswith(b"\0\0"):
+                found[ending] = content
+    return found
+
+
+def _whole(top: Header, segments: list[_Segment], names: list[str]) -> Whole:
+    about = Whole(top.comments, top.start, _annotation_files(top), obstacle="its segments differ in their gains")
+    names = [name for name in names if any(name in segment.storages for segment in segments)]
+    if _common_digital(segments, names) is None:
+        return about
+    storages = [next(segment.storages[name] for segment in segments if name in segment.storages) for name in names]
+
+    def read(channel: int, first: int, last: int) -> np.ndarray:
+        digital = _digital(storages[channel])
+        values = _read_frames(segments, [names[channel]], storages[channel].per_frame, first, last)[0]
+        return np.round(values * digital.gain + digital.baseline)
+
+    pairs = zip(names, storages, strict=True)
+    channels = [StoredChannel(name, s.unit, s.gain, s.baseline, _digital(s).bits, s.per_frame) for name, s in pairs]
+    return replace(about, channels=channels, read=read)
+
+
 def open_wfdb(header_path: Path, options: Options) -> RecordStream:
     """Leads come at their own rate, not the frame rate."""
     top = read_header(header_path.absolute())
@@ -111,15 +155,7 @@ def open_wfdb(header_path: Path, options: Options) -> RecordStream:
         if not top.segments and first < last <= n_frames:
             signal = _read_segment(segments[0], leads, rate, first, last)
         else:
-            signal = np.full((len(leads), (last - first) * rate), np.nan)
-            for segment in segments:
-                a, b = max(first - segment.first_frame, 0), min(last - segment.first_frame, segment.n_frames)
-                rows = [row for row, lead in enumerate(leads) if lead in segment.storages]
-                if a < b and rows:
-                    at = (segment.first_frame + a - first) * rate
-                    signal[rows, at : at + (b - a) * rate] = _read_segment(
-                        segment, [leads[r] for r in rows], rate, a, b
-                    )
+            signal = _read_frames(segments, leads, rate, first, last)
         return signal[:, start - first * rate : stop - first * rate]
 
     others = tuple(name for name in names if name not in leads)
@@ -127,5 +163,15 @@ def open_wfdb(header_path: Path, options: Options) -> RecordStream:
     stated = tuple(storages[lead].unit if millivolts_per(storages[lead].unit) else "mV" for lead in leads)
     digital = _common_digital(segments, leads)
     return RecordStream(
-        header_path.stem, fs * rate, leads, n_frames * rate, read, digital, others, "WFDB", stated, choice.is_doubtful
+        header_path.stem,
+        fs * rate,
+        leads,
+        n_frames * rate,
+        read,
+        digital,
+        others,
+        "WFDB",
+        stated,
+        choice.is_doubtful,
+        whole=partial(_whole, top, segments, names),
     )

@@ -44,6 +44,7 @@ class Header:
     signals: list[Signal]
     segments: list[tuple[str, int]]  # of a multi-segment record: the name and frames of each
     comments: list[str]
+    start: str = ""  # the time of day and the date, as they are written
 
 
 @lru_cache(1024)
@@ -90,13 +91,14 @@ def read_header(path: Path) -> Header:
     except (ValueError, OverflowError) as error:
         raise EcgdlError(f"the header's first line, {first[:80]!r}, has no rate and length: correct it") from error
 
+    start = " ".join(fields[4:6])
     # After a slash stands the count of segments, or else the name of a record in a folder.
     pairs = [line.split() for line in rest] if re.search(r"/\d+$", fields[0]) else []
     if pairs and all(len(pair) == 2 and pair[1].isdecimal() and "." not in pair[0] for pair in pairs):
-        return Header(path, fs, n_frames, [], [(name, int(length)) for name, length in pairs], comments)
+        return Header(path, fs, n_frames, [], [(name, int(length)) for name, length in pairs], comments, start)
     announced = int(fields[1])
     require(len(rest) == announced, f"the header announces {announced} signals and describes {len(rest)}")
-    return Header(path, fs, n_frames, [_signal(line) for line in rest], [], comments)
+    return Header(path, fs, n_frames, [_signal(line) for line in rest], [], comments, start)
 
 
 def comment_fields(header: Header) -> dict[str, str]:

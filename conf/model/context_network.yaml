@@ -1,0 +1,4 @@
+# For experiment=codec alone.
+_target_: ecgdl.models.ContextNetwork
+weights: null
+widths: [48, 32]

@@ -1,0 +1,32 @@
+"""The network that gives the codec's range coder its probabilities, as it is trained."""
+
+from itertools import pairwise
+
+from torch import Tensor, nn
+
+from ecgdl.models.base import Network
+
+N_FEATURES = 28
+_INPUT_ONE, _LARGEST_HIDDEN = 16, 255 / 32  # as in ecgdl.codec.context_network, which runs it in whole numbers
+
+
+class ContextNetwork(Network):
+    """From the surroundings of wavelet coefficients, `[batch, features, values]`, to `[batch, 3, values]`: the base-2
+    logarithms of the odds that each is not 0, of the mean excess of its magnitude over 1, and of the odds that it is
+    negative.
+
+    Args:
+        widths: Of its two hidden layers; up to 48 each, or whole numbers would no longer be exact in float32.
+    """
+
+    takes = "signal"
+
+    def __init__(self, widths: tuple[int, int] = (48, 32)) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise([N_FEATURES, *widths, 3]))
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x[:, :N_FEATURES].transpose(1, 2) / _INPUT_ONE
+        for layer in self.layers[:-1]:
+            x = nn.functional.hardtanh(layer(x), 0, _LARGEST_HIDDEN)
+        return self.layers[-1](x).transpose(1, 2)

@@ -1,0 +1,58 @@
+"""What an EDF or BDF file holds beside its ECG, in WFDB's terms."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ecgdl.records.annotations import annotation_bytes, plain_note
+from ecgdl.records.record import Digital
+from ecgdl.records.whole import StoredChannel, Whole
+
+ANNOTATOR = "edfa"
+
+
+def _about(edf: Any, fs: float) -> Whole:
+    fields = {"patient": edf.local_patient_identification, "recording": edf.local_recording_identification}
+    comments, start = [f"{name}: {text}" for name, text in fields.items() if text.strip()], ""
+    with suppress(ValueError):  # an anonymised file has no date
+        start = edf.starttime.isoformat()
+        start += edf.startdate.strftime(" %d/%m/%Y")
+    marks = [
+        (mark.onset, mark.text + (f" duration: {mark.duration:g}" if mark.duration else "")) for mark in edf.annotations
+    ]
+    comments += [
+        f"annotation at {onset_s} s: {note}" for onset_s, note in marks if note != plain_note(note) or onset_s < 0
+    ]
+    if not marks:
+        return Whole(comments, start)
+    # At sample 0, WFDB takes a note for a definition.
+    samples = np.round(np.array([onset_s for onset_s, _ in marks]) * fs).astype(np.int64).clip(1)
+    file = annotation_bytes(samples, ['"'] * len(marks), [0] * len(marks), [note for _, note in marks], fs)
+    return Whole(comments, start, {ANNOTATOR: file}, counts_in_frames=False)
+
+
+def whole_edf(load: Callable[[], Any], names: list[str], digital_of: Callable[[Any, str], Digital], fs: float) -> Whole:
+    """`load` opens the file, and `fs` is the rate of its ECG."""
+    edf = load()
+    about, record_s = _about(edf, fs), edf.data_record_duration
+    if edf.reserved[1:5] == "DF+D":
+        return replace(about, obstacle="it has pauses")
+    frames = math.gcd(*(signal.samples_per_data_record for signal in edf.signals))  # in a data record
+    channels = []
+    for name, signal in zip(names, edf.signals, strict=True):
+        own, per_frame = digital_of(signal, name), signal.samples_per_data_record // frames
+        channels.append(
+            StoredChannel(name, signal.physical_dimension.strip(), own.gain, own.baseline, own.bits, per_frame)
+        )
+
+    def read(number: int, first: int, last: int) -> np.ndarray:
+        channel, record = channels[number], first // frames
+        values = load().signals[number].get_data_slice(record * record_s, -(-last // frames) * record_s)
+        values = values[(first - record * frames) * channel.per_frame :][: (last - first) * channel.per_frame]
+        return np.round(values * channel.gain + channel.baseline)
+
+    return replace(about, channels=channels, read=read)

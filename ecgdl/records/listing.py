@@ -1,0 +1,39 @@
+"""The recordings in a folder."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from ecgdl.errors import EcgdlError
+from ecgdl.records.formats.wfdb_header import read_header
+from ecgdl.records.reader import SUFFIXES, locate, suffix_by_content
+
+
+def is_hidden(path: Path) -> bool:
+    return any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+
+
+def _is_annotation(path: Path) -> bool:
+    """WFDB annotation files may have any ending, also one of a format's."""
+    return path.suffix.lower() in (".ecg", ".xml") and path.with_suffix(".hea").is_file()
+
+
+def files_below(folder: Path) -> list[Path]:
+    walked = (Path(parent, name) for parent, _, names in os.walk(folder, followlinks=True) for name in names)
+    return sorted(path for path in walked if not is_hidden(path.relative_to(folder)))
+
+
+def recordings_among(files: list[Path], any_type: bool) -> tuple[list[Path], list[Path]]:
+    """The recordings among `files`, a WFDB record once, and the files of other types."""
+    if any_type:
+        return files, []
+    known = {path for path in files if suffix_by_content(path) in SUFFIXES and not _is_annotation(path)}
+    found = dict.fromkeys(locate(path) for path in files if path in known)
+    for header in [path for path in found if path.suffix == ".hea" and path.is_file()]:
+        with suppress(EcgdlError):  # it is reported when it is opened
+            for name, _ in read_header(header).segments:  # they are no recordings of their own
+                found.pop(header.parent / f"{name}.hea", None)
+    for source in [path for path in found if path.suffix != ".ecgz"]:
+        found.pop(source.with_suffix(".ecgz"), None)  # its compressed copy
+    others = [p for p in files if p not in known and p.with_suffix(".hea") not in found]
+    return list(found), others

@@ -1,0 +1,59 @@
+"""All that a file holds beside its ECG leads in mV, for keeping it in an archive."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+LARGEST_ANNOTATIONS = 1 << 25  # bytes a file
+_NO_ANNOTATORS = (
+    "hea",
+    "dat",
+    "mat",
+    "edf",
+    "bdf",
+    "npy",
+    "npz",
+    "ecgz",
+    "zip",
+    "gz",
+    "h5",
+    "dcm",
+    "scp",
+    "csv",
+    "txt",
+)
+
+
+def is_annotator(ending: str) -> bool:
+    """Whether a WFDB annotation file can end so."""
+    return bool(re.fullmatch(r"\w{1,16}", ending, re.ASCII)) and ending.lower() not in _NO_ANNOTATORS
+
+
+@dataclass(frozen=True)
+class StoredChannel:
+    """Its integers are its values in `unit` × gain + baseline."""
+
+    name: str
+    unit: str
+    gain: float
+    baseline: float
+    bits: int
+    per_frame: int  # samples
+
+
+@dataclass(frozen=True)
+class Whole:
+    """`channels` is empty if they cannot be given exactly, and `obstacle` then says why.
+
+    `read(channel, first, last)` gives those frames of a channel as its integers, with NaN where one is missing.
+    """
+
+    comments: list[str] = field(default_factory=list)
+    start: str = ""  # as in a WFDB header: the time of day, and perhaps the date
+    annotations: dict[str, bytes] = field(default_factory=dict)  # WFDB annotation files, by their ending
+    channels: list[StoredChannel] = field(default_factory=list)
+    read: Callable[[int, int, int], np.ndarray] | None = None
+    counts_in_frames: bool = True  # the annotations do, and not at a rate of their own
+    obstacle: str = "it is no WFDB, EDF or BDF file"
