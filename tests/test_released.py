@@ -113,6 +113,12 @@ def test_stored_models_still_give_their_outputs(name):
     assert bool(result.thresholds) == (name == "v2_operating_point")
 
 
+def test_a_stored_segmentation_still_gives_its_intervals():
+    expected = json.loads((STORED / "v2_segmentation/expected.json").read_text(encoding="utf-8"))
+    result = ecgdl.load(STORED / "v2_segmentation").predict(np.load(STORED / "ecgz_source.npy")[1] / 200, 125)
+    assert result.of("QRS")[:, 0].tolist() == pytest.approx(expected, abs=0.011)
+
+
 def test_a_stored_encoder_still_gives_its_embedding():
     expected = json.loads((STORED / "v2_encoder/expected.json").read_text(encoding="utf-8"))
     vector = ecgdl.load(STORED / "v2_encoder").embed(np.load(STORED / "ecgz_source.npy")[1] / 200, 125)

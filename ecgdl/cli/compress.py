@@ -3,12 +3,13 @@
 import argparse
 import logging
 import os
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgdl.cli.arguments import add_leads, add_reading, open_file, parser_for
-from ecgdl.errors import require
+from ecgdl.errors import EcgdlError, require
 
 if TYPE_CHECKING:
     from ecgdl.codec.compress import Compressed
@@ -36,6 +37,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     )
     target.add_argument("--lossless", action="store_true", help="keep every digital sample")
     parser.add_argument("--all-channels", action="store_true", help="also keep those that are no ECG, exactly")
+    parser.add_argument("-f", "--force", action="store_true", help="replace a file that may hold something else")
     parser.add_argument("-j", "--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
     add_leads(parser, "only this lead; may be repeated (default: all)")
     add_reading(parser)
@@ -103,18 +105,42 @@ def _report(args: argparse.Namespace, stream: "RecordStream", table: list[list[s
     write_report(args.report, stream.name, "", [], sections)
 
 
-def _compress(args: argparse.Namespace, file: str, target: Path) -> "Compressed":
+def _check_target(file: str, target: Path, all_channels: bool, force: bool) -> None:
+    """An ordinary .ecgz file is replaced without a word."""
+    from ecgdl.codec.compress import ALL_CHANNELS
+    from ecgdl.codec.container import MAGIC
+    from ecgdl.codec.decompress import read_header
+
+    if not target.is_file():
+        return
+    require(
+        not (Path(file).exists() and target.samefile(file)), f"{target} is the recording itself: choose another name"
+    )
+    with target.open("rb") as existing:
+        is_ours = target.suffix == ".ecgz" or existing.read(4) in (MAGIC, b"")
+    require(is_ours or force, f"{target} exists, and is no .ecgz file: choose another name, or pass --force")
+    is_archive = False
+    with suppress(EcgdlError):
+        is_archive = ALL_CHANNELS in read_header(target).target
+    require(
+        all_channels or force or not is_archive,
+        f"{target} holds all channels, and may be the only copy: choose another name, or pass --force",
+    )
+
+
+def _compress(args: argparse.Namespace, file: str, target: Path, remark: str = "") -> "Compressed":
     from ecgdl.codec.compress import compress
 
-    is_source = target.exists() and Path(file).exists() and target.samefile(file)
-    require(not is_source, f"{target} is the recording itself: choose another name")
+    _check_target(file, target, args.all_channels and args.lossless, args.force)
     stream = open_file(file, args)
     if stream.other_channels and not args.all_channels:
         log.warning(
             "Only ECG leads are stored, not %s: --all-channels keeps those too.", ", ".join(stream.other_channels)
         )
     target_and_leads = args.prdn, args.prd, args.lossless, args.lead
-    return compress(stream, target, *target_and_leads, network=_network(args), all_channels=args.all_channels)
+    return compress(
+        stream, target, *target_and_leads, network=_network(args), all_channels=args.all_channels, remark=remark
+    )
 
 
 def main(argv: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Compresses a recording, a block at a time."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
@@ -12,7 +13,7 @@ from ecgdl.codec.container import FrameWriter
 from ecgdl.codec.encoder import encode_block
 from ecgdl.codec.header import Header
 from ecgdl.codec.wavelet_network import WaveletCoder
-from ecgdl.errors import require, require_positive
+from ecgdl.errors import require, require_positive, some
 from ecgdl.files import atomic
 from ecgdl.progress import Progress
 from ecgdl.records.leads import find_leads
@@ -20,6 +21,9 @@ from ecgdl.records.reader import Source, open_recording
 from ecgdl.records.record import Digital, RecordStream
 from ecgdl.records.whole import StoredChannel, Whole
 
+log = logging.getLogger(__name__)
+
+ALL_CHANNELS, SOURCE_HEADER = "all channels", "source_header"
 _NANOVOLTS = 1e6
 _SCAN = 1 << 18
 
@@ -91,8 +95,6 @@ def _blocks_of(channel: StoredChannel, header: Header, whole: Whole) -> Iterator
 def _with_whole(header: Header, stream: RecordStream, whole: Whole, all_channels: bool) -> Header:
     """The source's frames are kept with all channels, and where annotations count in them."""
     header = replace(header, comments=whole.comments, start=whole.start, annotators=list(whole.annotations))
-    is_complete = bool(whole.channels) or (header.leads == stream.leads and not stream.other_channels)
-    require(is_complete or not all_channels, f"cannot keep all channels exactly, as {whole.obstacle}: keep the source")
     fastest = max((channel.per_frame for channel in whole.channels if channel.name in stream.leads), default=1)
     in_frames = whole.annotations and whole.counts_in_frames and fastest > 1
     if not (whole.channels and stream.digital and (all_channels or in_frames)):
@@ -113,12 +115,29 @@ def _with_whole(header: Header, stream: RecordStream, whole: Whole, all_channels
 
 
 def target_name(
-    prdn: float | None, prd: float | None, lossless: bool, leads: list[str] | None, all_channels: bool, network: bool
+    prdn: float | None, prd: float | None, lossless: bool, all_channels: bool, network: bool, remark: str = ""
 ) -> str:
     """What a file records of how it was made."""
     words = [f"{name} {value:g}" for name, value in (("prdn", prdn), ("prd", prd)) if value]
-    flags = {"lossless": lossless, "some leads": leads, "all channels": all_channels, "network": network}
+    flags = {"lossless": lossless, ALL_CHANNELS: all_channels, "network": network, remark: remark}
     return ", ".join([*words, *(name for name, is_set in flags.items() if is_set)])
+
+
+def _for_deleting_the_source(stream: RecordStream, whole: Whole) -> Whole:
+    """Refuses or tells of all that would be lost, and adds the source's own header."""
+    obstacle = whole.obstacle or (
+        "it is no WFDB, EDF or BDF file" if stream.other_channels and not whole.channels else ""
+    )
+    require(not obstacle, f"cannot keep all channels exactly, as {obstacle}: keep the source")
+    if not whole.channels:
+        log.warning(
+            "%s is no WFDB, EDF or BDF file, so only its samples are kept, to 1 nV: keep the source.", stream.name
+        )
+    if whole.beside:
+        log.warning(
+            "%s: not kept, as they are no annotations of the record itself: %s.", stream.name, some(whole.beside)
+        )
+    return replace(whole, annotations=whole.annotations | ({SOURCE_HEADER: whole.header} if whole.header else {}))
 
 
 def _budget(samples: np.ndarray, prd: float | None, prdn: float | None) -> float:
@@ -140,12 +159,14 @@ def compress(
     network: WaveletCoder | None = None,
     templates: bool = True,
     all_channels: bool = False,
+    remark: str = "",
 ) -> Compressed:
     """Writes `path`, keeping every lead within `prdn` or `prd` percent, or exact.
 
     With a `network`, beats are stored as wavelet neurons; a target is then optional, and adds a residual.
     `templates=False` codes the signal by its DWT alone. `all_channels` also keeps those that are no ECG, exactly.
     A file's start time is kept. So are its comments and annotations, except in a lossy file of chosen `leads`.
+    A `remark` is stored with the target.
     """
     targets = (prdn is not None) + (prd is not None) + bool(lossless)
     require(targets == 1 or (network and not targets), "give exactly one of prdn, prd and lossless")
@@ -156,11 +177,15 @@ def compress(
     wanted = [leads] if isinstance(leads, str) else leads
     channels = find_leads(stream.leads, wanted) if wanted else list(range(len(stream.leads)))
     header = _header(stream, channels, None if lossless else prdn or prd or 10)
-    whole = stream.whole()
+    whole = _for_deleting_the_source(stream, stream.whole()) if all_channels else stream.whole()
+    require(
+        not (all_channels and wanted and not whole.channels),
+        "all channels of this file cannot be kept with chosen leads",
+    )
     if wanted and not (lossless or all_channels):
         whole = replace(whole, comments=[], annotations={})
     header = _with_whole(header, stream, whole, all_channels)
-    header = replace(header, target=target_name(prdn, prd, lossless, wanted, all_channels, network is not None))
+    header = replace(header, target=target_name(prdn, prd, lossless, all_channels, network is not None, remark))
     gains, baselines = header.calibration
     tally, start = _Tally(len(channels)), 0
     progress = Progress(f"Compressing {stream.name}", len(header.block_lengths) * len(channels) + len(header.others))

@@ -13,6 +13,7 @@ from ecgdl.progress import track
 from ecgdl.records.record import MAX_VALUES_IN_MEMORY, Record
 
 MARK = "# decoded by ecgdl decompress"
+_ASCII = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "Ω": "Ohm"})
 _WRITTEN_VALUES = 1 << 18
 _START = re.compile(r"(\d{1,2}:){0,2}\d{1,2}(\.\d{1,6})?( \d{1,2}/\d{1,2}/\d{4})?")
 
@@ -32,6 +33,11 @@ def decompress(path: str | Path, duration_s: float | None = None) -> Record:
 
 def _one_line(text: str) -> str:
     return " ".join(text.splitlines())
+
+
+def _plain_unit(unit: str) -> str:
+    """wfdb drops what is not ASCII, and would read µV as V."""
+    return "_".join(unit.translate(_ASCII).encode("ascii", "replace").decode().split()) or "NU"
 
 
 def decompress_to_wfdb(path: str | Path, record: str | Path) -> Header:
@@ -68,7 +74,7 @@ def decompress_to_wfdb(path: str | Path, record: str | Path) -> Header:
     ]
     for channel, value, total in zip(channels, firsts, sums, strict=True):
         form = f"{bits}x{channel.per_frame}" if channel.per_frame > 1 else bits
-        scale = f"{channel.gain!r}({round(channel.baseline)})/{'_'.join(channel.unit.split()) or 'NU'}"
+        scale = f"{channel.gain!r}({round(channel.baseline)})/{_plain_unit(channel.unit)}"
         checksum = (total + 2**15) % 2**16 - 2**15
         lines.append(
             f"{record.name}.dat {form} {scale} {channel.bits} 0 {value} {checksum} 0 {' '.join(channel.name.split())}"

@@ -84,13 +84,13 @@ class Prediction:
         """The recording's class; several are joined by `|`. It is `unusable` if all its windows are.
 
         With the quality screen, it is also `unusable` if less than half and less than 30 s is left, and `VF` if most of
-        it is that. It is `episodes_of` if one of those lasts 30 s.
+        it is that. It is `episodes_of` if one of those lasts over 30 s.
         """
         if verdict := refusal(self.refused, self.span_s):
             return verdict
         if self.episodes_of and not self.multilabel:
             longest_s = max((end - start for start, end, _ in self.episodes), default=0)
-            if longest_s >= LASTING_S:
+            if longest_s > LASTING_S:
                 return self.episodes_of
         return self.answer(self.mean_outputs)
 

@@ -45,7 +45,7 @@ class StoredChannel:
 
 @dataclass(frozen=True)
 class Whole:
-    """`channels` is empty if they cannot be given exactly, and `obstacle` then says why.
+    """`channels` is empty for a format that cannot give them, and for a file with an `obstacle`.
 
     `read(channel, first, last)` gives those frames of a channel as its integers, with NaN where one is missing.
     """
@@ -56,4 +56,6 @@ class Whole:
     channels: list[StoredChannel] = field(default_factory=list)
     read: Callable[[int, int, int], np.ndarray] | None = None
     counts_in_frames: bool = True  # the annotations do, and not at a rate of their own
-    obstacle: str = "it is no WFDB, EDF or BDF file"
+    obstacle: str = ""
+    header: bytes = b""  # the file's own, with the fields that nothing here stands for
+    beside: list[str] = field(default_factory=list)  # the names of further files that seem to belong to it

@@ -13,7 +13,7 @@ from ecgdl import EcgdlError, Record
 from ecgdl.cli.main import main
 from ecgdl.evaluation.beat_matching import match
 from ecgdl.inference import detect_beats, screen
-from ecgdl.inference.shipped import SHIPPED
+from ecgdl.inference.shipped import SHIPPED, shipped_models
 from ecgdl.records.annotations import read_annotations
 from ecgdl.records.beats import r_peaks
 from ecgdl.runs.launch import quoted
@@ -37,7 +37,7 @@ def three_minutes():
 
 
 def test_each_is_small_with_its_assistants_and_has_a_card_with_figures():
-    sizes = {path.parent.name: path.stat().st_size for path in SHIPPED.glob("*/model.safetensors")}
+    sizes = {name: (SHIPPED / name / "model.safetensors").stat().st_size for name in shipped_models()}
     for name in "af", "beats", "waves":
         assert sizes[name] + sizes["qrs"] + sizes["quality"] < 2_000_000
     for name in sizes:

@@ -61,7 +61,7 @@ def test_episodes_go_on_through_a_short_gap_and_the_burden_is_of_the_usable_time
     result = by_window("oAA..AooA.......Aooooo")
     assert result.episodes == [(10, 60, "AF"), (80, 90, "AF"), (160, 170, "AF")]
     assert (result.burden, result.predicted) == (pytest.approx(5 / 13), "AF")
-    assert by_window("oAAoooAo").predicted == "o"
+    assert by_window("oAAAooooAo").predicted == "o"
 
 
 def test_a_recording_that_is_mostly_refused_gets_no_answer_from_its_remains():

@@ -18,7 +18,9 @@ from ecgdl.records.synthetic import dipole_heart
 from ecgdl.runs.provenance import CONF
 from ecgdl.specs import locate, specs_in
 
-MODELS = sorted({path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder", "memory", "unet1d"})
+MODELS = sorted(
+    {path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder", "memory", "unet1d", "context_network"}
+)
 TRANSFORMS = {
     "image": {"_target_": "ecgdl.transforms.Scalogram", "size": 227, "voices": 4},
     "signal": {"_target_": "ecgdl.transforms.Waveform", "standardise": True},

@@ -109,5 +109,5 @@ def open_edf(path: Path, options: Options) -> RecordStream:
         edf.reserved[:5] if edf.reserved[1:4] == "DF+" else "BDF" if is_bdf else "EDF",
         tuple(units[c] for c in channels),
         choice.is_doubtful,
-        whole=partial(whole_edf, lambda: loaded or _load(path, is_bdf), names, _digital, rate / record_s),
+        whole=partial(whole_edf, path, lambda: loaded or _load(path, is_bdf), names, _digital, rate / record_s),
     )

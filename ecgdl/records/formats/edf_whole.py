@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ def _about(edf: Any, fs: float) -> Whole:
         start = edf.starttime.isoformat()
         start += edf.startdate.strftime(" %d/%m/%Y")
     marks = [
-        (mark.onset, mark.text + (f" duration: {mark.duration:g}" if mark.duration else "")) for mark in edf.annotations
+        (mark.onset, mark.text + (f" duration: {mark.duration:.15g}" if mark.duration else ""))
+        for mark in edf.annotations
     ]
     comments += [
         f"annotation at {onset_s} s: {note}" for onset_s, note in marks if note != plain_note(note) or onset_s < 0
@@ -35,10 +37,14 @@ def _about(edf: Any, fs: float) -> Whole:
     return Whole(comments, start, {ANNOTATOR: file}, counts_in_frames=False)
 
 
-def whole_edf(load: Callable[[], Any], names: list[str], digital_of: Callable[[Any, str], Digital], fs: float) -> Whole:
+def whole_edf(
+    path: Path, load: Callable[[], Any], names: list[str], digital_of: Callable[[Any, str], Digital], fs: float
+) -> Whole:
     """`load` opens the file, and `fs` is the rate of its ECG."""
     edf = load()
     about, record_s = _about(edf, fs), edf.data_record_duration
+    with path.open("rb") as file:
+        about = replace(about, header=file.read(edf.bytes_in_header_record))
     if edf.reserved[1:5] == "DF+D":
         return replace(about, obstacle="it has pauses")
     frames = math.gcd(*(signal.samples_per_data_record for signal in edf.signals))  # in a data record

@@ -96,23 +96,33 @@ def _read_frames(segments: list[_Segment], leads: list[str], rate: int, first: i
     return signal
 
 
-def _annotation_files(top: Header) -> dict[str, bytes]:
+def _files_beside(header: Header) -> dict[str, Path]:
+    """By their ending: those of the record's name, but for its header, its signal and a compressed copy."""
+    own, stem = {header.path.name, *(signal.file for signal in header.signals)}, header.path.stem
+    found = sorted(header.path.parent.glob(f"{glob.escape(stem)}.*"))
+    return {p.name[len(stem) + 1 :]: p for p in found if p.name not in own and p.suffix != ".ecgz" and p.is_file()}
+
+
+def _annotations(files: dict[str, Path]) -> dict[str, bytes]:
     """They may have any ending. Each is a run of 16-bit words, of which the last is 0."""
-    found, signal_files = {}, {signal.file for signal in top.signals}
-    for path in sorted(top.path.parent.glob(f"{glob.escape(top.path.stem)}.*")):
-        ending = path.name[len(top.path.stem) + 1 :]
-        if is_annotator(ending) and path.name not in signal_files and path.is_file():
-            content = path.read_bytes() if path.stat().st_size < LARGEST_ANNOTATIONS else b""
-            if len(content) % 2 == 0 and content.endswith(b"\0\0"):
-                found[ending] = content
-    return found
+    likely = {
+        end: path for end, path in files.items() if is_annotator(end) and path.stat().st_size < LARGEST_ANNOTATIONS
+    }
+    contents = {ending: path.read_bytes() for ending, path in likely.items()}
+    return {end: own for end, own in contents.items() if own.endswith(b"\0\0") or end in ("atr", "qrs")}
 
 
 def _whole(top: Header, segments: list[_Segment], names: list[str]) -> Whole:
-    about = Whole(top.comments, top.start, _annotation_files(top), obstacle="its segments differ in their gains")
+    parts = [read_header(top.path.with_name(f"{name}.hea")) for name, _ in top.segments if name != "~"]
+    files = _files_beside(top)
+    annotations = _annotations(files)
+    beside = [path for ending, path in files.items() if ending not in annotations]
+    beside += [path for part in parts for path in _files_beside(part).values()]
+    text = b"\n".join(header.path.read_bytes() for header in (top, *parts))
+    about = Whole(top.comments, top.start, annotations, header=text, beside=[path.name for path in beside])
     names = [name for name in names if any(name in segment.storages for segment in segments)]
     if _common_digital(segments, names) is None:
-        return about
+        return replace(about, obstacle="its segments differ in their gains")
     storages = [next(segment.storages[name] for segment in segments if name in segment.storages) for name in names]
 
     def read(channel: int, first: int, last: int) -> np.ndarray:
