@@ -36,7 +36,7 @@ def headline(runs: Runs) -> None:
             "experiment=cwt_alexnet split=kfold",
             lambda run: cell(run, "accuracy"),
             "experiment=cwt_alexnet split=paper",
-            "98.67",
+            "98.67 (PDF-CWT)",
         ),
         row(
             "infarction from wavelet correlations: error (%)",

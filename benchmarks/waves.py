@@ -17,6 +17,7 @@ from ecgdl.data.databases.waves import CLASSES
 from ecgdl.data.spans import sample_labels
 from ecgdl.evaluation import events
 from ecgdl.inference import Intervals
+from ecgdl.records.leads import TWELVE_LEADS
 from ecgdl.records.physionet import PhysioNet
 from ecgdl.runs.api import Run
 from ecgdl.tasks import Segmentation
@@ -61,8 +62,8 @@ def boundaries(runs: Runs) -> None:
     )
 
     run = runs.evaluate("waves", "data=ludb report.by=[lead]", "test")
-    row = [score(run, "macro_f1"), *(run.metrics[f"by_lead_{lead}_macro_f1"] for lead in ludb.LEADS)]
-    publish("waves leads", ["all leads", *ludb.LEADS], [row])
+    row = [score(run, "macro_f1"), *(run.metrics[f"by_lead_{lead}_macro_f1"] for lead in TWELVE_LEADS)]
+    publish("waves leads", ["all leads", *TWELVE_LEADS], [row])
 
 
 def _in_complexes(result: Intervals, beats_s: np.ndarray) -> np.ndarray:

@@ -53,8 +53,9 @@ def test_an_installed_copy_trains_in_another_folder(tmp_path, way):
         run(python.with_name("ecgdl"), "train", *TINY, "hydra.run.dir=run", cwd=elsewhere)
         assert json.loads((elsewhere / "run/metrics.json").read_text())["test_subjects"] == 4
         return
-    record = write_wfdb(elsewhere, "own", hearts([1], 1280), 128, ["I"])
-    assert ",p_AFIB," in run(python.with_name("ecgdl"), "predict", "twelve_lead", record, cwd=elsewhere)
+    record = write_wfdb(elsewhere, "own", hearts([1], 1280)[0], 128, ["I"])
+    run(python.with_name("ecgdl"), "compress", record, "--prdn=5", "-o", "own.ecgz", cwd=elsewhere)
+    assert ",p_AFIB," in run(python.with_name("ecgdl"), "predict", "twelve_lead", "own.ecgz", cwd=elsewhere)
     assert "CC BY" in run(python.with_name("ecgdl"), "models", "twelve_lead", cwd=elsewhere)
     project = shutil.copytree(ROOT / "examples/own_project", elsewhere / "project")
     assert "next.npy,hyperacute," in run_bash_blocks(project / "README.md", project, python)

@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped beat detector. It learns to find, in one lead under heavy noise, what twelve clean leads agree on.
+# The shipped beat detector. It learns to find, in one lead under heavy noise, what nine clean leads agree on.
 defaults:
   - override /data: voted_beats
   - override /split: official

@@ -17,5 +17,5 @@ def main(argv: list[str]) -> None:
         return
     for name, model in models.items():
         megabytes = (model.folder / "model.safetensors").stat().st_size / 1e6
-        print(f"{name}  {megabytes:.1f} MB  {model.summary}")
+        print(f"{name:{max(map(len, models))}}  {megabytes:.1f} MB  {model.summary}")
     print("\nA name stands wherever a run folder does. `ecgdl models NAME` prints the card; read it before use.")

@@ -12,7 +12,7 @@ from safetensors.numpy import load_file
 
 WEIGHTS = Path(__file__).parent.parent / "shipped/codec/model.safetensors"
 INPUT_ONE, HIDDEN_ONE, WEIGHT_ONE = 16, 32, 128  # what stands for 1
-LARGEST_INPUT, LARGEST_HIDDEN, LARGEST_WEIGHT = 255, 255, 1023
+LARGEST_HIDDEN, LARGEST_WEIGHT = 255, 1023  # no input is over 255 either
 OUTPUT_ONE = 12
 _CHUNK = 2048  # its layers then stay in the processor's cache
 

@@ -35,7 +35,7 @@ def _odds() -> np.ndarray:
 
 
 class _Flags:
-    """Counts of no and yes for each class of odds. They start at those odds, and mend them on a long recording."""
+    """Counts of no and yes for each class of odds. They start at those odds, and adapt on a long recording."""
 
     def __init__(self) -> None:
         self.counts = _odds().copy()

@@ -126,7 +126,7 @@ class Predictor(nn.Module):
             return logits.sigmoid()
         return logits.softmax(1 if self.blueprint.per_sample else -1)
 
-    to_probabilities = to_outputs
+    to_probabilities = to_outputs  # its released name
 
     def forward(self, batch: Batch) -> Tensor:
         return self.to_outputs(self.logits(batch))

@@ -8,7 +8,7 @@ import torch
 
 from ecgdl.data.quality import FLAT_RANGE_MV
 from ecgdl.data.windows import covering_starts, cut
-from ecgdl.evaluation.events import runs
+from ecgdl.evaluation.label_runs import runs
 from ecgdl.inference.assistant import Assistant, assistant
 from ecgdl.progress import Progress
 from ecgdl.records.annotations import Span

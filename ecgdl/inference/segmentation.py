@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from ecgdl.data.windows import Windows
-from ecgdl.evaluation.events import SHORTEST_S, merged_runs
+from ecgdl.evaluation.label_runs import SHORTEST_S, merged_runs
 from ecgdl.inference.measurements import MEASUREMENTS, WAVES, measure
 from ecgdl.inference.prediction import UNUSABLE, refusal
 from ecgdl.inference.windowed import WindowedRecord

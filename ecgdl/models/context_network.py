@@ -4,10 +4,9 @@ from itertools import pairwise
 
 from torch import Tensor, nn
 
+from ecgdl.codec.context_network import HIDDEN_ONE, INPUT_ONE, LARGEST_HIDDEN
+from ecgdl.codec.neighbourhood import N_FEATURES
 from ecgdl.models.base import Network
-
-N_FEATURES = 28
-_INPUT_ONE, _LARGEST_HIDDEN = 16, 255 / 32  # as in ecgdl.codec.context_network, which runs it in whole numbers
 
 
 class ContextNetwork(Network):
@@ -26,7 +25,7 @@ class ContextNetwork(Network):
         self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise([N_FEATURES, *widths, 3]))
 
     def forward(self, x: Tensor) -> Tensor:
-        x = x[:, :N_FEATURES].transpose(1, 2) / _INPUT_ONE
+        x = x[:, :N_FEATURES].transpose(1, 2) / INPUT_ONE
         for layer in self.layers[:-1]:
-            x = nn.functional.hardtanh(layer(x), 0, _LARGEST_HIDDEN)
+            x = nn.functional.hardtanh(layer(x), 0, LARGEST_HIDDEN / HIDDEN_ONE)
         return self.layers[-1](x).transpose(1, 2)

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from ecgdl.data.examples import Examples
 from ecgdl.data.spans import MASKED
-from ecgdl.evaluation.events import SHORTEST_S, runs
+from ecgdl.evaluation.label_runs import SHORTEST_S, runs
 from ecgdl.report.figures import GREY, canvas, colour, plain
 from ecgdl.report.page import Section, percent, with_interval
 

@@ -49,7 +49,9 @@ def _read(folder: Path) -> tuple[Config, str]:
         require(version <= RUN_FORMAT, f"it has format version {version}, which needs a newer ecgdl")
         config = _from_version_1(config) if version == 1 else config
         config.setdefault("linear_probe", False)
+        config.setdefault("predict", read_option("config")["predict"])
         config["data"].setdefault("label_fraction", 1.0)
+        config["data"].setdefault("balance_subjects", 0.0)
     except (yaml.YAMLError, AttributeError, KeyError, TypeError, ValueError) as error:
         raise EcgdlError(f"{path} cannot be resumed ({first_line(error)}): start the run again") from error
     return {key: value for key, value in config.items() if key not in ("versions", "git_commit")}, command

@@ -38,7 +38,7 @@ def pulses(rate_bpm, fs=250):
 
 def test_it_is_listed_with_a_card_and_is_small(capsys):
     main(["models"])
-    assert 0 < float(re.match(r"twelve_lead +([\d.]+) MB", capsys.readouterr().out)[1]) <= 4
+    assert 0 < float(re.search(r"twelve_lead +([\d.]+) MB", capsys.readouterr().out)[1]) <= 4
     main(["models", "twelve_lead"])
     card = capsys.readouterr().out
     assert all(words in card for words in ("CC BY 4.0", "experiment=twelve_lead", "sex female", "Known failures"))

@@ -17,7 +17,7 @@ from ecgdl.cli.main import main
 from ecgdl.data.databases import ludb, waves
 from ecgdl.data.spans import sample_labels, window_labels, with_background
 from ecgdl.data.windows import Windowing
-from ecgdl.evaluation import events
+from ecgdl.evaluation import events, label_runs
 from ecgdl.inference.segmentation import runs_of_blocks
 from ecgdl.inference.stitching import stitched
 from ecgdl.models import UNet1d
@@ -95,7 +95,7 @@ def test_stitching_gives_what_one_endless_window_would(n_samples):
     assert [first for first, _ in blocks] == np.cumsum([0, *(part.shape[1] for _, part in blocks[:-1])]).tolist()
     np.testing.assert_allclose(np.hstack([part for _, part in blocks])[1], (1 + signal) / 2, atol=1e-5)
     edges_s, kinds = runs_of_blocks(blocks, 100)
-    starts, expected = events.runs((signal > 1e-9).astype(int), 2)
+    starts, expected = label_runs.runs((signal > 1e-9).astype(int), 2)
     assert (np.round(100 * edges_s[:-1]).tolist(), kinds.tolist()) == (starts.tolist(), expected.tolist())
 
 

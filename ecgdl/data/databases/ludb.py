@@ -9,6 +9,7 @@ from ecgdl.data.spans import with_background
 from ecgdl.errors import require_choice
 from ecgdl.records.annotations import read_waves
 from ecgdl.records.formats.wfdb_header import comment_fields, read_header
+from ecgdl.records.leads import TWELVE_LEADS
 from ecgdl.records.physionet import PhysioNet
 
 # The commoner diagnoses, by how their comments start, under PTB-XL's names where it has them.
@@ -25,7 +26,6 @@ FINDINGS: dict[str, str | tuple[str, ...]] = {
     "SBRAD": "Rhythm: Sinus bradycardia",
     "STEMI": "STEMI",
 }
-LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 _RECORDS = 200
 _SCALED = "ludb scales every lead to a range of 1 mV, so voltages say nothing there."
 _SEXES = {"M": "male", "F": "female"}
@@ -58,9 +58,9 @@ def marked_waves(root: str | None = None, marked_leads: list[str] | None = None)
 
     Every fourth record is marked for testing.
     """
-    leads = [marked_leads] if isinstance(marked_leads, str) else marked_leads or list(LEADS)
+    leads = [marked_leads] if isinstance(marked_leads, str) else marked_leads or list(TWELVE_LEADS)
     for lead in leads:
-        require_choice("lead in data.marked_leads", lead, LEADS)
+        require_choice("lead in data.marked_leads", lead, TWELVE_LEADS)
     source = PhysioNet(root, "ludb", "1.0.1")
     names = source.records()
     source.fetch_records(names)
@@ -74,7 +74,7 @@ def marked_waves(root: str | None = None, marked_leads: list[str] | None = None)
             about = person | {"lead": lead, "rhythm": "AF" if "AFIB" in found else "other"}
             if spans:
                 whole = Segment(record, record, "", path, part="train" if int(record) % 4 else "test", spans=spans)
-                segments.append(replace(whole, channels=(LEADS.index(lead),), attributes=about))
+                segments.append(replace(whole, channels=(TWELVE_LEADS.index(lead),), attributes=about))
     notes = [_SCALED, "Its first and last beats are not annotated, and count neither in the loss nor in the score."]
     notes += source.coverage(len(names), _RECORDS)
     return Database("ludb", waves.CLASSES, segments, notes, per_sample=True)

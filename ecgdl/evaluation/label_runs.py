@@ -1,0 +1,19 @@
+"""The runs of one class in a row of labels."""
+
+import numpy as np
+
+SHORTEST_S = 0.02  # a shorter run is a flicker between two classes
+
+
+def merged_runs(starts: np.ndarray, kinds: np.ndarray, end: int, shortest: int) -> tuple[np.ndarray, np.ndarray]:
+    """Joins neighbours of one class. A run below `shortest` joins the one before it."""
+    for least in 0, shortest, 0:
+        is_kept = np.r_[True, (kinds[1:] != kinds[:-1]) & (np.diff(starts, append=end)[1:] >= least)]
+        starts, kinds = starts[is_kept], kinds[is_kept]
+    return starts, kinds
+
+
+def runs(labels: np.ndarray, shortest: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Where each run of one class starts, and its class."""
+    starts = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
+    return merged_runs(starts, labels[starts], len(labels), shortest)
