@@ -70,7 +70,7 @@ def shipped(folder: Path) -> None:
         found[f"`ecgdl predict {' '.join([name, *options])}`", 24] = measured(
             "-m", "ecgdl", "predict", name, day, *targets
         )
-    found["`ecgdl predict beats`", 96] = measured("-m", "ecgdl", "predict", "beats", holter(folder, 96))
+    found["`ecgdl predict beats`", 48] = measured("-m", "ecgdl", "predict", "beats", holter(folder, 48))
     for title, hours, work in [
         ("NeuroKit2: beats, without classes", 24, "peers.neurokit_beats(x, 360)"),
         ("openecg: AF by the minute", 24, "[peers.openecg_is_af(part, 360) for part in x.reshape(-1, 21600)]"),
