@@ -15,6 +15,7 @@ defaults:
   - experiment: null
   - method: null
   - sweep: null
+  - debug: null
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 

@@ -3,13 +3,17 @@
 import argparse
 import logging
 import os
-from contextlib import suppress
-from functools import partial
+import sys
+from collections import Counter
+from contextlib import closing
+from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ecgdl.cli.arguments import add_leads, add_reading, open_file, parser_for
 from ecgdl.errors import EcgdlError, require
+from ecgdl.messages import complain
+from ecgdl.progress import Progress
 
 if TYPE_CHECKING:
     from ecgdl.codec.compress import Compressed
@@ -18,7 +22,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_REPORT_S = 3600
+_PAPER_OPTIONS = ("neurons", "bits", "optimizer", "steps", "restarts", "wide")
+_MOST_NOTES = 10
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -70,89 +75,40 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     return args
 
 
-def _network(args: argparse.Namespace) -> "WaveletCoder | None":
-    options = {
-        name: getattr(args, name)
-        for name in ("neurons", "bits", "optimizer", "steps", "restarts", "wide")
-        if getattr(args, name) is not None
-    }
-    require(args.paper or not options, f"--{', --'.join(options)} only count with --paper: add it")
-    if not (args.paper or args.model):
-        require(
-            args.prdn is not None or args.prd is not None or args.lossless,
-            "say how exact it must be: --prdn P, --prd P or --lossless",
-        )
-        return None
+@cache  # once a process, not once a file
+def _network(run: str | None, **options: Any) -> "WaveletCoder":
     from ecgdl.inference.wavelet_coders import paper_coder, trained_coder
 
-    return paper_coder(**options) if args.paper else trained_coder(args.model)
+    return trained_coder(run) if run else paper_coder(**options)
 
 
-def _report(args: argparse.Namespace, stream: "RecordStream", table: list[list[str]], summary: str) -> None:
-    from ecgdl.codec.decompress import decompress
-    from ecgdl.records.annotations import read_annotations
-    from ecgdl.records.reader import locate
-    from ecgdl.report.fidelity import Pair, fidelity
-    from ecgdl.report.page import Section, write_report
-
-    decoded, beside = decompress(args.output, _REPORT_S), locate(args.files[0]).with_suffix(".atr")
-    original = stream.read(0, decoded.signal.shape[1])
-    annotations = read_annotations(beside) if beside.is_file() else None
-    sections = [Section("Result", summary, [table])]
-    for lead, signal in zip(decoded.leads, decoded.signal, strict=True):
-        pair = Pair(lead, decoded.fs, original[stream.leads.index(lead)], signal, annotations)
-        sections.append(fidelity([pair], f"Lead {lead}, the first {decoded.duration_s:.0f} s")[1])
-    write_report(args.report, stream.name, "", [], sections)
+def _network_of(args: argparse.Namespace) -> "WaveletCoder | None":
+    options = {name: getattr(args, name) for name in _PAPER_OPTIONS if getattr(args, name) is not None}
+    require(args.paper or not options, f"--{', --'.join(options)} only count with --paper: add it")
+    if args.paper or args.model:
+        return _network(args.model, **options)
+    has_target = args.prdn is not None or args.prd is not None or args.lossless
+    require(has_target, "say how exact it must be: --prdn P, --prd P or --lossless")
+    return None
 
 
-def _check_target(file: str, target: Path, all_channels: bool, force: bool) -> None:
-    """An ordinary .ecgz file is replaced without a word."""
-    from ecgdl.codec.compress import ALL_CHANNELS
-    from ecgdl.codec.container import MAGIC
-    from ecgdl.codec.decompress import read_header
-
-    if not target.is_file():
-        return
-    require(
-        not (Path(file).exists() and target.samefile(file)), f"{target} is the recording itself: choose another name"
-    )
-    with target.open("rb") as existing:
-        is_ours = target.suffix == ".ecgz" or existing.read(4) in (MAGIC, b"")
-    require(is_ours or force, f"{target} exists, and is no .ecgz file: choose another name, or pass --force")
-    is_archive = False
-    with suppress(EcgdlError):
-        is_archive = ALL_CHANNELS in read_header(target).target
-    require(
-        all_channels or force or not is_archive,
-        f"{target} holds all channels, and may be the only copy: choose another name, or pass --force",
-    )
-
-
-def _compress(args: argparse.Namespace, file: str, target: Path, remark: str = "") -> "Compressed":
+def _compress(
+    args: argparse.Namespace, file: str, target: Path, remark: str = "", stream: "RecordStream | None" = None
+) -> "Compressed":
+    from ecgdl.codec.batch import check_target
     from ecgdl.codec.compress import compress
 
-    _check_target(file, target, args.all_channels and args.lossless, args.force)
-    stream = open_file(file, args)
+    check_target(Path(file), target, args.all_channels and args.lossless, args.force)
+    stream = stream or open_file(file, args)
     if stream.other_channels and not args.all_channels:
-        log.warning(
-            "Only ECG leads are stored, not %s: --all-channels keeps those too.", ", ".join(stream.other_channels)
-        )
-    target_and_leads = args.prdn, args.prd, args.lossless, args.lead
-    return compress(
-        stream, target, *target_and_leads, network=_network(args), all_channels=args.all_channels, remark=remark
-    )
+        others = ", ".join(stream.other_channels)
+        log.warning("Only ECG leads are stored, not %s: --all-channels keeps those too.", others)
+    options = {"network": _network_of(args), "all_channels": args.all_channels, "remark": remark}
+    return compress(stream, target, args.prdn, args.prd, args.lossless, args.lead, **options)
 
 
-def main(argv: list[str]) -> None:
-    args = _parse(argv)
-    _network(args)  # to refuse bad options at once
-    if args.to_folder or len(args.files) > 1:
-        from ecgdl.cli.compress_many import compress_many
-
-        compress_many(args, partial(_compress, args))
-        return
-
-    from ecgdl.records.reader import SUFFIXES
+def _compress_one(args: argparse.Namespace) -> None:
+    from ecgdl.records.reader import SUFFIXES, locate
     from ecgdl.report.page import as_text
 
     require(
@@ -163,12 +119,62 @@ def main(argv: list[str]) -> None:
         not args.report or (args.report.suffix in (".html", ".htm") and args.report != args.output),
         "--report needs a name of its own that ends in .html",
     )
-    done = _compress(args, args.files[0], args.output)
+    (file,) = args.files
+    stream = open_file(file, args)
+    done = _compress(args, file, args.output, stream=stream)
     summary = f"{args.output}: {done.n_bytes} bytes, CR {done.cr:.2f}"
     table = [["lead", "PRD (%)", "PRDN (%)"]]
-    table += [
-        [lead, f"{prd:.3f}", f"{prdn:.2f}"] for lead, prd, prdn in zip(done.leads, done.prd, done.prdn, strict=True)
-    ]
+    for lead, prd, prdn in zip(done.leads, done.prd, done.prdn, strict=True):
+        table.append([lead, f"{prd:.3f}", f"{prdn:.2f}"])
     print(f"{summary}\n{as_text(table)}")
     if args.report:
-        _report(args, open_file(args.files[0], args), table, summary)
+        from ecgdl.report.fidelity import write_fidelity_report
+
+        write_fidelity_report(args.report, stream, args.output, locate(file).with_suffix(".atr"), summary, table)
+
+
+def _tell(notes: Counter[str]) -> None:
+    for note, count in notes.most_common(_MOST_NOTES):
+        log.warning("%s%s", note, f" This holds for {count} files." if count > 1 else "")
+    if len(notes) > _MOST_NOTES:
+        log.warning("There are %d more such notes.", len(notes) - _MOST_NOTES)
+
+
+def _compress_many(args: argparse.Namespace) -> None:
+    from ecgdl.codec.batch import Batch, targets_of
+    from ecgdl.codec.compress import target_name
+
+    require(not args.report, "--report is for one recording: name one, with -o X.ecgz")
+    is_folder = not args.output.is_file() and args.output.suffix != ".ecgz"
+    require(is_folder, f"several recordings need a folder, and -o {args.output} names a file")
+    require(args.jobs is None or args.jobs > 0, "--jobs must be 1 or more")
+    targets = targets_of(args.files, args.output)
+    settings = target_name(args.prdn, args.prd, args.lossless, args.all_channels, bool(args.paper or args.model))
+    batch = Batch(partial(_compress, args), settings, args.lead, args.force)
+
+    done, notes, failed = [], Counter[str](), 0
+    with Progress("Compressing", len(targets)) as progress, closing(batch.run(targets, args.jobs)) as outcomes:
+        for outcome in outcomes:
+            if outcome.error:
+                complain(EcgdlError(outcome.error), str(outcome.source))
+                failed += 1
+            elif outcome.compressed:
+                done.append(outcome.compressed)
+            notes.update(outcome.notes)
+            progress.advance()
+    _tell(notes)
+    n_bytes, skipped = sum(result.n_bytes for result in done), len(targets) - len(done) - failed
+    ratio = f" to {n_bytes} bytes, CR {sum(result.source_bits for result in done) / 8 / n_bytes:.2f}" if done else ""
+    print(f"{args.output}: {len(done)} compressed{ratio}; {skipped} skipped as done; {failed} failed")
+    if failed:
+        sys.exit(1)
+
+
+def main(argv: list[str]) -> None:
+    args = _parse(argv)
+    _network.cache_clear()  # in a program that calls this twice, the run may have been trained again
+    _network_of(args)  # to refuse bad options at once
+    if args.to_folder or len(args.files) > 1:
+        _compress_many(args)
+    else:
+        _compress_one(args)

@@ -11,13 +11,13 @@ from ecgdl.errors import require
 from ecgdl.records.leads import find_leads
 from ecgdl.records.record import RecordStream
 
-_GLANCE_S = 60
+_MINUTE_S = 60
 
 
 def _describe(file: str, stream: RecordStream) -> dict[str, object]:
     import numpy as np
 
-    start = stream.read(0, min(stream.n_samples, round(_GLANCE_S * stream.fs) + 1))
+    start = stream.read(0, min(stream.n_samples, round(_MINUTE_S * stream.fs) + 1))
     stream.read(stream.n_samples - 1, stream.n_samples)  # a compressed file shows its truncation only here
     known = [lead[np.isfinite(lead)] for lead in start]
     return {
@@ -37,7 +37,7 @@ def _as_text(about: dict) -> str:
     lines = [
         f"{about['file']}: {about['format'] or 'your own format'}",
         f"  {about['fs']:g} Hz, {about['n_samples']} samples, {about['duration_s']:g} s"
-        + (f" ({timedelta(seconds=round(about['duration_s']))})" if about["duration_s"] > 60 else ""),
+        + (f" ({timedelta(seconds=round(about['duration_s']))})" if about["duration_s"] > _MINUTE_S else ""),
     ]
     for lead, span in zip(about["leads"], about["first_minute_range"], strict=True):
         lines.append(

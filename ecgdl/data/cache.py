@@ -1,10 +1,12 @@
 """Folders that are computed once and shared between runs, safely under parallel jobs and kills."""
 
+import json
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -24,6 +26,15 @@ def cached(kind: str, key: object, fill: Callable[[Path], None], title: str = ""
     with suppress(OSError):  # a cache that is shared for reading only
         folder.with_suffix(".used").write_text(title, encoding="utf-8")
     return folder
+
+
+def cached_json(key: object, compute: Callable[[], object], title: str) -> Any:
+    """What `compute` gives, as JSON returns it: tuples become lists."""
+
+    def fill(folder: Path) -> None:
+        (folder / "values.json").write_text(json.dumps(compute()), encoding="utf-8")
+
+    return json.loads((cached("features", ("json", key), fill, title) / "values.json").read_text(encoding="utf-8"))
 
 
 def _fill(folder: Path, fill: Callable[[Path], None]) -> None:

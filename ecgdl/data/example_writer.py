@@ -97,7 +97,7 @@ class ExampleWriter:
         beats_s = np.array([time for time, _ in segment.beats]) if segment.beats else segment.beats_s
         if beats_s is None and windowing.needs_beats:
             beats_s = self.detector(stream, channels[0])
-        places = place(stream, channels, windowing, segment.start_s, segment.end_s, beats_s)
+        places = place(stream, windowing, segment.start_s, segment.end_s, beats_s)
         if not len(places.starts):
             self.too_short.add(segment.record)
             return

@@ -8,7 +8,6 @@ import numpy as np
 from ecgdl.data.quality import MOSTLY, window_fault
 from ecgdl.data.rr_context import check_names, nearest_intervals, rr_context
 from ecgdl.errors import require, require_choice, require_count, require_positive
-from ecgdl.records.beats import beat_times
 from ecgdl.records.record import MAX_FS, RecordStream
 from ecgdl.records.resample import bridge, rate_ratio, read_resampled, resampled_length
 
@@ -109,21 +108,21 @@ class Places:
 
 def place(
     stream: RecordStream,
-    channels: list[int],
     windowing: Windowing,
     start_s: float = 0.0,
     end_s: float | None = None,
     beats_s: np.ndarray | None = None,
     intervals_s: np.ndarray | None = None,
 ) -> Places:
-    """Where the windows of a stretch lie. Beats that are needed and not given are detected in the first channel.
+    """Where the windows of a stretch lie. `beats_s` must be given if the windowing needs beats.
 
     `intervals_s` stand in for the beats' own in the side features.
     """
     first = round(start_s * windowing.fs)
     last = windowing.end(stream, end_s) - round(windowing.shortest_s * windowing.fs)
     if beats_s is None:
-        beats_s = beat_times(stream, channels[0]) if windowing.needs_beats else np.empty(0)
+        assert not windowing.needs_beats
+        beats_s = np.empty(0)
     spaced_s = beats_s if intervals_s is None else np.r_[0, np.cumsum(intervals_s)]
     if windowing.before_s is None:
         starts = np.arange(first, last + 1, max(1, round((windowing.hop_s or windowing.window_s) * windowing.fs)))

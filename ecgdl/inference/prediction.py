@@ -99,17 +99,19 @@ class Prediction:
         rows = zip(self.window_probabilities, self.faults, strict=True)
         return [VF if fault == VF else self.answer(row) for row, fault in rows]
 
+    def _is_predicted(self) -> np.ndarray:
+        """`[usable windows, classes]`"""
+        outputs = self.window_probabilities[self.usable]
+        return outputs >= 0.5 if self.multilabel else outputs.argmax(1)[:, None] == np.arange(len(self.classes))
+
     @property
     def counts(self) -> dict[str, int]:
         """How many usable windows, or beats, have each class."""
-        outputs = self.window_probabilities[self.usable]
-        is_given = outputs >= 0.5 if self.multilabel else outputs.argmax(1)[:, None] == np.arange(len(self.classes))
-        return dict(zip(self.classes, is_given.sum(0).tolist(), strict=True))
+        return dict(zip(self.classes, self._is_predicted().sum(0).tolist(), strict=True))
 
     def _in_episode(self) -> np.ndarray:
         """For each usable window."""
-        outputs, column = self.window_probabilities[self.usable], self.classes.index(str(self.episodes_of))
-        return outputs[:, column] >= 0.5 if self.multilabel else outputs.argmax(1) == column
+        return self._is_predicted()[:, self.classes.index(str(self.episodes_of))]
 
     def _runs_of_beats(self, time_s: np.ndarray) -> list[Span]:
         kinds = np.nan_to_num(self.window_probabilities).argmax(1)

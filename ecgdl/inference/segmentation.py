@@ -64,7 +64,7 @@ class Intervals:
 
 
 def runs_of_blocks(blocks: Iterable[tuple[int, np.ndarray]], fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """From `stitched` probabilities: the edges of the runs in seconds, and their classes, as `events.runs` has them."""
+    """From `stitched` probabilities: the edges of the runs in seconds, and their classes, as from `runs`."""
     all_starts, all_kinds, end = [], [], 0
     for first, probabilities in blocks:
         labels, end = probabilities.argmax(0), first + probabilities.shape[1]

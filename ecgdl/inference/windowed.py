@@ -134,7 +134,7 @@ class WindowedRecord:
         self.refused = self.screening.refused if self.screening else []
         _tell_refused(stream.name, self.refused)
         self.beats_s = self._find_beats(beats_s) if windowing.needs_beats else None
-        self.places = place(self._source, self.channels, windowing, start_s, end_s, self.beats_s, self._intervals())
+        self.places = place(self._source, windowing, start_s, end_s, self.beats_s, self._intervals())
         if not len(self) and not self.refused:
             raise NoBeatsError(
                 too_short if span_s < shortest_s + 1 / stream.fs else "no beats were found: try another --lead"

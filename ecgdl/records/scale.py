@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecgdl.errors import EcgdlError, require
+from ecgdl.records.channel_choice import GLANCE_S
 from ecgdl.records.leads import millivolts_per
 from ecgdl.records.options import Options
 from ecgdl.records.record import RecordStream
@@ -15,7 +16,6 @@ log = logging.getLogger(__name__)
 COUNTS = ("adu", "adc", "counts", "count", "digit", "digits", "lsb", "raw", "au", "a.u.", "?v")  # units that are none
 _LARGEST_MV, _SMALLEST_MV = 50, 0.01
 _PIECE_S = 3
-_GLANCE_S = 60
 _FEWEST_SAMPLES = 50
 
 
@@ -24,7 +24,7 @@ def typical_span(signal: np.ndarray, fs: float) -> float:
     size = min(max(round(_PIECE_S * fs), _FEWEST_SAMPLES), signal.shape[1])
     if size < _FEWEST_SAMPLES:
         return np.nan
-    count = min(signal.shape[1] // size, _GLANCE_S // _PIECE_S)
+    count = min(signal.shape[1] // size, GLANCE_S // _PIECE_S)
     pieces = signal[:, : count * size].reshape(len(signal), count, size)
     spans = (np.fmax.reduce(pieces, 2) - np.fmin.reduce(pieces, 2)).ravel()
     spans = np.sort(spans[spans > 0])
@@ -95,7 +95,7 @@ def checked(stream: RecordStream, source: str, options: Options) -> RecordStream
 
 def _overruled(stream: RecordStream, source: str, given: float) -> RecordStream:
     change = np.array([given / (millivolts_per(unit) or given) for unit in stream.stated_units])
-    start = stream.read(0, min(stream.n_samples, round(_GLANCE_S * stream.fs)))
+    start = stream.read(0, min(stream.n_samples, round(GLANCE_S * stream.fs)))
     own, other = (_is_plausible(typical_span(signal, stream.fs)) for signal in (start, start * change[:, None]))
     unit = next(unit for unit in stream.stated_units if millivolts_per(unit))
     if own or not other:

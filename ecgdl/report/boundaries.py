@@ -34,7 +34,7 @@ def _shade(axes: Axes, labels: np.ndarray, times_s: np.ndarray, shortest: int, b
     edges = times_s[np.r_[starts, -1]]
     for kind in set(kinds.tolist()) - {0}:
         bars = np.column_stack([edges[:-1], np.diff(edges)])[kinds == kind].tolist()
-        style: dict[str, Any] = {"color": GREY if kind == MASKED else colour(kind - 1), "alpha": 0.35, "linewidth": 0}
+        style: dict[str, Any] = {"color": GREY if kind == MASKED else colour(kind), "alpha": 0.35, "linewidth": 0}
         axes.broken_barh(bars, (bottom, 0.49), transform=axes.get_xaxis_transform(), **style)
 
 
@@ -60,7 +60,8 @@ def truth_over_prediction(
         axes.set_title(title, loc="left", size=9)
         axes.set(ylabel="mV", xlim=(times_s[0], times_s[-1]))
     panels[-1, 0].set_xlabel("time (s)")
-    tints = {f" {plain(name)}": colour(c) for c, name in enumerate(examples.classes[1:])} | {" not annotated": GREY}
+    tints = {f" {plain(name)}": colour(c) for c, name in enumerate(examples.classes) if c}
+    tints[" not annotated"] = GREY
     handles = [Patch(color=tint, alpha=0.5, label=label) for label, tint in tints.items()]
     figure.legend(handles=handles, loc="outside upper center", ncols=6, frameon=False)
     text = (

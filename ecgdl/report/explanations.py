@@ -14,6 +14,7 @@ from ecgdl.inference.prediction import Prediction
 from ecgdl.inference.predictor import Predictor
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.models.base import run_model
+from ecgdl.models.ensemble import members_of
 from ecgdl.report.page import Section, percent
 from ecgdl.report.window_figure import windows
 from ecgdl.transforms.base import Batch
@@ -35,26 +36,23 @@ class Explanation:
     images: np.ndarray | None
 
 
-def explain(predictor: Predictor, batch: Batch, classes: Tensor) -> Explanation:
-    """Grad-CAM at the last convolution, with the gradient kept per position (Draelos and Carin's HiResCAM).
-
-    A network without convolutions gets the same at its input.
-    """
+def _evidence(
+    network: nn.Module, inputs: Tensor, side: Tensor | None, classes: Tensor, contrast: bool
+) -> tuple[Tensor, bool]:
+    """`[windows, height, width]` with its sign, and whether it is at the input. `contrast` sets a class against all."""
     layers: list[Tensor] = []
 
     def keep(_: nn.Module, __: object, output: Tensor) -> Tensor:
         layers.append(output)
         return output.clone()  # the next layer may work in place
 
-    with torch.no_grad():
-        inputs, side = predictor.eval().inputs_of(batch)
-    convolutions = [layer for layer in predictor.model.modules() if isinstance(layer, nn.Conv1d | nn.Conv2d)]
+    convolutions = [layer for layer in network.modules() if isinstance(layer, nn.Conv1d | nn.Conv2d)]
     hooks = [layer.register_forward_hook(keep) for layer in convolutions]
     try:
         with torch.enable_grad(), torch.backends.cudnn.flags(enabled=False):  # its RNNs have no gradient in eval mode
             start = inputs.clone().requires_grad_()
-            logits = run_model(predictor.model, start.clone(), side)
-            if not (predictor.blueprint.multilabel or predictor.blueprint.numeric):
+            logits = run_model(network, start.clone(), side)
+            if contrast:
                 logits = logits - logits.mean(1, keepdim=True)
             usable = (output for output in layers[::-1] if output.shape[-1] > 2 and len(output) == len(inputs))
             layer = next(usable, start)
@@ -63,10 +61,21 @@ def explain(predictor: Predictor, batch: Batch, classes: Tensor) -> Explanation:
         for hook in hooks:
             hook.remove()
     evidence = (gradient * layer.detach()).nan_to_num().sum(1).cpu()
-    maps = (evidence.abs() if predictor.blueprint.numeric else evidence.relu()).reshape(
-        len(inputs), -1, layer.shape[-1]
-    )
-    if layer is start:  # single samples are too fine to see
+    return evidence.reshape(len(inputs), -1, layer.shape[-1]), layer is start
+
+
+def explain(predictor: Predictor, batch: Batch, classes: Tensor) -> Explanation:
+    """Grad-CAM at the last convolution, with the gradient kept per position (Draelos and Carin's HiResCAM).
+
+    A network without convolutions gets the same at its input, and an ensemble the sum over its members.
+    """
+    with torch.no_grad():
+        inputs, side = predictor.eval().inputs_of(batch)
+    contrast = not (predictor.blueprint.multilabel or predictor.blueprint.numeric)
+    found = [_evidence(member, inputs, side, classes, contrast) for member in members_of(predictor.model)]
+    evidence, is_at_input = torch.stack([own for own, _ in found]).sum(0), found[0][1]
+    maps = evidence.abs() if predictor.blueprint.numeric else evidence.relu()
+    if is_at_input:  # single samples are too fine to see
         height, width = (min(size, _SALIENCY_COLUMNS) for size in maps.shape[1:])
         maps = functional.adaptive_avg_pool2d(maps, (height, width))
     maps = maps / maps.amax((1, 2), keepdim=True).clamp_min(1e-12)

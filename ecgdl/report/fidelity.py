@@ -1,6 +1,7 @@
 """What a clinician would ask of a decoded lead: are the beats there, is the ST level right, and where is it worst?"""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
-from ecgdl.records.annotations import Annotations
+from ecgdl.codec.decompress import decompress
+from ecgdl.records.annotations import Annotations, read_annotations
 from ecgdl.records.beats import nearest_distance, r_peaks
+from ecgdl.records.record import RecordStream
 from ecgdl.records.resample import bridge
 from ecgdl.report.figures import canvas, colour, plain
-from ecgdl.report.page import Section, percent
+from ecgdl.report.page import Section, percent, write_report
 
 _BEAT_S = (-0.25, 0.45)
 _KEPT_S = 0.05
+_REPORT_S = 3600
 _PR_S, _ST_S = -0.07, 0.11  # from the R peak: the isoelectric level, and about 60 ms after the J point
 
 
@@ -128,3 +132,17 @@ def rate_distortion(curves: dict[str, list[tuple[float, float]]], title: str) ->
     axes.grid(alpha=0.3, which="both")
     figure.legend(loc="outside right center", frameon=False, fontsize=9)
     return figure
+
+
+def write_fidelity_report(
+    path: Path, source: RecordStream, compressed: Path, annotation_file: Path, summary: str, table: list[list[str]]
+) -> None:
+    """A page on the first hour of each lead of an .ecgz file. `annotation_file` need not exist."""
+    decoded = decompress(compressed, _REPORT_S)
+    original = source.read(0, decoded.signal.shape[1])
+    annotations = read_annotations(annotation_file) if annotation_file.is_file() else None
+    sections = [Section("Result", summary, [table])]
+    for lead, signal in zip(decoded.leads, decoded.signal, strict=True):
+        pair = Pair(lead, decoded.fs, original[source.leads.index(lead)], signal, annotations)
+        sections.append(fidelity([pair], f"Lead {lead}, the first {decoded.duration_s:.0f} s")[1])
+    write_report(path, source.name, "", [], sections)

@@ -32,7 +32,7 @@ def test_every_beat_gets_a_window_and_a_typical_beat_of_its_own_time():
     signal = drawn_ecg(beats_s, 100, 39.3) * np.where(np.arange(3930) < 1960, 1, -1)
     windowing = Windowing(100, 1.0, before_s=0.5, every_beat=True, typical_beat=True, typical_every_s=20)
     stream = Record(signal, 100).stream()
-    places = place(stream, [0], windowing, beats_s=beats_s)
+    places = place(stream, windowing, beats_s=beats_s)
     windows = np.concatenate([block.signal for block in cut(stream, [0], windowing, places.starts)])
     assert np.abs(windows).argmax(-1).tolist() == [[50, 50]] * 40
     assert np.sign(windows[:, 1, 50]).tolist() == [1] * 20 + [-1] * 20

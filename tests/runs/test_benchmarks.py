@@ -71,6 +71,18 @@ def test_a_known_overconfidence_is_undone():
     assert fit_temperature(3 * logits, labels.numpy()) == pytest.approx(3, rel=0.05)
 
 
+def test_an_ensembles_grad_cam_does_not_depend_on_the_order_of_its_members():
+    torch.manual_seed(0)
+    member = {"_target_": "ecgdl.models.ResNet1d", "_partial_": True, "depth": 2, "width": 4}
+    specs = {"_target_": "ecgdl.transforms.Waveform"}, {"_target_": "ecgdl.models.Ensemble", "member": member}
+    predictor = Predictor(Blueprint(["a", "b"], Windowing(100, 4), 1, *specs))
+    batch, labels = {"signal": torch.randn(4, 1, 400)}, torch.arange(4) % 2
+    maps = explain(predictor, batch, labels).maps
+    predictor.model.members = predictor.model.members[::-1]
+    assert maps.max() == 1
+    assert explain(predictor, batch, labels).maps == pytest.approx(maps, abs=1e-5)
+
+
 def test_grad_cam_points_at_what_decides_the_class():
     torch.manual_seed(0)
     specs = (

@@ -65,11 +65,11 @@ def test_gradients_are_clipped_also_in_mixed_precision(fit):
 
 
 def test_arguments_that_limit_training(fit, capsys):
-    assert len(fit("+trainer.fast_dev_run=true")[1].batches) == 1
+    assert len(fit("+trainer.fast_dev_run=true")[1].batches) == len(fit("debug=one_batch")[1].batches) == 1
     assert "figures mean little" in capsys.readouterr().out
     assert len(fit("+trainer.limit_train_batches=2")[1].batches) == 4
     assert len(fit("+trainer.max_steps=7", "trainer.keep=last", epochs=-1)[1].batches) == 7
-    batches = fit("+trainer.overfit_batches=2", "split.val_fraction=0", epochs=3)[1].batches
+    batches = fit("debug=overfit", "split.val_fraction=0", epochs=3)[1].batches
     assert batches == batches[:2] * 3
     run, spy = fit("+trainer.accumulate_grad_batches=3")
     assert (len(spy.batches), spy.trainer.global_step, len(scalars(run.folder, "train/loss_step"))) == (12, 4, 4)
@@ -96,7 +96,7 @@ def test_a_profiler_is_heard_and_unknown_warnings_are_too(fit, caplog):
     logger.addHandler(caplog.handler)
     try:
         with pytest.warns(UserWarning, match="precision=16.*is supported for historical"):
-            fit("+trainer.profiler=simple", "trainer.precision=16", epochs=1)
+            fit("debug=profile", "trainer.precision=16", epochs=1)
     finally:
         logger.removeHandler(caplog.handler)
     assert "Profiler Report" in caplog.text

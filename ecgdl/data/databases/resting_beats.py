@@ -1,14 +1,13 @@
 """Model-labelled beats of PTB-XL. A record's statements tell which classes it holds, and its twelve leads which beat is
 which. A network that has met a hundred Holter patients has met too few shapes; here it meets thousands."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ecgdl.code_digest import digest, file_digest
-from ecgdl.data.cache import cached
+from ecgdl.data.cache import cached_json
 from ecgdl.data.database import Segment
 from ecgdl.data.databases import ptbxl
 from ecgdl.data.databases.voted_beats import votes
@@ -59,17 +58,17 @@ def beat_classes(record: Record, times_s: np.ndarray, statements: set[str]) -> l
 
 
 def _labelled(segments: list[Segment]) -> list[list[tuple[float, str]]]:
-    def fill(folder: Path) -> None:
+    def label() -> list[list[tuple[float, str]]]:
         found = []
         for segment, spans in zip(track(segments, "Classing the beats"), votes(segments), strict=True):
-            times_s = np.array([(start + end) / 2 for start, end, label in spans if label == "beat"])
+            times_s = np.array([(start + end) / 2 for start, end, kind in spans if kind == "beat"])
             is_whole = len(times_s) >= 5 and len(times_s) == len(spans) - 1  # no beat is in doubt
             classes = beat_classes(segment.open().load(), times_s, set(segment.labels)) if is_whole else []
             found.append(list(zip(times_s.tolist(), classes, strict=False)))
-        (folder / "beats.json").write_text(json.dumps(found), encoding="utf-8")
+        return found
 
     key = file_digest(Path(__file__)), digest([segment.source for segment in segments])
-    return json.loads((cached("features", key, fill, "classed beats") / "beats.json").read_text(encoding="utf-8"))
+    return cached_json(key, label, "classed beats")
 
 
 def resting_beats(root: str | None, ordinary: int, seed: int = 0) -> list[Segment]:

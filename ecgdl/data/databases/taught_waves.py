@@ -4,7 +4,6 @@ LUDB has few fibrillating, paced or ectopic hearts. The first model sees all twe
 the leads' vote on the beats correct it, and the second has to find the same in one noisy lead.
 """
 
-import json
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ecgdl.code_digest import digest, file_digest
-from ecgdl.data.cache import cached
+from ecgdl.data.cache import cached_json
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.databases import ludb, ptbxl
 from ecgdl.data.databases.voted_beats import ODD, votes
@@ -64,7 +63,7 @@ def _paced(segment: Segment, rng: np.random.Generator) -> Segment:
 
 
 def _taught(teacher: Any, segments: list[Segment]) -> list[list[Span]]:
-    def fill(folder: Path) -> None:
+    def teach() -> list[list[Span]]:
         found = []
         for segment, voted in zip(track(segments, "Labelling the waves"), votes(segments), strict=True):
             record = segment.open().load()
@@ -72,11 +71,10 @@ def _taught(teacher: Any, segments: list[Segment]) -> list[list[Span]]:
             waves = list(zip(result.start_s, result.end_s, result.window_predicted, strict=True))
             beats_s = [(start + end) / 2 for start, end, label in voted if label == "beat"]
             found.append(corrected(waves, beats_s, not _WITHOUT_P & set(segment.labels), record.duration_s))
-        (folder / "waves.json").write_text(json.dumps(found), encoding="utf-8")
+        return found
 
     key = file_digest(Path(__file__)), digest(teacher.state_dict(), [segment.source for segment in segments])
-    text = (cached("features", key, fill, "taught waves") / "waves.json").read_text(encoding="utf-8")
-    return [list(map(tuple, spans)) for spans in json.loads(text)]
+    return [list(map(tuple, spans)) for spans in cached_json(key, teach, "taught waves")]
 
 
 def database(teacher: Any, root: str | None = None, each: int = 800, repeats: int = 3, seed: int = 0) -> Database:

@@ -4,15 +4,13 @@ The labels are model-labelled: `r_peaks` finds the beats of each lead. Where one
 """
 
 import inspect
-import json
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from ecgdl.code_digest import digest
-from ecgdl.data.cache import cached
+from ecgdl.data.cache import cached_json
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.databases import ptbxl
 from ecgdl.data.spans import BACKGROUND, UNKNOWN
@@ -44,14 +42,12 @@ def voted_spans(record: Record, voters: tuple[int, ...]) -> list[Span]:
 def votes(segments: list[Segment], voters: tuple[int, ...] = _VOTERS) -> list[tuple[Span, ...]]:
     """The `voted_spans` of each, from the cache if they were found before."""
 
-    def fill(folder: Path) -> None:
-        found = [voted_spans(segment.open().load(), voters) for segment in track(segments, "Voting on the beats")]
-        (folder / "spans.json").write_text(json.dumps(found), encoding="utf-8")
+    def vote() -> list[list[Span]]:
+        return [voted_spans(segment.open().load(), voters) for segment in track(segments, "Voting on the beats")]
 
     code = inspect.getsource(beats), inspect.getsource(voted_spans), _APART_S, _HALF_QRS_S, _DOUBT_S
     key = code, voters, digest([segment.source for segment in segments])
-    text = (cached("features", key, fill, "voted beats") / "spans.json").read_text(encoding="utf-8")
-    return [tuple(map(tuple, spans)) for spans in json.loads(text)]
+    return [tuple(map(tuple, spans)) for spans in cached_json(key, vote, "voted beats")]
 
 
 def database(root: str | None = None, ordinary: int = 4000, simulated: int = 300, seed: int = 0) -> Database:

@@ -1,6 +1,5 @@
 """WFDB records: single- and multi-segment, multi-rate, with `.dat` or `.mat` signal files."""
 
-import glob
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -16,6 +15,7 @@ from ecgdl.records.leads import distinct, millivolts_per
 from ecgdl.records.options import Options
 from ecgdl.records.record import Digital, RecordStream, check_size
 from ecgdl.records.scale import COUNTS
+from ecgdl.records.siblings import siblings
 from ecgdl.records.whole import LARGEST_ANNOTATIONS, StoredChannel, Whole, is_annotator
 
 
@@ -99,8 +99,7 @@ def _read_frames(segments: list[_Segment], leads: list[str], rate: int, first: i
 def _files_beside(header: Header) -> dict[str, Path]:
     """By their ending: those of the record's name, but for its header, its signal and a compressed copy."""
     own, stem = {header.path.name, *(signal.file for signal in header.signals)}, header.path.stem
-    found = sorted(header.path.parent.glob(f"{glob.escape(stem)}.*"))
-    return {p.name[len(stem) + 1 :]: p for p in found if p.name not in own and p.suffix != ".ecgz" and p.is_file()}
+    return {path.name[len(stem) + 1 :]: path for path in siblings(header.path) if path.name not in own}
 
 
 def _annotations(files: dict[str, Path]) -> dict[str, bytes]:
