@@ -87,7 +87,7 @@ class Archive:
             with np.errstate(all="ignore"), one_thread():
                 if self.version == 1:
                     return version1.decode_block(payload, n_leads, length)
-                return block.decode_block(payload, n_leads, length, fs)
+                return block.decode_block(payload, n_leads, length, fs, self.version)
         except (IndexError, OverflowError, ValueError) as error:
             raise DamagedError("the file is damaged (a block cannot be decoded): copy it again") from error
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ecgdl.codec import dwt
+from ecgdl.codec import dwt, version2
 from ecgdl.codec.channel import Channel, Decoder, expect
-from ecgdl.codec.container import split
+from ecgdl.codec.container import VERSION, split
+from ecgdl.codec.hum import code_hum
 from ecgdl.codec.lossless import code_exactly
 from ecgdl.codec.neighbourhood import Role
 from ecgdl.codec.outline import PredictorKind, Residual, code_outline, samples_checksum
@@ -51,7 +52,7 @@ class _RowReader:
         return np.stack([dwt.synthesise_flat(own, n, depth) for own, depth in zip(values, levels, strict=True)])
 
 
-def decode_block(payload: bytes, n_leads: int, n: int, fs: float) -> np.ndarray:
+def decode_block(payload: bytes, n_leads: int, n: int, fs: float, version: int = VERSION) -> np.ndarray:
     """`[leads, n]` in converter steps."""
     parts = split(payload)
     expect(len(parts) >= 2, "a block has the wrong parts")
@@ -61,16 +62,19 @@ def decode_block(payload: bytes, n_leads: int, n: int, fs: float) -> np.ndarray:
     samples, waiting = np.empty((n_leads, n)), list(range(n_leads))
     while waiting:
         lead = waiting.pop(channel.choice(None, len(waiting)))
-        outline = code_outline(channel, n, len(centred), None)
-        prediction = outline.base(centred, n)
+        outline = code_outline(channel, n, len(centred), None, version)
+        hum = code_hum(_RowReader(stream), n, fs, None) if outline.has_hum else 0
+        prediction = outline.base(centred, n) + hum
         if outline.predictor == PredictorKind.TEMPLATES:
             expect(track, "a lead has templates and no beats")
             assert track
             prediction += code_templates(_RowReader(stream), track, n, None)
         elif outline.predictor == PredictorKind.NETWORK:
             prediction += code_network(channel, n, packed.pop(0), None).predict(n)
-        if outline.residual == Residual.EXACT:
-            centred.append(code_exactly(channel, prediction, track, fs, None))
+        if outline.residual == Residual.EXACT and version == 2:
+            centred.append(version2.read_exactly(channel, prediction, track, fs))
+        elif outline.residual == Residual.EXACT:
+            centred.append(code_exactly(channel, prediction, hum, track, fs, None))
         else:
             if outline.residual == Residual.DWT:
                 step = code_step(channel, None)

@@ -10,7 +10,7 @@ from ecgdl.codec.channel import expect
 from ecgdl.errors import require
 
 MAGIC = b"ECGZ"
-VERSION = 2
+VERSION = 3
 _MAX_FRAME = 1 << 26
 
 

@@ -1,6 +1,6 @@
 """The shipped network that gives the range coder its probabilities, in whole numbers.
 
-Its weights are part of format version 2. They are held as float32 for speed: no sum reaches 2^24, so every product and
+Its weights are part of the format. They are held as float32 for speed: no sum reaches 2^24, so every product and
 sum is exact in any order, and every machine gets the same result.
 """
 

@@ -36,7 +36,10 @@ def _prior() -> np.ndarray:
 
 
 def _token(magnitudes: np.ndarray) -> np.ndarray:
-    return np.searchsorted(_FIRST, magnitudes, "right") - 1
+    tokens = magnitudes.copy()
+    large = np.flatnonzero(tokens > 16)
+    tokens[large] = np.searchsorted(_FIRST, tokens[large], "right") - 1
+    return tokens
 
 
 class Magnitudes:
@@ -60,7 +63,7 @@ class Magnitudes:
 
 
 def code_top(channel: Channel, largest: int | None) -> int:
-    return channel.number(None if largest is None else int(_token(np.array(largest))), len(_FIRST) - 1)
+    return channel.number(None if largest is None else int(_token(np.array([largest], np.int64))[0]), len(_FIRST) - 1)
 
 
 def code_signs(channel: Channel, counts: np.ndarray, contexts: np.ndarray, negative: np.ndarray | None) -> np.ndarray:
@@ -86,7 +89,7 @@ def code_sequence(
     values: np.ndarray | None,
     steady: bool = False,
 ) -> np.ndarray:
-    """Version 2 has it for a few short sequences. `steady`, and the hints of a parent, are for reading version 1.
+    """It is written for a few short sequences. `steady`, and the hints of a parent, are for reading version 1.
 
     `steady` is for noise, whose size changes slowly: lanes are longer, and the last two values count for less.
     """

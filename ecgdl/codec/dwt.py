@@ -5,6 +5,7 @@ import pywt
 
 FRACTION = 8  # decoded values are integers in units of 2^-FRACTION of a converter step
 _TAP_BITS = 16
+_EXACT_IN_FLOATS = 1 << 34  # the taps of a phase come to less than 2^18
 _WAVELET = pywt.Wavelet("bior4.4")
 _LOW = (0, -4230, -2667, 27400, 51674, 27400, -2667, -4230, 0, 0)
 _HIGH = (0, -2479, -1563, 7250, 24733, -55882, 24733, 7250, -1563, -2479)
@@ -39,14 +40,19 @@ def synthesise_flat(values: np.ndarray, n: int, levels: int) -> np.ndarray:
 
 
 def synthesise(bands: list[np.ndarray], n: int) -> np.ndarray:
+    """Floats are several times as fast, and give the same whole numbers while no sum reaches 2^53."""
     signal = bands[0]
     for detail in bands[1:]:
         size = len(detail)
-        phases = np.full((2, size), 1 << _TAP_BITS - 1)
-        for band, filters in zip((signal[:size], detail), _PHASES, strict=True):
-            if band.any():
-                wrapped = np.concatenate([band.take([-2, -1], mode="wrap"), band, band.take([0, 1], mode="wrap")])
+        largest = [max(int(band.max()), -int(band.min())) for band in (signal[:size], detail)]
+        phases = np.full((2, size), 1 << _TAP_BITS - 1, float if max(largest) < _EXACT_IN_FLOATS else np.int64)
+        for band, filters, is_used in zip((signal[:size], detail), _PHASES, largest, strict=True):
+            if is_used:
+                pieces = band.take([-2, -1], mode="wrap"), band, band.take([0, 1], mode="wrap")
+                wrapped = np.concatenate(pieces, dtype=phases.dtype)
                 for phase, taps in zip(phases, filters, strict=True):
                     phase += np.convolve(wrapped, taps, "valid")
-        signal = (phases >> _TAP_BITS).T.ravel()
+        signal = np.empty(2 * size, np.int64)
+        signal[::2], signal[1::2] = phases
+        signal >>= _TAP_BITS
     return signal[:n]

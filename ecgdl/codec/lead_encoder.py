@@ -11,6 +11,8 @@ import numpy as np
 
 from ecgdl.codec import dwt
 from ecgdl.codec.block import code_step, stored_step
+from ecgdl.codec.hum import code_hum
+from ecgdl.codec.hum_fit import find_tones
 from ecgdl.codec.lossless import code_exactly
 from ecgdl.codec.mixing import find_mix
 from ecgdl.codec.neighbourhood import Role
@@ -44,6 +46,7 @@ class _Draft:
     left: np.ndarray
     step: float
     bits: float
+    hum: np.ndarray | int = 0  # its part of the prediction
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,16 @@ class LeadEncoder:
         outline = replace(self.outline, mix=mix)
         return self._draft(outline, Sketch(), outline.base([lead.decoded for lead in self.earlier], self.n))
 
+    def _with_hum(self, plain: _Draft) -> _Draft:
+        """The same draft if the lead has none."""
+        tones = find_tones(self.values - plain.prediction / _ONE, self.fs, 0 if self.exact else plain.step)
+        if not tones:
+            return plain
+        sketch = Sketch()
+        hum = code_hum(sketch, self.n, self.fs, tones)
+        draft = self._draft(replace(plain.outline, has_hum=True), sketch, plain.prediction + hum)
+        return replace(draft, hum=hum) if self.exact or draft.bits < plain.bits else plain
+
     def _fit(self, plain: _Draft) -> TemplateFit:
         assert self.track
         return TemplateFit(self.track, self.values - plain.prediction / _ONE, self.fs)
@@ -113,7 +126,7 @@ class LeadEncoder:
             fit.step = min(rough_step(dwt.analyse_flat(fit.rest(), self.levels), self.budget)[0], 4 * plain.step)
         outline, before = replace(plain.outline, predictor=PredictorKind.TEMPLATES), None
         for _ in range(5):
-            sketch = Sketch()
+            sketch = Sketch(plain.predictor.bits, [*plain.predictor.writes])
             draft = self._draft(outline, sketch, plain.prediction + code_templates(sketch, fit.track, self.n, fit))
             excess = np.log(draft.step * _TEMPLATE_STEP / fit.step)
             if self.exact or abs(excess) < (0.08 if self.n >= _LONG else 0.25):
@@ -121,16 +134,17 @@ class LeadEncoder:
             # Coarser templates call for a finer residual, so the whole way would overshoot.
             slope = np.clip((before[1] - excess) / (np.log(fit.step) - before[0]), 1, 8) if before else 1.6
             before, fit.step = (np.log(fit.step), excess), fit.step * np.exp(min(excess / slope, 0.7))
-        return draft
+        return replace(draft, hum=plain.hum)
 
     def best_draft(self) -> _Draft:
-        """Alone or as a mix of earlier leads, and with or without templates."""
+        """Alone or as a mix of earlier leads, with its hum, and with or without templates."""
         alone = plain = self._mixed({})
         if self.too_wide:
             return alone
         others = self.earlier[::-1] if self.n >= 100 else []
         if others and (mix := find_mix(alone.left, [lead.coefficients for lead in others], alone.step)):
             plain = min(alone, self._mixed(mix), key=lambda draft: draft.bits)
+        plain = self._with_hum(plain)
         if not self.track or plain.bits < _WORTH_TEMPLATES:
             return plain
         fit = self._fit(plain)
@@ -139,7 +153,7 @@ class LeadEncoder:
             own = dwt.analyse_flat((self._fit(alone) if plain.outline.mix else fit).rest(), self.levels)
             mix = find_mix(own, [lead.without_beats for lead in others], drafts[-1].step)
             if mix != plain.outline.mix:
-                plain = self._mixed(mix)
+                plain = self._with_hum(self._mixed(mix))
                 drafts.append(self._with_templates(plain, self._fit(plain)))
         return min(drafts, key=lambda draft: draft.bits)
 
@@ -155,7 +169,9 @@ class LeadEncoder:
         return CodedLead(replace(draft.outline, residual=kind), draft.predictor, write, decoded, self.track, self.fs)
 
     def _error(self, decoded: np.ndarray) -> float:
-        errors = (decoded - self.values) * self.known
+        errors = decoded - self.values
+        if len(self.outline.gap_edges):
+            errors *= self.known
         return float(errors @ errors)
 
     def _at_step(self, draft: _Draft, step: float) -> CodedLead:
@@ -174,7 +190,7 @@ class LeadEncoder:
         return self._coded(
             draft,
             Residual.EXACT,
-            lambda stream: code_exactly(stream.channel, draft.prediction, self.track, self.fs, whole),
+            lambda stream: code_exactly(stream.channel, draft.prediction, draft.hum, self.track, self.fs, whole),
             whole,
         )
 

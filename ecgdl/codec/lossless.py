@@ -1,8 +1,10 @@
 """Codes what the prediction leaves, exactly: linear prediction from the samples before, then the errors.
 
-A long lead has a set of taps for each part of the QRS, and between beats for each level of noise. Further taps weigh
-the prediction's own slopes, since a beat that is a little larger or later than its template differs by those.
+The taps weigh differences, so the baseline does not count and they can be coarse. Further taps weigh the prediction's
+own slopes, since a beat that is a little larger or later than its template differs by those.
 """
+
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,112 +12,154 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecgdl.codec.channel import Channel
 from ecgdl.codec.dwt import FRACTION
 from ecgdl.codec.noise import code_noise
+from ecgdl.codec.tap_sets import KINDS, code_sets, zones_of
 from ecgdl.codec.track import Track
 
-_MAX_ORDER = 48
-_TAP_BITS = 11
-_HALF = 1 << FRACTION - 1
-_SLOPES = 8
-_LONG = 50_000  # samples, from which several sets of taps pay
-_ZONES_MS = np.array([-50, -22, -8, 6, 19, 39, 78])
-_LEVELS, _LEVEL_SAMPLES = 4, 256
-_FITTED_ROWS = 25_000
+LONG = 50_000  # samples, from which several sets of taps pay
+_LAGS = np.array([*range(1, 18), 19, 22, 26, 32, 42, 58, 84, 128])  # a tap weighs the change between two of them
+_TAP_BITS = 8
+_SLOPES = 12
+_ONE, _HALF = 1 << FRACTION, 1 << FRACTION - 1
+_RIDGE = 30  # in typical squared errors. Without it the slopes, which are much alike, get huge taps.
+_FITTED_ROWS = 20_000
+_CACHED_RUNS = 4  # so many fit into the processor's cache
 
 
-def _run_length(n: int) -> int:
+def run_length(n: int) -> int:
     """The predictor starts afresh this often, so that the decoder can work on all runs at once."""
     return min(max(n // 64, 1280), 4096)
 
 
-def _runs(values: np.ndarray, run: int, history: int = 0) -> np.ndarray:
+def by_runs(values: np.ndarray, run: int) -> np.ndarray:
+    """`[runs, run]`, filled up with 0."""
     length = min(run, len(values))
-    return np.pad(np.pad(values, (0, -len(values) % length)).reshape(-1, length), ((0, 0), (history, 0)))
+    return np.pad(values, (0, -len(values) % length)).reshape(-1, length)
 
 
-def _slopes(prediction: np.ndarray, count: int) -> np.ndarray:
-    """`[samples, count]`: the prediction's differences about each sample."""
+def slopes_of(prediction: np.ndarray, count: int = _SLOPES) -> np.ndarray:
+    """`[samples, count]`: the prediction's differences about each sample. A short lead has none."""
+    count = count if len(prediction) >= LONG and prediction.any() else 0
     differences = np.diff(np.pad(prediction, (count // 2 + 1, count // 2), "edge"))
     return sliding_window_view(differences, count)[: len(prediction)]
 
 
-def _weighted(columns: np.ndarray, taps: np.ndarray, sets: np.ndarray) -> np.ndarray:
-    """Each row of `columns` times its own set of `taps`."""
+def weighted(columns: Iterable[np.ndarray], taps: np.ndarray, sets: np.ndarray) -> np.ndarray:
+    """The sum of the columns, each value times its own set's tap."""
     total = np.zeros(sets.shape, np.int64)
-    for k in range(taps.shape[1]):
-        total += columns[..., k] * (taps[0, k] if len(taps) == 1 else taps[:, k].take(sets))
+    for column, own in zip(columns, taps.T, strict=True):
+        total += column * (own[0] if len(taps) == 1 else own.take(sets))
     return total
 
 
-def _sets(channel: Channel, n: int, track: Track | None, fs: int, left: np.ndarray | None) -> np.ndarray:
-    """Which set of taps each sample has."""
-    if n < _LONG:
-        return np.zeros(n, np.intp)
-    starts, levels = np.arange(0, n, _LEVEL_SAMPLES), None
-    if left is not None:
-        sizes = np.add.reduceat(np.sqrt(np.abs(np.diff(left, 2, prepend=[0, 0]))), starts)
-        levels = np.digitize(sizes, np.quantile(sizes, [0.3, 0.7, 0.93]))
-    sets = channel.symbols(np.tile([30, 40, 23, 7], (len(starts), 1)), levels).repeat(_LEVEL_SAMPLES)[:n]
-    if track:
-        zones = np.searchsorted(_ZONES_MS * fs // 1000, track.offset(np.arange(n)), "right") % len(_ZONES_MS)
-        sets = np.where(zones > 0, _LEVELS - 1 + zones, sets)
-    return sets
-
-
-def _fit_taps(left: np.ndarray, slopes: np.ndarray, rows: np.ndarray, order: int) -> np.ndarray:
-    """For those rows: the taps of the past, oldest first, and then of the slopes. A row counts for less the larger its
-    error, which is closer to the cost in bits than least squares is."""
-    rows = rows[rows >= order]
+def _fit_taps(left: np.ndarray, slopes: np.ndarray, rows: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """For those rows: the taps of the changes, of the oldest value, and of the slopes. A row counts for less the larger
+    its error, which is closer to the cost in bits than least squares is."""
+    rows, width = rows[rows >= lags[-1]], len(lags) + slopes.shape[1]
     rows = rows[:: 1 + len(rows) // _FITTED_ROWS]
-    if len(rows) < 4 * (order + slopes.shape[1]) + 1:
-        return np.r_[np.zeros(order - 1), 1 << _TAP_BITS, np.zeros(slopes.shape[1])].astype(np.int64)
-    columns = np.hstack([sliding_window_view(left, order)[rows - order], slopes[rows]]) / (1 << FRACTION)
-    wanted, trust = left[rows] / (1 << FRACTION), np.ones(len(rows))
-    for _ in range(3):
-        weighted = columns.T * trust
-        gram = weighted @ columns
-        taps = np.linalg.solve(gram + (1e-10 * gram.trace() + 1e-6) * np.eye(len(gram)), weighted @ wanted)
-        errors = np.abs(wanted - columns @ taps)
-        trust = 1 / (errors + 2 * errors.mean() + 1e-3)
+    if len(rows) <= 4 * width:
+        return np.zeros(width, np.int64)
+    columns = np.empty((width, len(rows)))
+    columns[: len(lags)], columns[len(lags) :] = left.take(rows - lags[:, None]), slopes[rows].T
+    columns[: len(lags) - 1] -= columns[1 : len(lags)]
+    wanted, trust = (left[rows] - left[rows - 1]).astype(float), np.ones(len(rows))
+    errors = wanted
+    for _ in range(2):
+        trusted = columns * trust
+        gram = trusted @ trusted.T
+        ridge = 1e-8 * gram.diagonal() + _RIDGE * np.median(np.abs(errors * trust)) ** 2 + 1e-3
+        taps = np.linalg.solve(gram + np.diag(ridge), trusted @ (wanted * trust))
+        errors = np.abs(wanted - taps @ columns)
+        trust = (errors / (errors.mean() + 0.1) + 2) ** -0.5
     return np.round(taps.clip(-15, 15) * (1 << _TAP_BITS)).astype(np.int64)
 
 
-def undo_prediction(
-    errors: np.ndarray, prediction: np.ndarray, taps: np.ndarray, sets: np.ndarray, known: np.ndarray, run: int
-) -> np.ndarray:
-    """The samples. `known` is what the taps of the slopes come to."""
-    order = taps.shape[1]
-    predicted, result, sets, known = (_runs(values, run).T.copy() for values in (prediction, errors, sets, known))
-    history = np.zeros((order + len(result), result.shape[1]), np.int64)
-    for t in range(len(result)):
-        past = history[t : t + order]
-        guess = taps[0] @ past if len(taps) == 1 else np.einsum("lk,kl->l", taps[sets[t]], past)
-        result[t] += predicted[t] + (guess + known[t] >> _TAP_BITS) + _HALF >> FRACTION
-        history[t + order] = (result[t] << FRACTION) - predicted[t]
-    return result.T.ravel()[: len(errors)]
+def _turn(guess: np.ndarray) -> np.ndarray:
+    """−1 where the guess is rounded up, else 1. Times an error, it makes the likelier neighbour +1."""
+    return 1 - (guess >> FRACTION - 2 & 2)
+
+
+def _on_values(taps: np.ndarray) -> np.ndarray:
+    """The taps that give the same guess from the earlier values themselves."""
+    direct = np.diff(taps, prepend=0)
+    direct[:, 0] += 1 << _TAP_BITS
+    return direct
+
+
+def _cells(n: int, track: Track | None, sets: np.ndarray) -> np.ndarray:
+    """Errors of one cell are of a similar size."""
+    if not track:
+        return sets
+    if n < LONG:
+        return track.phase(np.arange(n), max(1, track.length // 24))
+    phases = track.phase(np.arange(n), max(1, track.length // 96))
+    return np.where(sets < KINDS, (phases >> 4) * KINDS + sets, phases + ((phases.max() >> 4) + 1) * KINDS)
+
+
+class _Filter:
+    """The linear prediction of a lead, on all its runs at once."""
+
+    def __init__(
+        self,
+        prediction: np.ndarray,
+        slopes: np.ndarray,
+        starts: np.ndarray,
+        lags: np.ndarray,
+        taps: np.ndarray,
+        sets: np.ndarray,
+    ) -> None:
+        self.n, self.run = len(prediction), run_length(len(prediction))
+        self.starts, self.lags, self.taps = starts << FRACTION, lags, _on_values(taps[:, : len(lags)])
+        known = weighted(slopes.T, taps[:, len(lags) :], sets)
+        self.prediction, self.sets, self.known = (by_runs(values, self.run) for values in (prediction, sets, known))
+
+    def errors(self, samples: np.ndarray) -> np.ndarray:
+        samples, reach = by_runs(samples, self.run), self.lags[-1]
+        history = np.hstack([self.starts[:, None].repeat(reach, 1), (samples << FRACTION) - self.prediction])
+        errors = np.empty_like(samples)
+        for first in range(0, len(samples), _CACHED_RUNS):
+            own = slice(first, first + _CACHED_RUNS)
+            past = (history[own, reach - lag : -lag] for lag in self.lags)
+            guess = self.prediction[own] + (weighted(past, self.taps, self.sets[own]) + self.known[own] >> _TAP_BITS)
+            errors[own] = (samples[own] - (guess + _HALF >> FRACTION)) * _turn(guess)
+        return errors.ravel()[: self.n]
+
+    def samples(self, errors: np.ndarray) -> np.ndarray:
+        by_time = by_runs(errors, self.run), self.prediction, self.sets, self.known
+        result, prediction, sets, known = (values.T.copy() for values in by_time)
+        reach = self.lags[-1]
+        history = np.tile(self.starts, (reach + len(result), 1))
+        for t, rows in enumerate(np.arange(len(result))[:, None] + reach - self.lags):
+            past = history.take(rows, 0)
+            total = self.taps[0] @ past if len(self.taps) == 1 else np.einsum("lk,kl->l", self.taps[sets[t]], past)
+            guess = prediction[t] + (total + known[t] >> _TAP_BITS)
+            result[t] = (guess + _HALF >> FRACTION) + result[t] * _turn(guess)
+            history[reach + t] = (result[t] << FRACTION) - prediction[t]
+        return result.T.ravel()[: self.n]
 
 
 def code_exactly(
-    channel: Channel, prediction: np.ndarray, track: Track | None, fs: float, samples: np.ndarray | None
+    channel: Channel,
+    prediction: np.ndarray,
+    hum: np.ndarray | int,
+    track: Track | None,
+    fs: float,
+    samples: np.ndarray | None,
 ) -> np.ndarray:
-    """Returns the samples. `prediction` is in units of 2^-FRACTION."""
+    """Returns the samples. `prediction`, and the `hum` that is part of it, are in units of 2^-FRACTION."""
     n, left = len(prediction), None if samples is None else (samples << FRACTION) - prediction
-    order, run = min(max(n // 300, 1), _MAX_ORDER), _run_length(n)
-    slopes = _slopes(prediction, _SLOPES if n >= _LONG and prediction.any() else 0)
-    sets, width = _sets(channel, n, track, int(fs), left), order + slopes.shape[1]
-    taps = None
+    lags, slopes, sets = _LAGS[: max(n // 300, 1)], slopes_of(prediction - hum), np.zeros(n, np.intp)
+    if n >= LONG:
+        changes = None if left is None else np.diff(left, prepend=left[0]) / _ONE
+        sets = code_sets(channel, zones_of(n, track, fs), changes)
+    n_sets, width = sets.max() + 1, len(lags) + slopes.shape[1]
+    taps = starts = None
     if left is not None:
-        taps = np.concatenate(
-            [_fit_taps(left, slopes, np.flatnonzero(sets == k), order) for k in range(sets.max() + 1)]
-        )
-    taps = code_noise(channel, np.tile(np.arange(width), sets.max() + 1), taps).reshape(-1, width)
+        taps = np.concatenate([_fit_taps(left, slopes, np.flatnonzero(sets == k), lags) for k in range(n_sets)])
+        starts = left[:: run_length(n)] + _HALF >> FRACTION
+    taps = code_noise(channel, np.tile(np.arange(width), n_sets), taps).reshape(n_sets, width)
+    starts = code_noise(channel, np.zeros(-(-n // run_length(n)), np.intp), starts)
 
-    known, errors = _weighted(slopes, taps[:, order:], sets), None
-    if left is not None:
-        past = sliding_window_view(_runs(left, run, order)[:, :-1], order, 1)
-        guess = _weighted(past, taps[:, :order], _runs(sets, run)).ravel()[:n] + known >> _TAP_BITS
-        errors = samples - (prediction + guess + _HALF >> FRACTION)
-    cells = (
-        track.phase(np.arange(n), max(1, track.length // (96 if n >= _LONG else 24))) if track else np.zeros(n, np.intp)
-    )
-    errors = code_noise(channel, cells, errors)
-    return undo_prediction(errors, prediction, taps[:, :order], sets, known, run) if samples is None else samples
+    linear = _Filter(prediction, slopes, starts, lags, taps, sets)
+    errors = None if samples is None else linear.errors(samples)
+    errors = code_noise(channel, _cells(n, track, sets), errors, warm_up=n >= LONG)
+    return linear.samples(errors) if samples is None else samples

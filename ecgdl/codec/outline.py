@@ -8,11 +8,13 @@ from typing import final
 import numpy as np
 
 from ecgdl.codec.channel import Channel
+from ecgdl.codec.container import VERSION
 from ecgdl.codec.contexts import Hints, Magnitudes, code_sequence
 from ecgdl.codec.dwt import FRACTION
 
 MIX_BITS = 12
 MIXED_LEADS = 11
+_HUM_COUNTS = np.array([[15, 1]])
 
 
 class PredictorKind(IntEnum):
@@ -30,7 +32,7 @@ class Residual(IntEnum):
 @final
 @dataclass(frozen=True)
 class Outline:
-    """A lead is `centre`, plus a `mix` of the leads before it, plus its predictor, plus its residual."""
+    """A lead is `centre`, plus a `mix` of the leads before it, plus its hum, its predictor and its residual."""
 
     predictor: int
     residual: int
@@ -38,6 +40,7 @@ class Outline:
     centre: int
     mix: dict[int, int]  # weights in 2^-MIX_BITS; 0 is the lead that was coded last
     gap_edges: np.ndarray  # where a gap starts, ends, starts…
+    has_hum: bool = False
 
     def base(self, earlier: list[np.ndarray], n: int) -> np.ndarray:
         """In units of 2^-FRACTION; `earlier` are without their centres."""
@@ -75,7 +78,7 @@ def _code_mix(channel: Channel, n_earlier: int, mix: dict[int, int] | None) -> d
     return found
 
 
-def code_outline(channel: Channel, n: int, n_earlier: int, given: Outline | None) -> Outline:
+def code_outline(channel: Channel, n: int, n_earlier: int, given: Outline | None, version: int = VERSION) -> Outline:
     predictor, residual = channel.choice(given and given.predictor, 3), channel.choice(given and given.residual, 3)
     centre, limits, edges = channel.signed(given and given.centre, 2**31), None, np.zeros(0, np.int64)
     if channel.choice(given and int(given.limits is not None), 2):
@@ -83,7 +86,9 @@ def code_outline(channel: Channel, n: int, n_earlier: int, given: Outline | None
         limits = centre - below, centre + above
     if channel.choice(given and int(len(given.gap_edges) > 0), 2):
         edges = code_gaps(channel, channel.number(given and len(given.gap_edges), n), given and given.gap_edges)
-    return Outline(predictor, residual, limits, centre, _code_mix(channel, n_earlier, given and given.mix), edges)
+    mix = _code_mix(channel, n_earlier, given and given.mix)
+    has_hum = version > 2 and channel.symbols(_HUM_COUNTS, given and np.array([given.has_hum]))[0]
+    return Outline(predictor, residual, limits, centre, mix, edges, bool(has_hum))
 
 
 def samples_checksum(leads: list[np.ndarray]) -> bytes:

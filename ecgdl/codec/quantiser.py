@@ -9,6 +9,7 @@ from ecgdl.codec import dwt
 FINEST_STEP = 0.4
 # In steps: a value is kept from _LOWEST among large neighbours, and from _LOWEST + _LONELY among zeros.
 _LOWEST, _LONELY, _FADING, _ROUNDING = 0.55, 0.35, 0.8, 0.41
+_MOST_SORTED = 100_000  # of more values, a sample is taken
 _USUAL_THRESHOLD, _USUAL_ERROR = 0.72, 0.09
 
 
@@ -46,14 +47,16 @@ def rough_bits(sizes: np.ndarray) -> float:
 def rough_step(values: np.ndarray, budget: float) -> tuple[float, float]:
     """The step at which the squared errors come to `budget`, and the bits that it takes."""
     sizes = np.abs(values)
-    sizes = np.sort(np.r_[0, sizes[sizes > (budget / len(values)) ** 0.5]])  # a smaller one is dropped at any such step
-    dropped = np.cumsum(sizes**2) + (values @ values - sizes @ sizes)
+    sizes = sizes[sizes > (budget / len(values)) ** 0.5]  # a smaller one is dropped at any such step
+    always_dropped, each = values @ values - sizes @ sizes, 1 + len(sizes) // _MOST_SORTED | 1
+    sizes = np.sort(np.r_[0, sizes[::each]])
+    dropped = each * np.cumsum(sizes**2) + always_dropped
     if dropped[-1] <= budget:
         return float(sizes[-1]) + 1, 0.0
     low, high = FINEST_STEP, 2 * float(sizes[-1]) + 1
     for _ in range(14):
         step = (low * high) ** 0.5
         count = int(sizes.searchsorted(_USUAL_THRESHOLD * step))
-        error = dropped[count - 1] + (len(sizes) - count) * _USUAL_ERROR * step**2
+        error = dropped[count - 1] + each * (len(sizes) - count) * _USUAL_ERROR * step**2
         low, high = (step, high) if error < budget else (low, step)
-    return low, rough_bits(sizes[count:] / low)
+    return low, each * rough_bits(sizes[count:] / low)

@@ -41,13 +41,16 @@ class TemplateFit:
         def normal(means: np.ndarray) -> np.ndarray:
             return collect(track.overlap_add(means.reshape(n_shapes, -1)[track.shapes], len(self.lead))) + 0.01 * means
 
-        scaling = LinearOperator(shape, lambda v: v / self.sizes.repeat(track.length), dtype=float)
-        solved, _ = cg(
-            LinearOperator(shape, normal, dtype=float),
-            collect(self.lead),
-            maxiter=12 if len(self.lead) > _SHORT else 6,
-            M=scaling,
-        )
+        size = 2 << track.length.bit_length()
+        response = np.abs(np.fft.rfft(high_pass(np.eye(1, size, size // 2)[0], 0.4 * self.fs)))
+
+        def without_overlap(sums: np.ndarray) -> np.ndarray:
+            """Nearly the solution, which halves the iterations."""
+            spectra = np.fft.rfft(sums.reshape(n_shapes, -1) / self.sizes[:, None], size) / (response + 0.1)
+            return np.fft.irfft(spectra)[:, : track.length].ravel()
+
+        equations, rough = (LinearOperator(shape, own, dtype=float) for own in (normal, without_overlap))
+        solved, _ = cg(equations, collect(self.lead), maxiter=7 if len(self.lead) > _SHORT else 5, M=rough)
         return solved.reshape(n_shapes, -1)
 
     def rest(self) -> np.ndarray:

@@ -7,11 +7,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgdl.codec.channel import Channel, expect
+from ecgdl.codec.container import VERSION
 from ecgdl.codec.contexts import Hints, Magnitudes, code_sequence
 from ecgdl.codec.noise import code_noise
 
 MAX_SHAPES = 15
-_ORDERS = {1: 3, 2: 12}  # by the format's version
+_MAX_ORDER, _ORDER_OF_VERSION_1 = 12, 3
+
+
+def _count_up_to(edges: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """For each time, the edges up to it. Both rise, and the edges are far fewer, so it is they that are looked up."""
+    lengths = np.diff(np.searchsorted(times, edges), prepend=0, append=len(times))
+    return np.arange(len(lengths)).repeat(lengths)
 
 
 @final
@@ -37,15 +44,15 @@ class Track:
         return total[self.before : self.before + n]
 
     def phase(self, times: np.ndarray, cell: int) -> np.ndarray:
-        """Where each time falls in its beat, in cells of that many samples, counted apart for uncommon shapes."""
-        beat = np.searchsorted(self.positions, times + self.before, "right") - 1
+        """Where each rising time falls in its beat, in cells of that many samples; uncommon shapes count apart."""
+        beat = _count_up_to(self.positions - self.before, times) - 1
         offset = times + self.before - self.positions[beat]
         inside = (beat >= 0) & (offset < self.length)
         return np.where(inside, 1 + 2 * (offset // cell) + (self.shapes[beat] > 0), 0)
 
     def offset(self, times: np.ndarray) -> np.ndarray:
-        """From the nearest beat to each time, in samples."""
-        nearest = np.searchsorted((self.positions[:-1] + self.positions[1:]) >> 1, times)
+        """From the nearest beat to each of the rising times, in samples."""
+        nearest = _count_up_to((self.positions[:-1] + self.positions[1:] >> 1) + 1, times)
         return times - self.positions[nearest]
 
 
@@ -59,7 +66,7 @@ def _code_shapes(channel: Channel, count: int, shapes: np.ndarray | None) -> np.
     return result
 
 
-def code_track(channel: Channel, n: int, track: Track | None, version: int = 2) -> Track:
+def code_track(channel: Channel, n: int, track: Track | None, version: int = VERSION) -> Track:
     """An RR interval is the mean for its pair of shapes, a linear prediction from earlier ones, and a coded rest."""
     count = channel.number(track and len(track.positions), n)
     length = channel.number(track and track.length, 2**17)
@@ -72,7 +79,7 @@ def code_track(channel: Channel, n: int, track: Track | None, version: int = 2) 
     for pair in np.unique(pairs):
         means[pair] = channel.number(None if intervals is None else int(np.median(intervals[pairs == pair])), n)
 
-    order = _ORDERS[1] if version == 1 else min(count // 100, _ORDERS[2])
+    order = _ORDER_OF_VERSION_1 if version == 1 else min(count // 100, _MAX_ORDER)
     weights = rest = None
     if intervals is not None:
         deviations = intervals - means[pairs]

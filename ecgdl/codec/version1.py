@@ -6,11 +6,11 @@ from ecgdl.codec import dwt
 from ecgdl.codec.channel import Channel, Decoder, expect
 from ecgdl.codec.container import split
 from ecgdl.codec.contexts import Hints, Magnitudes, code_sequence
-from ecgdl.codec.lossless import undo_prediction
 from ecgdl.codec.neighbourhood import Role
 from ecgdl.codec.outline import MIXED_LEADS, Outline, PredictorKind, Residual, code_gaps, samples_checksum
 from ecgdl.codec.templates import code_templates
 from ecgdl.codec.track import Track, code_track
+from ecgdl.codec.version2 import undo_prediction
 from ecgdl.codec.wavelet_network import code_network
 
 _PARTS_PER_LEAD = 4  # outline, predictor, packed neurons, residual

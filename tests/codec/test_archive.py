@@ -179,10 +179,11 @@ def test_info_and_predict_take_it(tmp_path, capsys):
     assert pd.read_csv(io.StringIO(capsys.readouterr().out)).n_N[0] == 10
 
 
-def test_the_stored_file_of_version_2_opens_exactly_and_without_torch(tmp_path):
+@pytest.mark.parametrize("version", ["v2", "v3"])
+def test_the_stored_files_open_exactly_and_without_torch(tmp_path, version):
     script = "import sys; sys.modules['torch'] = None; from ecgdl.cli.main import main\n"
-    script += "for name in 'lossy', 'whole': main(['decompress', f'{sys.argv[1]}/v2_{name}.ecgz', '-o', name])"
-    subprocess.run([sys.executable, "-c", script, STORED], cwd=tmp_path, check=True, capture_output=True)
+    script += "for name in 'lossy', 'whole': main(['decompress', f'{sys.argv[1]}_{name}.ecgz', '-o', name])"
+    subprocess.run([sys.executable, "-c", script, STORED / version], cwd=tmp_path, check=True, capture_output=True)
     source, lossy = np.load(STORED / "ecgz_source.npy").astype(float), wfdb.rdrecord(str(tmp_path / "lossy")).p_signal.T
     assert 4.9 < 100 * np.max(np.sqrt(np.nanmean((200 * lossy - source) ** 2, 1)) / np.nanstd(source, 1)) <= 5
     whole = wfdb.rdrecord(str(tmp_path / "whole"), physical=False)
@@ -192,10 +193,12 @@ def test_the_stored_file_of_version_2_opens_exactly_and_without_torch(tmp_path):
     assert (whole.comments[0], wfdb.rdann(str(tmp_path / "whole"), "atr").symbol) == ("synthetic", ["N", "V"])
 
 
-@pytest.mark.parametrize("name", ["long_lossy", "long_lossless", "network"])
-def test_the_other_stored_files_of_version_2_still_open(name):
+@pytest.mark.parametrize(
+    "name", ["v2_long_lossy", "v2_long_lossless", "v2_network", "v3_long_lossy", "v3_long_lossless"]
+)
+def test_the_other_stored_files_still_open(name):
     """Their blocks hold a checksum of the decoded samples, so to open is to be exact."""
-    record = ecgdl.read(STORED / f"v2_{name}.ecgz")
+    record = ecgdl.read(STORED / f"{name}.ecgz")
     assert 0.05 < np.nanstd(record.signal[0]) < 0.5
 
 
