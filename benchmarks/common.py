@@ -1,6 +1,5 @@
 """Timing and recordings, for all benchmarks."""
 
-import os
 import subprocess
 import sys
 import time
@@ -28,16 +27,17 @@ def mitdb(record: str) -> Path:
 
 def measured(*arguments: object) -> tuple[float, float, float]:
     """Runs Python with these arguments: its seconds, and its peak resident and peak private memory in MB (Linux)."""
-    start, private = time.perf_counter(), 0
+    start, peaks_kb = time.perf_counter(), {"VmHWM:": 0, "RssAnon:": 0}
     process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
-        private = max([private, *(int(line.split()[1]) for line in lines if line.startswith("RssAnon"))])
+    while process.poll() is None:  # getrusage would count this process's own peak too, which a child inherits
+        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
+            name, *values = line.split()
+            if name in peaks_kb:
+                peaks_kb[name] = max(peaks_kb[name], int(values[0]))
         time.sleep(0.01)
-    process.returncode = ended[1]
-    if ended[1]:
+    if process.returncode:
         raise RuntimeError(f"{arguments} failed")
-    return time.perf_counter() - start, ended[2].ru_maxrss / 1024, private / 1024
+    return time.perf_counter() - start, peaks_kb["VmHWM:"] / 1024, peaks_kb["RssAnon:"] / 1024
 
 
 def holter(folder: Path, hours: float) -> Path:

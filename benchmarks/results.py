@@ -46,7 +46,13 @@ def headline(runs: Runs) -> None:
             "4.0",
         ),
         row("mitdb beats, DS2: macro F1", "experiment=mitdb_beats", lambda run: score(run, "macro_f1"), "", "0.688"),
-        row("Challenge 2017: its F1", whole_databases.CHALLENGE, lambda run: score(run, "challenge_f1"), "", "0.83"),
+        row(
+            "Challenge 2017: mean F1 of N, A and O",
+            whole_databases.CHALLENGE,
+            lambda run: score(run, "challenge_f1"),
+            "",
+            "0.83",
+        ),
     ]
     for task, labels in ("PTB-XL's 5 superclasses", "superclasses"), ("PTB-XL's 71 statements", "statements"):
         run = twelve_lead.on_ptbxl(runs, labels)

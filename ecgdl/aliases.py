@@ -43,6 +43,12 @@ ALIASES = {
 }
 
 
+def current_target(target: str) -> str:
+    """A `_target_` with its module's present name."""
+    module, _, name = target.rpartition(".")
+    return f"{ALIASES.get(module, module)}.{name}"
+
+
 def old_names(module: str) -> Callable[[str], Any]:
     """The `__getattr__` of a module that had names which have changed."""
 

@@ -66,6 +66,11 @@ def target_of(spec: Spec, resolve: Resolver = locate) -> Any:
     return resolve(spec["_target_"])
 
 
+def kind_of(thing: Any) -> Any:
+    """A class or function itself, and of any other live object its class."""
+    return thing if hasattr(thing, "__name__") else type(thing)
+
+
 def specs_in(value: Any) -> Iterator[Spec]:
     """Every description in nested settings."""
     if isinstance(value, dict):

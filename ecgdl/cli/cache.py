@@ -28,7 +28,8 @@ def main(argv: list[str]) -> None:
     from ecgdl.report.page import as_text
 
     if args.action != "show":
-        days, most_bytes = args.older_than if has_limit else 30, args.max_gb and 1e9 * args.max_gb
+        days = args.older_than if has_limit else 30
+        most_bytes = args.max_gb and 1e9 * args.max_gb
         kept, removed = 0, []
         for entry in entries():
             is_old = days is not None and time.time() - entry.last_used >= days * _DAY_S

@@ -47,8 +47,10 @@ def match_classes(database: Database, classes: list[str], multilabel: bool, mapp
         names = tuple(dict.fromkeys(translation[label] for label in own if label in translation))
         if multilabel or len(names) == 1:
             segments.append(replace(segment, label=names if multilabel else names[0]))
+        elif names:
+            left_out["several of its classes"] += 1
         else:
-            left_out["several of its classes" if names else JOIN.join(own) if len(own) == 1 else "other labels"] += 1
+            left_out[JOIN.join(own) if len(own) == 1 else "other labels"] += 1
 
     labelled = [name for name in classes if name in translation.values()]
     notes = list(database.notes)

@@ -47,8 +47,8 @@ class ExampleWriter:
             return np.array([name in parts for name in classes], np.float32)
         return classes.index(label) if label in classes else None
 
-    def _open(self, segment: Segment) -> tuple[RecordStream, list[int], str]:
-        """The recording, the channels to cut, and their names."""
+    def _open(self, segment: Segment) -> tuple[RecordStream, list[int], str, int]:
+        """The recording, the channels to cut, their names, and the channel in which beats are sought."""
         wanted, slots = self.windowing.leads, self.windowing.lead_slots
         stream = segment.open(self.database.public, vouched_for(self.windowing.known_leads))
         if segment.channels:
@@ -57,16 +57,16 @@ class ExampleWriter:
         if slots:
             slotted = fill_slots(stream, slots, wanted, self.windowing.closed_slots)
             stream, channels, names = slotted.stream, list(range(len(slots))), slotted.leads
-            taken_for = slotted.filled if slotted.is_guess else []
+            taken_for, for_beats = slotted.filled if slotted.is_guess else [], slotted.first_filled
             self.filled_slots.update(slotted.filled)
             self.skipped_leads.update(slotted.skipped)
         else:
             channels = list(segment.channels or choose_channels(stream.leads, wanted))
             names = [stream.leads[channel] for channel in channels]
-            taken_for = list(wanted) if is_guess(stream.leads, wanted) else []
+            taken_for, for_beats = list(wanted) if is_guess(stream.leads, wanted) else [], channels[0]
         if taken_for:
             self.guessed_leads[segment.record] = f"{'+'.join(names)} is taken for {'+'.join(taken_for)}"
-        return stream, channels, "+".join(names)
+        return stream, channels, "+".join(names), for_beats
 
     def _labels(self, segment: Segment, places: Places, end: int) -> list[Any]:
         """Of each window, as numbers; None for one that has none."""
@@ -89,14 +89,14 @@ class ExampleWriter:
             return
 
         windowing = self.windowing
-        stream, channels, lead = self._open(segment)
+        stream, channels, lead, for_beats = self._open(segment)
         if segment.end_s and stream.duration_s < segment.end_s - 1 / windowing.fs:
             self.ends_early[segment.record] = stream.duration_s
 
         require(stream.has_signal or windowing.intervals, "it has beat times and no signal: set data.intervals")
         beats_s = np.array([time for time, _ in segment.beats]) if segment.beats else segment.beats_s
         if beats_s is None and windowing.needs_beats:
-            beats_s = self.detector(stream, channels[0])
+            beats_s = self.detector(stream, for_beats)
         places = place(stream, windowing, segment.start_s, segment.end_s, beats_s)
         if not len(places.starts):
             self.too_short.add(segment.record)

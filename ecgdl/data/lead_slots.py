@@ -29,6 +29,11 @@ class Slotted:
     is_guess: bool  # the names did not tell
     skipped: list[str]  # leads without a slot, while slots stay empty
 
+    @property
+    def first_filled(self) -> int:
+        """The number of the slot in which beats are sought."""
+        return self.stream.leads.index(self.filled[0])
+
 
 def _named_sources(leads: list[str], slots: list[str], wanted: str | list[str]) -> dict[str, int]:
     """The channel for each slot that can be told by name."""

@@ -78,7 +78,7 @@ def _write(folder: Path, database: Database, windowing: Windowing, screen: bool,
 
     def fail(segment: Segment, error: EcgdlError) -> None:
         source = str(segment.source) if isinstance(segment.source, Path) else segment.record
-        message = _as_overrides(str(error))
+        message = as_overrides(str(error))
         faults[source] = message if source in message else f"{source}: {message}"
 
     with collected_notes() as reading_notes, (folder / "signal.f32").open("wb") as file:
@@ -103,10 +103,10 @@ def _write(folder: Path, database: Database, windowing: Windowing, screen: bool,
         if len(faults) > len(listed):
             listed.append(f"and {len(faults) - len(listed)} more")
         raise EcgdlError("\n  ".join([f"{len(faults)} file(s) or row(s) cannot be used; fix or remove them:", *listed]))
-    writer.finish(folder, database.notes + notes + [_as_overrides(note) for note in reading_notes])
+    writer.finish(folder, database.notes + notes + [as_overrides(note) for note in reading_notes])
 
 
-def _as_overrides(advice: str) -> str:
+def as_overrides(advice: str) -> str:
     """The readers name the flags of `ecgdl info`; a run takes settings."""
     for flag, setting in _SETTINGS.items():
         advice = advice.replace(flag, setting)

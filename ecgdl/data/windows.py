@@ -21,18 +21,24 @@ Detector = Callable[[RecordStream, int], np.ndarray]  # the times of the beats i
 
 @dataclass(frozen=True)
 class Windowing:
-    """`leads` is 'auto', 'first', 'all' or a list of names.
+    """How a recording is cut into windows.
 
-    With `min_s`, a last stretch of at least that length also makes a window, padded with NaN.
-    With `moments`, a window carries the mean and deviation of its recording's first `MOMENTS_S` seconds.
-    With `before_s`, each beat has a window that starts that long before it, and the side features that `rr` names.
-    With `typical_beat`, the window's leads are followed by the same leads of the recording's median normal beat.
-    With `lead_slots`, a window has those leads. `leads` says which are taken from the recording; the others are zero.
-    `closed_slots` are those that no training recording filled, so they always stay zero.
-    With `typical_every_s`, the median beat is taken anew for each stretch of about that length.
-    With `every_beat`, a beat near an end has a window too, in which the recording's outermost value is held.
-    With `intervals`, that many RR intervals about the window's beat, or its middle, are the first side features.
-    `detector` finds the beats that are not given: `energy` is `ecgdl.records.beats`, and `qrs` the shipped network.
+    Args:
+        fs: Their rate in Hz.
+        window_s: Their length.
+        hop_s: From one to the next; by default their length.
+        min_s: A last stretch of at least this length also makes a window, padded with NaN.
+        leads: 'auto', 'first', 'all' or a list of names.
+        moments: A window carries the mean and deviation of its recording's first `MOMENTS_S` seconds.
+        before_s: Each beat has a window, which starts this long before it.
+        rr: The side features of a beat's window, by name.
+        typical_beat: The window's leads are followed by the same leads of the recording's median normal beat.
+        lead_slots: A window has these leads. `leads` says which are taken from the recording; the others are zero.
+        closed_slots: Those that no training recording filled, so they always stay zero.
+        typical_every_s: The median beat is taken anew for each stretch of about this length.
+        intervals: So many RR intervals about the window's beat, or its middle, are the first side features.
+        detector: Finds the beats that are not given: `energy` is `ecgdl.records.beats`, and `qrs` the shipped network.
+        every_beat: A beat near an end has a window too, in which the recording's outermost value is held.
     """
 
     fs: float

@@ -53,7 +53,7 @@ class PredictionTable:
             return self.probabilities >= 0.5
         return self.probabilities.argmax(1)[:, None] == np.arange(len(self.classes))
 
-    said = predicted  # its name for the analyses that were written for version 0.1
+    said = predicted  # its released name
 
     @property
     def losses(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from ecgdl.data.windows import Windowing
 from ecgdl.errors import InputMismatchError, require
 from ecgdl.models.base import Model
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
+from ecgdl.records.record import unnamed_leads
 from ecgdl.specs import Resolver, Spec, build, locate, target_of
 from ecgdl.transforms.base import Transform
 from ecgdl.transforms.plain import PlainTransform, output_shape
@@ -84,11 +85,8 @@ class Blueprint:
     def build_transform(self, resolve: Resolver = locate, spec: Spec | None = None) -> Transform:
         windowing, spec = self.windowing, spec or self.transform
         names = windowing.lead_slots or windowing.leads
-        leads = (
-            names
-            if isinstance(names, list) and len(names) == self.n_leads
-            else [f"lead{i + 1}" for i in range(self.n_leads)]
-        )
+        are_named = isinstance(names, list) and len(names) == self.n_leads
+        leads = names if are_named else unnamed_leads(self.n_leads)
         offered = {"n_samples": windowing.n_samples, "fs": windowing.fs, "leads": leads}
         if not _is_kind(target_of(spec, resolve), Transform):
             offered["in_channels"] = self.n_leads
@@ -127,8 +125,9 @@ class Blueprint:
         return ScikitLearn(len(self.classes), model, self.numeric)
 
     def _channels(self, transform: Transform) -> int:
-        states_them = type(transform).channels is not Transform.channels or type(transform).__module__[:6] == "ecgdl."
-        if states_them or type(transform).of_batch is not Transform.of_batch:
+        kind = type(transform)
+        states_them = kind.channels is not Transform.channels or kind.__module__.startswith("ecgdl.")
+        if states_them or kind.of_batch is not Transform.of_batch:
             return transform.channels(self.n_leads)
         return output_shape(transform, self.n_leads, self.windowing.n_samples)[1]
 

@@ -1,13 +1,16 @@
 """Finds beats with the shipped network `qrs`."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import torch
 
+from ecgdl.code_digest import file_digest
 from ecgdl.data.windows import Detector, Windowing
 from ecgdl.inference.assistant import assistant
+from ecgdl.inference.shipped import SHIPPED
 from ecgdl.inference.stitching import stitched
 from ecgdl.records.beats import beat_times
 from ecgdl.records.record import RecordStream
@@ -63,6 +66,18 @@ def detect_beats(
     return np.concatenate(list(peaks_of_blocks(blocks, windowing.fs))) / windowing.fs
 
 
+@dataclass(frozen=True)
+class _NetworkDetector:
+    device: str
+    made_of: tuple[str, ...]  # so that the cache of examples follows a change
+
+    def __call__(self, stream: RecordStream, channel: int) -> np.ndarray:
+        return detect_beats(stream, channel, device=self.device)
+
+
 def detector_of(windowing: Windowing, device: torch.device | str = "cpu") -> Detector:
     """The one that `windowing.detector` names."""
-    return partial(detect_beats, device=str(device)) if windowing.detector == "qrs" else beat_times
+    if windowing.detector != "qrs":
+        return beat_times
+    made_of = file_digest(SHIPPED / "qrs/model.safetensors"), file_digest(Path(__file__))
+    return _NetworkDetector(str(device), made_of)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ecgdl import models, transforms
-from ecgdl.aliases import ALIASES
+from ecgdl.aliases import current_target
 from ecgdl.errors import require
 from ecgdl.specs import locate
 
@@ -23,8 +23,8 @@ class Trusted:
                     self.shipped[f"{item.__module__}.{item.__name__}"] = item
 
     def __call__(self, target: str) -> Any:
-        module, _, name = str(target).rpartition(".")
-        if shipped := self.shipped.get(f"{ALIASES.get(module, module)}.{name}"):
+        name = str(target).rpartition(".")[2]
+        if shipped := self.shipped.get(current_target(str(target))):
             return shipped
         # A class keeps its name when it moves from a notebook to a file, or is exported by its package.
         same_name = [item for path, item in self.own.items() if path.rpartition(".")[2] == name]

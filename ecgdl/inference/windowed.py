@@ -100,7 +100,7 @@ class WindowedRecord:
         per_sample: bool = False,
     ) -> None:
         self.stream, self.windowing, self.end_s, usage = stream, windowing, end_s, usage or Usage()
-        self.device = device
+        self.device, self._for_beats = device, 0
         if not stream.has_signal:
             require(windowing.intervals and windowing.before_s is None, "this model needs a signal, not only beats")
             self._source, self.channels, self.leads = stream, [0], list[str]()
@@ -110,11 +110,13 @@ class WindowedRecord:
                 stream, windowing.lead_slots, _as_list(leads) or windowing.leads, windowing.closed_slots
             )
             self._source, self.channels, self.leads = slotted.stream, list(range(n_leads)), slotted.leads
+            self._for_beats = slotted.first_filled
             _tell_slots(slotted, n_leads - len(windowing.closed_slots))
         else:
             chosen = _as_list(leads) or (stream.leads if usage.join_leads and not stream.is_doubtful else [])
             self._source, self.channels = stream, _channels(stream, windowing.leads, chosen)
             self.leads = [stream.leads[channel] for channel in self.channels]
+            self._for_beats = self.channels[0]
         fits = len(self.channels) == n_leads or usage.join_leads
         require(fits, f"the model takes {n_leads} lead(s), not {len(self.channels)}")
         require(0 <= start_s < (1e9 if end_s is None else end_s) <= 1e9, "give a start from 0 s, and an end after it")
@@ -153,9 +155,9 @@ class WindowedRecord:
             beats_s = checked_beats(given_s)
         elif self.windowing.detector == "qrs" or not self.windowing.needs_beats:
             first_s, last_s = max(0, self.span_s[0] - _CONTEXT_S), self.last_s + _CONTEXT_S
-            beats_s = detect_beats(self.stream, self.stream.leads.index(self.leads[0]), first_s, last_s, self.device)
+            beats_s = detect_beats(self._source, self._for_beats, first_s, last_s, self.device)
         else:
-            beats_s = beat_times(self._source, self.channels[0])
+            beats_s = beat_times(self._source, self._for_beats)
         return beats_s[self.screening.is_readable(beats_s, BEAT_MARGIN_S)] if self.screening else beats_s
 
     def _intervals(self) -> np.ndarray | None:

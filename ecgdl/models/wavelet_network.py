@@ -136,10 +136,11 @@ def fit_beats(
     require_count("steps", steps, 0)
     require_count("restarts", restarts, 0)
     max_scale = WIDE_SCALE if wide else MAX_SCALE
-    start, size, parts = start.to(beats).expand(len(beats), -1, -1), _CPU_BEATS if beats.is_cpu else len(beats), []
+    start = start.to(beats).expand(len(beats), -1, -1)
+    size, parts = _CPU_BEATS if beats.is_cpu else len(beats), []
     for part, first in zip(beats.split(size), start.split(size), strict=True):
         fitted = _descend(part, first, steps, optimizer, max_scale)
-        parts.append(
-            _descend(part, _relocate(part, fitted, restarts, max_scale), 5, "lm", max_scale) if restarts else fitted
-        )
+        if restarts:
+            fitted = _descend(part, _relocate(part, fitted, restarts, max_scale), 5, "lm", max_scale)
+        parts.append(fitted)
     return torch.cat(parts)

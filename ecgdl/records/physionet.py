@@ -18,7 +18,7 @@ from ecgdl.records.annotations import Annotations, read_annotations
 from ecgdl.records.download import DownloadError, download, in_threads
 from ecgdl.records.formats.wfdb_header import Header, read_header
 from ecgdl.records.formats.wfdb_samples import BITS_STORED
-from ecgdl.records.physionet_layout import database_folder, default_root
+from ecgdl.records.physionet_layout import database_folder, root_folder
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class PhysioNet:
     """
 
     def __init__(self, root: str | Path | None, name: str, version: str = "1.0.0") -> None:
-        base = default_root() if root is None else Path(str(root)).expanduser()
+        base = root_folder(root)
         if not base.is_dir() and base != cache_folder() / "physionet":
             raise EcgdlError(f"data_root {base} is not a folder: correct it, or create it to download into it")
         self.name, self.folder = name, database_folder(base, name, version)

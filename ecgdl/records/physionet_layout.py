@@ -31,6 +31,10 @@ def default_root() -> Path:
     return Path(os.environ.get("ECGDL_DATA") or cache_folder() / "physionet")
 
 
+def root_folder(root: str | Path | None) -> Path:
+    return default_root() if root is None else Path(str(root)).expanduser()
+
+
 def _preferred(folders: list[Path], version: str) -> Path | None:
     """The wanted version, or else the latest."""
     return max(folders, key=lambda folder: (folder.name.endswith(version), folder.name), default=None)

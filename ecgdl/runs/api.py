@@ -13,6 +13,7 @@ from ecgdl.errors import require
 from ecgdl.runs import sweep
 from ecgdl.runs.execute import Execution
 from ecgdl.runs.launch import launch, quoted
+from ecgdl.specs import kind_of
 
 if TYPE_CHECKING:
     from ecgdl.inference.predictor import Predictor
@@ -106,7 +107,7 @@ def train(
         launch(execution, _arguments(overrides, live, folder), execution.program)
     if swept.folder:
         swept.require_success()
-        classes = [thing if hasattr(thing, "__name__") else type(thing) for thing in live.values()]
+        classes = [kind_of(thing) for thing in live.values()]
         return Run(swept.folder, [Run(job, trust=[*classes, *_targets(job)]) for job in swept.jobs])
     if execution.folder is None:  # Hydra has answered a flag such as --cfg
         raise SystemExit(0)

@@ -13,7 +13,7 @@ from ecgdl.inference import saved
 from ecgdl.inference.predictor import Predictor
 from ecgdl.inference.shipped import shipped_model
 from ecgdl.runs.job import Job
-from ecgdl.specs import LiveSpec
+from ecgdl.specs import LiveSpec, kind_of
 from ecgdl.transforms.augment import Augmentation
 
 _TRIAL_ARGUMENTS = ("fast_dev_run", "overfit_batches")
@@ -114,7 +114,7 @@ def reloading_note(folder: Path, predictor: Predictor) -> list[str]:
     if not live or not predictor.is_network:
         return []
     try:
-        saved.load(folder, trust=[thing if hasattr(thing, "__name__") else type(thing) for thing in live.values()])
+        saved.load(folder, trust=[kind_of(thing) for thing in live.values()])
     except Exception:
         arguments = ", ".join(f"{name}=..." for name in live)
         return [f"The saved model cannot be rebuilt from its class alone: load it with ecgdl.load(run, {arguments})."]

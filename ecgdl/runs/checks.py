@@ -14,11 +14,14 @@ from ecgdl.training.loggers import check_loggers
 from ecgdl.training.quiet import known_messages_silenced
 from ecgdl.training.trainer import make_trainer
 from ecgdl.training.transfer import transfer_notes
-from ecgdl.training.weights import loading_note, start_from
+from ecgdl.training.weights import loading_note, local_file, start_from
 
 
 def check(job: Job, default_transform: bool = False) -> tuple[bool, list[str]]:
     """Returns whether the model is a network, and notes on its starting weights."""
+    own_model = job.folder / "model.safetensors"
+    is_own = job.weights and local_file(job.weights).resolve() == own_model.resolve()
+    require(not is_own, f"this run would replace the model that it starts from, in {job.folder}: choose another folder")
     torch.manual_seed(job.seed)
     predictor = Predictor(job.blueprint).eval()
     job.task.check(predictor, job.examples, job.folds)

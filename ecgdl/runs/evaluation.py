@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import torch
+import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
@@ -31,14 +32,15 @@ from ecgdl.runs.caveats import subjects_seen_by
 from ecgdl.runs.config import Config, as_yaml, drop_inherited, insert_live, keys_of, optional_spec, resolve
 from ecgdl.runs.job import build_task
 from ecgdl.runs.provenance import RUN_FORMAT, provenance
+from ecgdl.specs import Spec, specs_in
 from ecgdl.tasks.base import Outputs, Part, Scored, Task
 from ecgdl.tasks.choice import task_named
 
 log = logging.getLogger(__name__)
 
 _USED = ("data", "data_root", "report", "seed", "task", "name")
-_MODELS_OWN = [f"data.{name}" for name in ("fs", "window_s", "min_s", "before_s", "rr", "typical_beat", "lead_slots")]
-_MODELS_OWN += [f"data.{name}" for name in ("intervals", "detector", "every_beat", "typical_every_s")]
+_FREE = ("leads", "hop_s")  # of the windows' settings
+_MODELS_OWN = [f"data.{name}" for name in sources.WINDOW_KEYS if name not in _FREE]
 
 
 @dataclass
@@ -117,11 +119,23 @@ class Evaluation:
             ]
         return []
 
+    def _task_of_the_run(self) -> Spec:
+        """With the run's settings, such as tolerances. No code that its folder names is run."""
+        blueprint = self.predictor.blueprint
+        kind = "regression" if blueprint.numeric else "multilabel" if blueprint.multilabel else "classification"
+        usual, stored = task_named("segmentation" if blueprint.per_sample else kind), []
+        with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
+            stored = list(specs_in(yaml.safe_load((self.run / "config.yaml").read_text(encoding="utf-8"))["task"]))
+        if [spec["_target_"] for spec in stored] == [usual["_target_"]]:
+            return stored[0]
+        if stored:
+            message = "The run's task was %s, and this is scored as %s: repeat its task overrides to change that."
+            log.warning(message, stored[0]["_target_"], usual["_target_"])
+        return usual
+
     def _evaluate(self, config: Config, folder: Path, overrides: list[str]) -> None:
         predictor, blueprint, data = self.predictor, self.predictor.blueprint, config["data"]
-        kind = "regression" if blueprint.numeric else "multilabel" if blueprint.multilabel else "classification"
-        kind = "segmentation" if blueprint.per_sample else kind
-        task = build_task(optional_spec("task", config["task"]) or task_named(kind))
+        task = build_task(optional_spec("task", config["task"]) or self._task_of_the_run())
         database = self._database(config, task)
         by = sources.attributes_of(config["report"]["by"], database)
         has_beats = any(segment.beats for segment in database.segments)
@@ -129,7 +143,7 @@ class Evaluation:
             blueprint.windowing.before_s is not None or not has_beats,
             f"{database.name} labels single beats, and this model takes whole windows: choose other data",
         )
-        chosen = {name: data[name] for name in ("leads", "hop_s") if f"data.{name}" in keys_of(overrides)}
+        chosen = {name: data[name] for name in _FREE if f"data.{name}" in keys_of(overrides)}
         windowing = replace(blueprint.windowing, **chosen)
         examples = prepare(database, windowing, data["screen"], detector_of(windowing, self.device))
         require(
@@ -163,7 +177,9 @@ class Evaluation:
         if has_beats and not blueprint.multilabel:
             more.append(partial(end_to_end, predictor, database.segments, examples, config["seed"]))
         if blueprint.usage.episodes_of and any(segment.spans for segment in database.segments):
-            more.append(partial(episode_section, predictor, database.segments, windowing.leads, config["seed"]))
+            more.append(
+                partial(episode_section, predictor, database.segments, examples.windowing.leads, config["seed"])
+            )
 
         used = {name: value for name, value in data.items() if f"data.{name}" not in _MODELS_OWN}
         used |= {"leads": examples.windowing.leads, "hop_s": examples.windowing.hop_s}

@@ -49,7 +49,8 @@ def _readable(item: str) -> str:
         return item
     if not value.isascii():
         pieces = re.split(r"([][,{}:])" if value.startswith("{") else r"([][,])", value)
-        item = f"{key}={''.join(p if p.isascii() or p.startswith(chr(39)) else quoted(p) for p in pieces)}"
+        pieces = [piece if piece.isascii() or piece.startswith("'") else quoted(piece) for piece in pieces]
+        item = f"{key}={''.join(pieces)}"
     return f"{key}={quoted(value)}" if _PATH_KEY.search(key) and not _parses(item) else item
 
 
@@ -79,9 +80,11 @@ def _flags_last(argv: list[str]) -> list[str]:
     """argparse takes no flag between overrides."""
     flags, overrides = list[str](), list[str]()
     for item in argv:
-        (overrides if item.startswith("~") or ("=" in item and not item.startswith("-")) else flags).append(item)
-    stray = [item for item, before in zip(flags, ["", *flags], strict=False) if item[:1] != "-" and before[:1] != "-"]
-    require(not stray, f"{''.join(stray[:1])!r} is no override: write key=value, with no blank around the '='")
+        is_override = item.startswith("~") or ("=" in item and not item.startswith("-"))
+        (overrides if is_override else flags).append(item)
+    for before, item in zip(["", *flags], flags, strict=False):
+        is_flag_or_its_value = item.startswith("-") or before.startswith("-")
+        require(is_flag_or_its_value, f"{item!r} is no override: write key=value, with no blank around the '='")
     return [*overrides, *flags]
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import yaml
 
-from ecgdl.aliases import ALIASES
+from ecgdl.aliases import current_target
 from ecgdl.errors import EcgdlError, first_line, require
 from ecgdl.files import fingerprint, flatten, write_json
 from ecgdl.runs.config import Config, keys_of, read_option
@@ -36,8 +36,7 @@ def _from_version_1(config: Config) -> Config:
     config["data"] = {**config["data"], "num_workers": 0, "group_twins": False}
     config["report"] = {**config["report"], "by": None}
     for spec in specs_in(config):
-        module, _, name = spec["_target_"].rpartition(".")
-        spec["_target_"] = f"{ALIASES.get(module, module)}.{name}"
+        spec["_target_"] = current_target(spec["_target_"])
     return config
 
 
@@ -62,8 +61,7 @@ def _refuse_foreign_code(config: Config, given: Config, folder: Path) -> None:
     texts = (file.read_text(encoding="utf-8") for file in CONF.rglob("*.yaml"))
     allowed = {name for text in texts for name in re.findall(r"_target_: ([\w.]+)", text)}
     for spec in specs_in(given):
-        module, _, name = spec["_target_"].rpartition(".")
-        allowed |= {spec["_target_"], f"{ALIASES.get(module, module)}.{name}"}
+        allowed |= {spec["_target_"], current_target(spec["_target_"])}
     foreign = sorted({str(spec["_target_"]) for spec in specs_in(config)} - allowed)
     require(
         not foreign,
@@ -81,7 +79,8 @@ def stored_config(folder: Path, given: Config, overrides: list[str]) -> tuple[Co
         (config[group] if group else config)[name] = (given[group] if group else given)[name]
     # Repeating the whole first command is fine. Of anything else, each override must name what the run has already.
     compared = [key for key in stored if wanted.get(key) not in (None, "auto") and key not in _MAY_CHANGE]
-    repeated = all(wanted[key] == stored[key] for key in compared) and set(keys) <= set(keys_of(shlex.split(command)))
+    has_no_new_key = set(keys) <= set(keys_of(shlex.split(command)))
+    repeated = has_no_new_key and all(wanted[key] == stored[key] for key in compared)
     for key, item in zip(keys, overrides, strict=True):
         same = wanted[key] == stored.get(key) if key in wanted else item in shlex.split(command) or repeated
         require(

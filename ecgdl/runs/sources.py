@@ -11,7 +11,7 @@ from ecgdl.records.physionet_layout import default_root
 from ecgdl.runs.config import Config
 from ecgdl.specs import LiveSpec, build, without
 
-_WINDOW_KEYS = [field.name for field in fields(Windowing) if field.name not in ("moments", "closed_slots")]
+WINDOW_KEYS = [field.name for field in fields(Windowing) if field.name not in ("moments", "closed_slots")]
 _PIPELINE_KEYS = (
     *("batch_size", "balance", "balance_subjects", "epoch_size", "num_workers"),
     *("screen", "drop_test", "group_twins", "label_fraction"),
@@ -29,7 +29,7 @@ def open_database(
         data["_target_"] != "live" or isinstance(data, LiveSpec),
         "this run's data is in memory: call ecgdl.train(..., data=...) in Python",
     )
-    spec = without(data, *_WINDOW_KEYS, *_PIPELINE_KEYS)
+    spec = without(data, *WINDOW_KEYS, *_PIPELINE_KEYS)
     database = build(
         spec,
         root=root,
@@ -48,7 +48,7 @@ def open_database(
 
 def windowing_of(data: Config, database: Database, moments: bool) -> Windowing:
     """What the configuration leaves open comes from the database."""
-    given: dict[str, Any] = {name: data[name] for name in _WINDOW_KEYS if data.get(name) not in (None, "auto")}
+    given: dict[str, Any] = {name: data[name] for name in WINDOW_KEYS if data.get(name) not in (None, "auto")}
     return Windowing(**(_USUAL_WINDOW | database.window_defaults | given), moments=moments)
 
 

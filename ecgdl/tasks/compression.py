@@ -60,6 +60,7 @@ class Compression(Task):
     """Needs no labels. Its outputs are each beat's squared error under each way of fitting it, and its energy."""
 
     headline: ClassVar[tuple[str, ...]] = ("prdn", "cr")
+    unlabelled: ClassVar[bool] = True
 
     def check(self, predictor: Predictor, examples: Examples, folds: list[Fold]) -> None:
         require(isinstance(predictor.model, WaveletEncoder), "task=compression needs experiment=wavelet_compressor")

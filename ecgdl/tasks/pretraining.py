@@ -86,8 +86,17 @@ class Pretraining(Task):
 
     def targets(self, database: Database) -> Database:
         reserved = {segment.subject for segment in database.segments if segment.part in ("val", "test")}
-        segments = [replace(s, label=_CLASS, beats=()) for s in database.segments if s.subject not in reserved]
-        plain = replace(database, classes=[_CLASS], segments=segments, multilabel=False, numeric=False, f1_means={})
+        free = [segment for segment in database.segments if segment.subject not in reserved]
+        segments = [replace(segment, label=_CLASS, beats=(), spans=()) for segment in free]
+        plain = replace(
+            database,
+            classes=[_CLASS],
+            segments=segments,
+            multilabel=False,
+            numeric=False,
+            per_sample=False,
+            f1_means={},
+        )
         if not reserved:
             return plain
         subjects = sorted({segment.subject for segment in segments})

@@ -63,28 +63,42 @@ class Focal(CrossEntropy):
 
     Args:
         gamma: γ; at 0 it is the cross-entropy.
-        weighted: As in `CrossEntropy`.
+        weighted: As in `CrossEntropy`, like the arguments after it.
     """
 
     def __init__(
-        self, gamma: float = 2.0, weighted: bool = False, train_labels: np.ndarray | None = None, n_classes: int = 0
+        self,
+        gamma: float = 2.0,
+        weighted: bool = False,
+        train_labels: np.ndarray | None = None,
+        n_classes: int = 0,
+        smoothing: float = 0.0,
+        emphasis: dict[str, float] | None = None,
+        classes: Sequence[str] = (),
     ) -> None:
-        super().__init__(weighted, 0.0, train_labels, n_classes)
+        super().__init__(weighted, smoothing, train_labels, n_classes, emphasis, classes)
         require(isinstance(gamma, int | float) and gamma >= 0, "loss.gamma must be a number from 0 up")
         self.gamma = gamma
 
     def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
-        if labels.ndim == 1:
-            plain = functional.cross_entropy(logits, labels, reduction="none")
-        else:
-            plain = functional.binary_cross_entropy_with_logits(logits, labels.to(logits.dtype), reduction="none")
+        plain = _each_loss(logits, labels, 0.0)
         doubt = (-torch.expm1(-plain)).clamp_min(1e-12)  # a power below 1 has no gradient at 0
-        losses = doubt**self.gamma * plain
-        if self.weight is None:
-            return losses.mean()
+        losses = doubt**self.gamma * (_each_loss(logits, labels, self.smoothing) if self.smoothing else plain)
         if labels.ndim == 1:
-            return (losses * self.weight[labels]).sum() / self.weight[labels].sum()
-        return (losses * torch.where(labels > 0, self.weight, 1)).mean()
+            weights = torch.ones_like(losses)
+            for by_class in self.weight, self.factors:
+                weights = weights if by_class is None else weights * by_class[labels]
+            return (losses * weights).sum() / weights.sum()
+        if self.weight is not None:
+            losses = losses * torch.where(labels > 0, self.weight, 1)
+        return (losses if self.factors is None else losses * self.factors).mean()
+
+
+def _each_loss(logits: Tensor, labels: Tensor, smoothing: float) -> Tensor:
+    if labels.ndim == 1:
+        return functional.cross_entropy(logits, labels, reduction="none", label_smoothing=smoothing)
+    targets = labels.to(logits.dtype) * (1 - smoothing) + smoothing / 2
+    return functional.binary_cross_entropy_with_logits(logits, targets, reduction="none")
 
 
 def _factors(emphasis: dict[str, float], classes: Sequence[str]) -> Tensor:

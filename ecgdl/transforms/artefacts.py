@@ -58,19 +58,18 @@ def _made_up(count: int, n_samples: int, device: torch.device) -> Tensor:
     return _unit(_coloured(white, 0.5, _uniform(-0.2, 1, count, device)))
 
 
-def artefacts(recorded: Tensor, count: int, n_samples: int, made_up_size: float = 0.3) -> Tensor:
+def artefacts(recorded: Tensor, count: int, n_samples: int) -> Tensor:
     """`[count, samples]`, with a deviation of 1 for recorded noise.
 
     Args:
         recorded: `[3, samples]`: baseline wander, electrode motion and muscle noise.
         count: How many.
         n_samples: Of each.
-        made_up_size: The deviation of the rest, of which more lies in the band of the QRS.
     """
     device, n_made_up = recorded.device, count // 4
     parts = [_of_recordings(recorded, count - n_made_up, n_samples)]
     if n_made_up:
-        parts.append(made_up_size * _made_up(n_made_up, n_samples, device))
+        parts.append(0.3 * _made_up(n_made_up, n_samples, device))  # more of it lies in the band of the QRS
     noise = torch.cat(parts)[torch.randperm(count, device=device)]
     bursts = (6 * _smooth(count, n_samples, 6, device)).sigmoid().clamp_min(0.02)
     return torch.where(_uniform(0, 1, count, device) < 0.25, noise * bursts, noise)

@@ -60,7 +60,8 @@ def _some_leads(signal: Tensor) -> Tensor:
     order = torch.arange(leads, device=signal.device)[:, None]
     rank = torch.where(in_order < 0.5, order, torch.rand(batch, leads, 1, device=signal.device).argsort(1))
     present = signal.any(2, keepdim=True).any(0)  # a slot that the data never fills does not count
-    return (rank + leads * ~present).argsort(1).argsort(1) < (present.sum() ** count).floor()
+    rank_among_present = (rank + leads * ~present).argsort(1).argsort(1)
+    return rank_among_present < (present.sum() ** count).floor()
 
 
 class Augment(nn.Module):
@@ -114,8 +115,6 @@ class Augment(nn.Module):
         if settings.few_leads:
             signal = torch.where(uniform(0, 1) < settings.few_leads, signal * _some_leads(signal), signal)
         if settings.lead_dropout:
-            draw = uniform(0, 1, per_lead=True)
-            if settings.few_leads:
-                draw = draw * signal.any(2, keepdim=True)  # the one that stays is not an empty one
+            draw = uniform(0, 1, per_lead=True) * signal.any(2, keepdim=True)  # the one that stays is not an empty one
             signal = signal * ((draw >= settings.lead_dropout) | (draw == draw.amax(1, keepdim=True)))
         return signal, labels

@@ -41,9 +41,8 @@ class _NarrowScales(nn.Module):
         )
 
     def forward(self, cosines: Tensor, target: Tensor, fit: int) -> None:
-        above, below = (cosines.index_select(1, self.bins.flatten()).unflatten(1, self.bins.shape) * self.gains).unbind(
-            1
-        )
+        around_centres = cosines.index_select(1, self.bins.flatten()).unflatten(1, self.bins.shape)
+        above, below = (around_centres * self.gains).unbind(1)
         step = max(1, fit // target.shape[1])
         for even, odd, rows in zip(
             (above + below).split(step), (above - below).split(step), target.split(step), strict=True

@@ -7,9 +7,10 @@ from ecgdl import EcgdlError, Record
 from ecgdl.data import Database, Segment, Windowing
 from ecgdl.data.lead_slots import fill_slots
 from ecgdl.data.prepare import prepare
+from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.leads import TWELVE_LEADS
 from ecgdl.records.reader import open_recording
-from tests.helpers import hearts, write_wfdb
+from tests.helpers import drawn_ecg, hearts, write_wfdb
 
 SLOTS = list(TWELVE_LEADS)
 
@@ -88,3 +89,11 @@ def test_absent_limb_leads_follow_from_the_first_two_as_the_recorder_had_them(ph
     found = fill_slots(stream, SLOTS, ["II", "I"])
     np.testing.assert_allclose(found.stream.read(0, 1000)[:6], stream.read(0, 1000)[:6], atol=0.005)
     assert (found.leads, found.filled) == (["I", "II"], SLOTS[:6])
+
+
+def test_beats_are_sought_in_a_slot_that_is_filled():
+    record = Record(drawn_ecg(np.arange(0.6, 9.5), 100, 10), 100, ["II"])
+    windowing = Windowing(100, 10, intervals=4, leads="all", lead_slots=["I", "II"])
+    assert len(WindowedRecord(record.stream(), windowing, 2).beats()) == 9
+    trained = prepare(Database("one", ["a"], [Segment("s", "r", "a", lambda: record)]), windowing, False)
+    np.testing.assert_allclose(trained.side, WindowedRecord(record.stream(), windowing, 2).places.side, atol=1e-6)

@@ -89,3 +89,16 @@ def test_a_manifest_needs_no_labels_and_a_network_on_images_works(unlabelled, tm
 def test_what_cannot_pretrain_is_refused(settings, message, tmp_path):
     with pytest.raises(ecgdl.EcgdlError, match=message):
         ecgdl.train("task=pretraining", "data.subjects_per_class=6", *settings, folder=tmp_path)
+
+
+def test_it_takes_bare_arrays_and_recordings_with_marked_intervals(tmp_path):
+    signals = hearts([1] * 12)
+    np.save(tmp_path / "bare.npy", signals)
+    settings = ["task=pretraining", *SMALL, "trainer.max_epochs=1", "data.fs=128", "data.window_s=2"]
+    arrays = "data=arrays", f"data.path={tmp_path / 'bare.npy'}", "data.source_fs=128"
+    bare = ecgdl.train(*settings, *arrays, folder=tmp_path / "a")
+    files = [write_wfdb(tmp_path, f"r{k}", signal, 128) for k, signal in enumerate(signals)]
+    segments = [Segment(file.stem, file.stem, "", file, spans=((0.2, 0.4, "QRS"),)) for file in files]
+    data = Database("marked", ["none", "QRS"], segments, per_sample=True)
+    marked = ecgdl.train(*settings, data=data, folder=tmp_path / "b")
+    assert [len(table(run.folder / "splits.csv")) for run in (bare, marked)] == [12, 12]

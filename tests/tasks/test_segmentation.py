@@ -132,6 +132,7 @@ def own_run(tmp_path_factory):
     pd.DataFrame(rows, columns=["path", "subject", "start_s", "end_s", "label"]).to_csv(folder / "m.csv", index=False)
     settings = ["data=manifest", f"data.path={quoted(folder / 'm.csv')}", "model=unet1d", "model.widths=[16,16,16,16]"]
     settings += ["data.fs=100", "data.window_s=2", "data.hop_s=0.5", "data.batch_size=8", "optimizer.lr=0.01"]
+    settings += ["task=segmentation", "+task.tolerances_ms.P=35"]
     return folder, train(folder / "run", *settings, "loss=focal", "trainer.max_epochs=8")
 
 
@@ -148,6 +149,7 @@ def test_a_manifest_of_intervals_trains_and_is_scored_again_by_evaluate(own_run)
     data = "data=manifest", f"data.path={quoted(folder / 'm.csv')}"
     again = ecgdl.evaluate(folder / "run", *data, "report.figures=false", part="unseen", folder=folder / "again")
     assert again.metrics["macro_f1"] == pytest.approx(metrics["macro_f1"])
+    assert ">35<" in (again.folder / "report.html").read_text(encoding="utf-8")  # the run's own tolerance
 
 
 def test_predict_gives_the_intervals_as_rows_and_as_annotations(own_run, tmp_path, capsys):

@@ -137,6 +137,8 @@ def test_the_logged_rates_are_the_schedules(fit):
         "scheduler=plateau", "scheduler.patience=0", "+scheduler.threshold=9", "+scheduler.threshold_mode=abs"
     )
     np.testing.assert_allclose(stalled[::6], [LR, LR, LR / 10, LR / 100], rtol=1e-5)
+    seldom = rates("scheduler=plateau", "scheduler.patience=0", "+trainer.check_val_every_n_epoch=3", epochs=6)
+    np.testing.assert_allclose(seldom, LR, rtol=1e-5)  # one validation cannot show a plateau
     own = rates("scheduler._target_=torch.optim.lr_scheduler.ExponentialLR", "+scheduler.gamma=0.5", epochs=2)
     np.testing.assert_allclose(own[::6], [LR, LR / 2], rtol=1e-5)
 

@@ -13,6 +13,7 @@ from ecgdl.specs import describe
 from ecgdl.training import Optimization
 from ecgdl.training.transfer import freeze_pretrained, take_known_classes
 from ecgdl.training.weights import loading_note, start_from
+from tests.helpers import TINY, train
 
 
 @pytest.fixture(scope="module")
@@ -140,3 +141,11 @@ def test_a_probe_trains_the_layer_that_runs_last_at_the_rate_of_new_layers():
     ]
     (group,) = optimizer.param_groups
     assert (group["lr"], [p.shape for p in group["params"]]) == (0.5, [(2, 3), (2,)])
+
+
+def test_a_run_does_not_replace_the_model_that_it_starts_from(tmp_path, capsys):
+    train(tmp_path, *TINY)
+    with pytest.raises(SystemExit, match="1"):
+        train(tmp_path, *TINY, f"model.weights={tmp_path}")
+    assert "choose another folder" in capsys.readouterr().err
+    assert (tmp_path / "model.safetensors").is_file()

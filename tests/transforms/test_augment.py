@@ -63,3 +63,8 @@ def test_few_leads_keeps_some_leads_whole_and_often_the_first_alone():
     assert ((counts == 1) & (kept[:, 0, 0] == 1)).float().mean() == pytest.approx(alone / 4 * 13 / 12, abs=0.015)
     assert Augment(Augmentation(few_leads=1, lead_dropout=0.9))(torch.ones(500, 12, 4)).any(2).any(1).all()
     assert Augment(Augmentation(few_leads=1))(torch.eye(12)[7, :, None].expand(99, 12, 4))[:, 7].all()
+
+
+def test_the_only_lead_among_empty_slots_is_never_dropped():
+    signal = torch.stack([0 * T, T, 0 * T])
+    torch.testing.assert_close(augmented(signal, lead_dropout=0.9), signal.expand(200, -1, -1))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ecgdl.data.database import PART_NAMES, Database, Segment
 from ecgdl.data.databases.example_files import ExampleFile, read_table
+from ecgdl.data.prepare import as_overrides
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
 from ecgdl.records.formats import text
@@ -81,6 +82,7 @@ def database(
     gain: float | None = None,
     lead_names: list[str] | None = None,
     empty_labels: bool = False,
+    unlabelled: bool = False,
 ) -> Database:
     """Examples are read one at a time from HDF5 and `.npy`, so the file may be larger than the memory.
 
@@ -96,6 +98,7 @@ def database(
         gain: In place of `unit`: the counts that make a mV.
         lead_names: In the order of the array.
         empty_labels: An empty label means that no class holds. Otherwise it is an error.
+        unlabelled: No labels are needed.
     """
     inside = [] if labels or label is None else label if isinstance(label, list) else [label]
     file = ExampleFile(
@@ -108,13 +111,20 @@ def database(
         table, notes = _matched(read_table(Path(str(labels)).expanduser()), file)
     else:
         table, notes = file.columns, []
-        require(table.shape[1], "where are the labels? Set data.labels=TABLE, or for a last column data.label=-1")
+        require(
+            table.shape[1] or unlabelled,
+            "where are the labels? Set data.labels=TABLE, or for a last column data.label=-1",
+        )
         if label is not None:
             label = [file.title_of(name) for name in label] if isinstance(label, list) else file.title_of(label)
         if subject is not None:
             subject = file.title_of(subject)
-    cells, kind = _labels(table, label)
-    is_optional = kind.multilabel or empty_labels
+    if unlabelled:
+        table = table if table.shape[1] else pd.DataFrame({"example": map(str, range(len(file)))})
+        cells, kind = [""] * len(table), Database("", [], [])
+    else:
+        cells, kind = _labels(table, label)
+    is_optional = kind.multilabel or empty_labels or unlabelled
     missing = [
         str(row) for row, cell in zip(table.index, cells, strict=True) if cell.casefold() in text.MISSING - {"none"}
     ]
@@ -125,8 +135,7 @@ def database(
     try:
         factor = factor_for("", Options(fs, unit, gain), sample[np.nan_to_num(sample).std(1).argmax()], fs)
     except EcgdlError as error:
-        advice = str(error).replace("pass --unit ", "set data.unit=").replace("--gain ", "data.gain=")
-        raise EcgdlError(f"{path}: {advice}") from error
+        raise EcgdlError(f"{path}: {as_overrides(str(error))}") from error
     leads = distinct([str(name) for name in lead_names]) if lead_names else unnamed_leads(n_leads)
     require(len(leads) == n_leads, f"the examples have {n_leads} lead(s), and data.lead_names has {len(leads)}")
 

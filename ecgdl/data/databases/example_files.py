@@ -33,7 +33,9 @@ def _read_text(path: Path, as_text: bool) -> pd.DataFrame:
     require(path.is_file(), f"no file {path}")
     with text.open_text(path) as file:
         first = file.readline()
-    delimiter = max("\t;,", key=first.count) if re.search("[\t;,]", first) else " " if not as_text else ","
+    delimiter = max("\t;,", key=first.count)
+    if delimiter not in first:
+        delimiter = "," if as_text else " "
     cells = text.cells(first.strip("\r\n"), delimiter)
     are_numbers = [text.number(cell, ".") is not None or text.number(cell, ",") is not None for cell in cells]
     counts_columns = len(cells) > 3 and cells[1:4] in (["1", "2", "3"], ["0", "1", "2"], ["2", "3", "4"])

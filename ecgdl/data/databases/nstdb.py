@@ -1,12 +1,10 @@
 """The MIT-BIH Noise Stress Test Database (Moody, Muldrow and Mark): baseline wander, electrode motion, muscle noise."""
 
-from pathlib import Path
-
 import numpy as np
 import torch
 
 from ecgdl.records.physionet import PhysioNet
-from ecgdl.records.physionet_layout import database_folder, default_root
+from ecgdl.records.physionet_layout import database_folder, root_folder
 from ecgdl.records.reader import open_recording
 from ecgdl.records.resample import bridge, read_resampled, resampled_length
 
@@ -26,5 +24,5 @@ def recorded_noise(root: str | None, fs: float, for_training: bool) -> torch.Ten
 
 def has_noise(root: str | None) -> bool:
     """Whether it can be had without a download."""
-    folder = database_folder(default_root() if root is None else Path(str(root)).expanduser(), "nstdb", "1.0.0")
+    folder = database_folder(root_folder(root), "nstdb", "1.0.0")
     return all((folder / f"{name}.dat").is_file() for name in _TRACKS)
