@@ -93,13 +93,12 @@ def _network_of(args: argparse.Namespace) -> "WaveletCoder | None":
 
 
 def _compress(
-    args: argparse.Namespace, file: str, target: Path, remark: str = "", stream: "RecordStream | None" = None
+    args: argparse.Namespace, file: str, stream: "RecordStream", target: Path, remark: str = ""
 ) -> "Compressed":
     from ecgdl.codec.batch import check_target
     from ecgdl.codec.compress import compress
 
     check_target(Path(file), target, args.all_channels and args.lossless, args.force)
-    stream = stream or open_file(file, args)
     if stream.other_channels and not args.all_channels:
         others = ", ".join(stream.other_channels)
         log.warning("Only ECG leads are stored, not %s: --all-channels keeps those too.", others)
@@ -121,7 +120,7 @@ def _compress_one(args: argparse.Namespace) -> None:
     )
     (file,) = args.files
     stream = open_file(file, args)
-    done = _compress(args, file, args.output, stream=stream)
+    done = _compress(args, file, stream, args.output)
     summary = f"{args.output}: {done.n_bytes} bytes, CR {done.cr:.2f}"
     table = [["lead", "PRD (%)", "PRDN (%)"]]
     for lead, prd, prdn in zip(done.leads, done.prd, done.prdn, strict=True):
@@ -150,7 +149,8 @@ def _compress_many(args: argparse.Namespace) -> None:
     require(args.jobs is None or args.jobs > 0, "--jobs must be 1 or more")
     targets = targets_of(args.files, args.output)
     settings = target_name(args.prdn, args.prd, args.lossless, args.all_channels, bool(args.paper or args.model))
-    batch = Batch(partial(_compress, args), settings, args.lead, args.force)
+    options = repr([getattr(args, name) for name in ("lead", "model", *_PAPER_OPTIONS)])
+    batch = Batch(partial(open_file, args=args), partial(_compress, args), settings, options, args.force)
 
     done, notes, failed = [], Counter[str](), 0
     with Progress("Compressing", len(targets)) as progress, closing(batch.run(targets, args.jobs)) as outcomes:

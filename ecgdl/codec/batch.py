@@ -3,7 +3,7 @@
 import os
 import zlib
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,34 +11,55 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from ecgdl.codec.compress import ALL_CHANNELS, Compressed
-from ecgdl.codec.container import MAGIC
+from ecgdl.codec.container import MAGIC, VERSION
 from ecgdl.codec.decompress import read_header
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.messages import collected_notes, explain
 from ecgdl.progress import Progress
 from ecgdl.records.listing import files_below, recordings_among
 from ecgdl.records.reader import locate
-from ecgdl.records.siblings import siblings
+from ecgdl.records.record import RecordStream
 
+_PIECE = 1 << 18  # samples
 _MOST_JOBS = 60  # Windows takes no more
 
 
 def check_target(source: Path, target: Path, keeps_all: bool, force: bool) -> None:
-    """An ordinary .ecgz file is replaced without a word."""
+    """An ordinary .ecgz file, or a damaged one, is replaced without a word."""
     if not target.is_file():
         return
     is_source = source.exists() and target.samefile(source)
     require(not is_source, f"{target} is the recording itself: choose another name")
+    if force:
+        return
     with target.open("rb") as existing:
-        is_ours = target.suffix == ".ecgz" or existing.read(4) in (MAGIC, b"")
-    require(is_ours or force, f"{target} exists, and is no .ecgz file: choose another name, or pass --force")
+        start = existing.read(len(MAGIC) + 1)
+    advice = "choose another name, or pass --force"
+    is_ours = target.suffix == ".ecgz" or start.startswith(MAGIC) or not start
+    require(is_ours, f"{target} exists, and is no .ecgz file: {advice}")
+    is_newer = start.startswith(MAGIC) and start > MAGIC + bytes([VERSION])
+    require(not is_newer, f"{target} is from a newer ecgdl: {advice}")
     is_archive = False
     with suppress(EcgdlError):
         is_archive = ALL_CHANNELS in read_header(target).target
-    require(
-        keeps_all or force or not is_archive,
-        f"{target} holds all channels, and may be the only copy: choose another name, or pass --force",
-    )
+    require(keeps_all or not is_archive, f"{target} holds all channels, and may be the only copy: {advice}")
+
+
+def _content(stream: RecordStream, all_channels: bool) -> Iterator[bytes]:
+    """All that a file would be made of, in pieces: as it was read, whatever files and options that took."""
+    whole = stream.whole()
+    yield repr((stream.fs, stream.leads, stream.digital, whole.comments, whole.start, list(whole.annotations))).encode()
+    yield from whole.annotations.values()
+    for first in range(0, stream.n_samples, _PIECE):
+        yield stream.read(first, min(first + _PIECE, stream.n_samples)).tobytes()
+    if not (all_channels and whole.read):
+        return
+    yield whole.header
+    n_frames = stream.n_samples // whole.per_frame_of(stream.leads)
+    for number, channel in enumerate(whole.channels):
+        step = max(_PIECE // channel.per_frame, 1)
+        for first in range(0, n_frames, step):
+            yield whole.read(number, first, min(first + step, n_frames)).tobytes()
 
 
 def targets_of(files: list[str], output: Path) -> dict[Path, Path]:
@@ -72,28 +93,25 @@ class Batch:
     """What is done to each recording. It is pickled for the worker processes.
 
     Args:
-        compress: Takes the source, the target and a remark to store in it.
+        open: Opens a source.
+        compress: Takes the source's name, the opened source, the target and a remark to store in it.
         settings: The `target_name` of the files that it writes, without the remark.
-        leads: The chosen leads, which a later call must choose too.
+        options: Whatever else decides their content, such as the chosen leads.
         force: Replace a file of another source or other settings.
     """
 
-    compress: Callable[[str, Path, str], Compressed]
+    open: Callable[[str], RecordStream]
+    compress: Callable[[str, RecordStream, Path, str], Compressed]
     settings: str
-    leads: list[str] | None = None
+    options: str = ""
     force: bool = False
 
-    def _remark(self, source: Path) -> str:
-        """A checksum of the chosen leads and of the source's files, by which a later call knows it again."""
-        checksum = zlib.crc32(repr(self.leads).encode())
-        for path in siblings(source):
-            with path.open("rb") as file:
-                while chunk := file.read(1 << 22):
-                    checksum = zlib.crc32(chunk, checksum)
-        return f"source {checksum:08x}"
-
     def _unless_done(self, source: Path, target: Path) -> Compressed | None:
-        remark, stored = self._remark(source), None
+        """The remark is a checksum, by which a later call knows the source and the options again."""
+        stream, checksum = self.open(str(source)), zlib.crc32(self.options.encode())
+        for piece in _content(stream, ALL_CHANNELS in self.settings):
+            checksum = zlib.crc32(piece, checksum)
+        remark, stored = f"source {checksum:08x}", None
         with suppress(EcgdlError):  # absent or damaged
             stored = read_header(target).target
         if stored == f"{self.settings}, {remark}":
@@ -102,7 +120,7 @@ class Batch:
             stored is None or self.force,
             f"{target} is of another source or other settings: choose another folder, or pass --force",
         )
-        return self.compress(str(source), target, remark)
+        return self.compress(str(source), stream, target, remark)
 
     def _attempt(self, source: Path, target: Path) -> Outcome:
         compressed, error = None, ""

@@ -95,7 +95,7 @@ def _blocks_of(channel: StoredChannel, header: Header, whole: Whole) -> Iterator
 def _with_whole(header: Header, stream: RecordStream, whole: Whole, all_channels: bool) -> Header:
     """The source's frames are kept with all channels, and where annotations count in them."""
     header = replace(header, comments=whole.comments, start=whole.start, annotators=list(whole.annotations))
-    fastest = max((channel.per_frame for channel in whole.channels if channel.name in stream.leads), default=1)
+    fastest = whole.per_frame_of(stream.leads)
     in_frames = whole.annotations and whole.counts_in_frames and fastest > 1
     if not (whole.channels and stream.digital and (all_channels or in_frames)):
         return header
@@ -161,12 +161,25 @@ def compress(
     all_channels: bool = False,
     remark: str = "",
 ) -> Compressed:
-    """Writes `path`, keeping every lead within `prdn` or `prd` percent, or exact.
+    """Writes an .ecgz file. Give one of `prdn`, `prd` and `lossless`.
 
-    With a `network`, beats are stored as wavelet neurons; a target is then optional, and adds a residual.
-    `templates=False` codes the signal by its DWT alone. `all_channels` also keeps those that are no ECG, exactly.
     A file's start time is kept. So are its comments and annotations, except in a lossy file of chosen `leads`.
-    A `remark` is stored with the target.
+
+    Args:
+        source: A file in any readable format, or a `Record`.
+        path: The file to write.
+        prdn: The error that each lead may have, in percent of the signal about its mean.
+        prd: The same, of the stored values with their offset.
+        lossless: Keep every digital sample.
+        leads: Only these; by default all ECG leads.
+        fs: The sampling rate in Hz, if the file gives none.
+        network: Store beats as wavelet neurons. A target is then optional, and adds a residual.
+        templates: False codes the signal without a codebook of beats.
+        all_channels: Also keep the channels that are no ECG, exactly.
+        remark: Text to store with the target.
+
+    Example:
+        >>> ecgdl.compress("100", "100.ecgz", prdn=5).cr
     """
     targets = (prdn is not None) + (prd is not None) + bool(lossless)
     require(targets == 1 or (network and not targets), "give exactly one of prdn, prd and lossless")

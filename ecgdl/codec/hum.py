@@ -5,6 +5,7 @@ Linear prediction would need hundreds of taps to follow them as closely, and a D
 
 from dataclasses import dataclass
 from functools import cache
+from typing import final
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _DIGIT = 1 << 12  # half of a frequency's bits, and the length of the table
 _UNIT_BITS = 14
 
 
+@final
 @dataclass(frozen=True)
 class Tone:
     """`amplitudes` is `[2, knots]`: those of the cosine and the sine. They and their `step` are in 2^-FRACTION."""
@@ -52,7 +54,7 @@ def code_hum(coder: RowCoder, n: int, fs: float, tones: list[Tone] | None) -> np
     hop = hop_for(fs)
     knots, offsets = -(-n // hop) + 1, np.arange(hop)
     weights, curves = [], []
-    for number in range(1 + coder.count(tones and len(tones) - 1, MAX_TONES - 1)):
+    for number in range(1 + coder.count(len(tones) - 1 if tones else None, MAX_TONES - 1)):
         tone = tones[number] if tones else None
         high = coder.count(tone and tone.frequency // _DIGIT, _DIGIT - 1)
         frequency = high * _DIGIT + coder.count(tone and tone.frequency % _DIGIT, _DIGIT - 1)

@@ -49,17 +49,17 @@ def _sharpened(hops: np.ndarray, frequency: float) -> int:
     return round(CYCLE * (frequency - fftfreq(size)[power.argmax()] / hops.shape[1]))
 
 
-def find_tones(lead: np.ndarray, fs: float, residual_step: float) -> list[Tone]:
-    """Those that save more bits than they cost. `residual_step` is 0 if the residual is exact."""
+def find_tones(lead: np.ndarray, known: np.ndarray, fs: float, residual_step: float) -> list[Tone]:
+    """Those that save more bits than they cost. `known` is False in gaps; an exact residual has a step of 0."""
     hop = hop_for(fs)
     if len(lead) < _FEWEST_HOPS * hop:
         return []
     curvature = np.diff(lead, 2, prepend=lead[0], append=lead[-1])  # it has next to no baseline
     sizes = uniform_filter1d(np.abs(curvature), max(int(0.036 * fs), 3))
-    usual = np.median(sizes[::7])
+    usual = np.median(sizes[known][::7]) if known.any() else 0
     if usual < 1e-3:
         return []
-    trust = (usual / np.maximum(sizes, usual)) ** 2  # a QRS must not count
+    trust = known * (usual / np.maximum(sizes, usual)) ** 2  # a QRS must not count
     hops, trusts = (np.pad(values, (0, -len(lead) % hop)).reshape(-1, hop) for values in (curvature * trust, trust))
     totals, tones = _at_knots(trusts, 0).real + 1e-3 * hop, []
     for rough in _peaks(hops.ravel(), hop, fs):

@@ -106,7 +106,7 @@ class LeadEncoder:
 
     def _with_hum(self, plain: _Draft) -> _Draft:
         """The same draft if the lead has none."""
-        tones = find_tones(self.values - plain.prediction / _ONE, self.fs, 0 if self.exact else plain.step)
+        tones = find_tones(self.values - plain.prediction / _ONE, self.known, self.fs, 0 if self.exact else plain.step)
         if not tones:
             return plain
         sketch = Sketch()

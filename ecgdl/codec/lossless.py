@@ -17,7 +17,7 @@ from ecgdl.codec.track import Track
 
 LONG = 50_000  # samples, from which several sets of taps pay
 _LAGS = np.array([*range(1, 18), 19, 22, 26, 32, 42, 58, 84, 128])  # a tap weighs the change between two of them
-_TAP_BITS = 8
+_FEWEST_BITS, _MORE_BITS = 8, 7  # of a tap's fraction
 _SLOPES = 12
 _ONE, _HALF = 1 << FRACTION, 1 << FRACTION - 1
 _RIDGE = 30  # in typical squared errors. Without it the slopes, which are much alike, get huge taps.
@@ -51,26 +51,40 @@ def weighted(columns: Iterable[np.ndarray], taps: np.ndarray, sets: np.ndarray) 
     return total
 
 
-def _fit_taps(left: np.ndarray, slopes: np.ndarray, rows: np.ndarray, lags: np.ndarray) -> np.ndarray:
-    """For those rows: the taps of the changes, of the oldest value, and of the slopes. A row counts for less the larger
-    its error, which is closer to the cost in bits than least squares is."""
+def _fit_taps(left: np.ndarray, slopes: np.ndarray, rows: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, float]:
+    """For those rows: the taps of the changes, of the oldest value, and of the slopes; and the bits that they need.
+
+    A row counts for less the larger its error, which is closer to the cost in bits than least squares is.
+    """
     rows, width = rows[rows >= lags[-1]], len(lags) + slopes.shape[1]
     rows = rows[:: 1 + len(rows) // _FITTED_ROWS]
     if len(rows) <= 4 * width:
-        return np.zeros(width, np.int64)
+        return np.zeros(width), 0.0
     columns = np.empty((width, len(rows)))
     columns[: len(lags)], columns[len(lags) :] = left.take(rows - lags[:, None]), slopes[rows].T
     columns[: len(lags) - 1] -= columns[1 : len(lags)]
-    wanted, trust = (left[rows] - left[rows - 1]).astype(float), np.ones(len(rows))
-    errors = wanted
+    wanted, trust, typical_error = (left[rows] - left[rows - 1]).astype(float), np.ones(len(rows)), 0.0
     for _ in range(2):
         trusted = columns * trust
         gram = trusted @ trusted.T
-        ridge = 1e-8 * gram.diagonal() + _RIDGE * np.median(np.abs(errors * trust)) ** 2 + 1e-3
+        ridge = 1e-10 * gram.diagonal() + _RIDGE * typical_error**2 + 1e-3
         taps = np.linalg.solve(gram + np.diag(ridge), trusted @ (wanted * trust))
         errors = np.abs(wanted - taps @ columns)
         trust = (errors / (errors.mean() + 0.1) + 2) ** -0.5
-    return np.round(taps.clip(-15, 15) * (1 << _TAP_BITS)).astype(np.int64)
+        typical_error = float(np.median(errors * trust))
+    # Rounding the taps then adds a few thousandths to the errors' variance.
+    needed_bits = 2 + np.log2((gram.trace() / len(rows)) ** 0.5 / (typical_error + _ONE / 16) + 1)
+    return taps.clip(-15, 15), float(needed_bits)
+
+
+def _code_taps(
+    channel: Channel, n_sets: int, width: int, fits: list[tuple[np.ndarray, float]] | None
+) -> tuple[np.ndarray, int]:
+    """`[sets, width]`, and the bits of their fraction."""
+    more = None if fits is None else round(np.median([needed for _, needed in fits])) - _FEWEST_BITS
+    bits = _FEWEST_BITS + channel.choice(more and min(max(more, 0), _MORE_BITS), _MORE_BITS + 1)
+    whole = None if fits is None else np.round(np.concatenate([taps for taps, _ in fits]) * 2**bits).astype(np.int64)
+    return code_noise(channel, np.tile(np.arange(width), n_sets), whole).reshape(n_sets, width), bits
 
 
 def _turn(guess: np.ndarray) -> np.ndarray:
@@ -78,10 +92,10 @@ def _turn(guess: np.ndarray) -> np.ndarray:
     return 1 - (guess >> FRACTION - 2 & 2)
 
 
-def _on_values(taps: np.ndarray) -> np.ndarray:
+def _on_values(taps: np.ndarray, bits: int) -> np.ndarray:
     """The taps that give the same guess from the earlier values themselves."""
     direct = np.diff(taps, prepend=0)
-    direct[:, 0] += 1 << _TAP_BITS
+    direct[:, 0] += 1 << bits
     return direct
 
 
@@ -105,10 +119,11 @@ class _Filter:
         starts: np.ndarray,
         lags: np.ndarray,
         taps: np.ndarray,
+        bits: int,
         sets: np.ndarray,
     ) -> None:
-        self.n, self.run = len(prediction), run_length(len(prediction))
-        self.starts, self.lags, self.taps = starts << FRACTION, lags, _on_values(taps[:, : len(lags)])
+        self.n, self.run, self.bits = len(prediction), run_length(len(prediction)), bits
+        self.starts, self.lags, self.taps = starts << FRACTION, lags, _on_values(taps[:, : len(lags)], bits)
         known = weighted(slopes.T, taps[:, len(lags) :], sets)
         self.prediction, self.sets, self.known = (by_runs(values, self.run) for values in (prediction, sets, known))
 
@@ -119,7 +134,7 @@ class _Filter:
         for first in range(0, len(samples), _CACHED_RUNS):
             own = slice(first, first + _CACHED_RUNS)
             past = (history[own, reach - lag : -lag] for lag in self.lags)
-            guess = self.prediction[own] + (weighted(past, self.taps, self.sets[own]) + self.known[own] >> _TAP_BITS)
+            guess = self.prediction[own] + (weighted(past, self.taps, self.sets[own]) + self.known[own] >> self.bits)
             errors[own] = (samples[own] - (guess + _HALF >> FRACTION)) * _turn(guess)
         return errors.ravel()[: self.n]
 
@@ -131,7 +146,7 @@ class _Filter:
         for t, rows in enumerate(np.arange(len(result))[:, None] + reach - self.lags):
             past = history.take(rows, 0)
             total = self.taps[0] @ past if len(self.taps) == 1 else np.einsum("lk,kl->l", self.taps[sets[t]], past)
-            guess = prediction[t] + (total + known[t] >> _TAP_BITS)
+            guess = prediction[t] + (total + known[t] >> self.bits)
             result[t] = (guess + _HALF >> FRACTION) + result[t] * _turn(guess)
             history[reach + t] = (result[t] << FRACTION) - prediction[t]
         return result.T.ravel()[: self.n]
@@ -152,14 +167,14 @@ def code_exactly(
         changes = None if left is None else np.diff(left, prepend=left[0]) / _ONE
         sets = code_sets(channel, zones_of(n, track, fs), changes)
     n_sets, width = sets.max() + 1, len(lags) + slopes.shape[1]
-    taps = starts = None
+    fits = starts = None
     if left is not None:
-        taps = np.concatenate([_fit_taps(left, slopes, np.flatnonzero(sets == k), lags) for k in range(n_sets)])
+        fits = [_fit_taps(left, slopes, np.flatnonzero(sets == k), lags) for k in range(n_sets)]
         starts = left[:: run_length(n)] + _HALF >> FRACTION
-    taps = code_noise(channel, np.tile(np.arange(width), n_sets), taps).reshape(n_sets, width)
+    taps, bits = _code_taps(channel, n_sets, width, fits)
     starts = code_noise(channel, np.zeros(-(-n // run_length(n)), np.intp), starts)
 
-    linear = _Filter(prediction, slopes, starts, lags, taps, sets)
+    linear = _Filter(prediction, slopes, starts, lags, taps, bits, sets)
     errors = None if samples is None else linear.errors(samples)
     errors = code_noise(channel, _cells(n, track, sets), errors, warm_up=n >= LONG)
     return linear.samples(errors) if samples is None else samples

@@ -59,3 +59,7 @@ class Whole:
     obstacle: str = ""
     header: bytes = b""  # the file's own, with the fields that nothing here stands for
     beside: list[str] = field(default_factory=list)  # the names of further files that seem to belong to it
+
+    def per_frame_of(self, leads: list[str]) -> int:
+        """The samples a frame of the fastest of them."""
+        return max((channel.per_frame for channel in self.channels if channel.name in leads), default=1)

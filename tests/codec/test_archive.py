@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import io
+import shutil
 import subprocess
 import sys
 
@@ -169,6 +170,41 @@ def test_a_folder_is_compressed_once_and_then_serves_as_data(tmp_path, capsys):
         for name in ("in", "out")
     ]
     assert scores[0]["loss"] == scores[1]["loss"]
+
+
+def test_done_means_of_the_same_content_however_it_was_read(tmp_path, capsys):
+    def is_skipped(*options):
+        run("compress", tmp_path / "in", "-o", tmp_path / "out", "--lossless", "--all-channels", "--force", *options)
+        return "1 skipped" in capsys.readouterr().out
+
+    def write(breath):
+        for name in "s1", "s2":
+            write_wfdb(tmp_path / "in", name, [HEART[0, :500], np.full(500, breath)], 250, ["II", "RESP"])
+
+    write(0.5)
+    (tmp_path / "in/rec.hea").write_text("rec/2 2 250 1000\ns1 500\ns2 500\n")
+    assert not is_skipped()
+    (tmp_path / "in/rec.png").write_bytes(b"a picture")
+    assert is_skipped()
+    header = (tmp_path / "in/s2.hea").read_bytes()
+    write(0.25)
+    for name in "s1", "s2":  # only the samples of the other channel now differ
+        (tmp_path / f"in/{name}.hea").write_bytes(header.replace(b"s2", name.encode()))
+    assert not is_skipped()
+    shutil.rmtree(tmp_path / "in")
+    (tmp_path / "in").mkdir()
+    np.save(tmp_path / "in/a.npy", HEART[0, :1000])
+    assert [is_skipped(f"--fs={fs}") for fs in (250, 250, 360)] == [False, True, False]
+
+
+def test_a_file_of_a_newer_version_is_not_overwritten(tmp_path, capsys):
+    (tmp_path / "r.ecgz").write_bytes(b"ECGZ\x09 and more")
+    source = write_wfdb(tmp_path / "in", "r", HEART[0, :500], 250)
+    for output in tmp_path / "r.ecgz", tmp_path:
+        with pytest.raises(SystemExit, match="1"):
+            run("compress", source, "-o", output, "--prdn=5")
+        assert "from a newer ecgdl" in capsys.readouterr().err
+    assert (tmp_path / "r.ecgz").read_bytes() == b"ECGZ\x09 and more"
 
 
 def test_info_and_predict_take_it(tmp_path, capsys):

@@ -29,14 +29,14 @@ def test_every_machine_rounds_the_cosines_alike():
 
 
 def test_drifting_mains_and_its_harmonic_are_found_and_followed():
-    tones = find_tones(HEART + HUM, FS, 0)
+    tones = find_tones(HEART + HUM, np.ones(N, bool), FS, 0)
     assert sorted(tone.frequency / CYCLE * FS for tone in tones) == pytest.approx([49.93, 99.86], abs=0.04)
     assert np.std(code_hum(Sketch(), N, FS, tones) / 256 - HUM) < 0.05 * HUM.std()
 
 
 @pytest.mark.parametrize("lead", [HEART, np.zeros(N), HUM[:500]], ids=["no hum", "flat", "short"])
 def test_no_tone_is_made_up(lead):
-    assert find_tones(lead, FS, 0) == []
+    assert find_tones(lead, np.ones(len(lead), bool), FS, 0) == []
 
 
 def test_hum_costs_next_to_nothing(tmp_path):
