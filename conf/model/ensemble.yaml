@@ -1,4 +1,4 @@
-# Three xresnets, as in the shipped twelve_lead. Each learns from a third of every batch.
+# Three xresnets. Each learns from a third of every batch.
 _target_: ecgdl.models.Ensemble
 weights: null
 count: 3

@@ -17,6 +17,7 @@ from ecgdl.models.estimators.svm import Svm
 from ecgdl.models.intervals import BeatNet, RhythmNet
 from ecgdl.models.resnet1d import ResNet1d
 from ecgdl.models.small_cnn import SmallCnn
+from ecgdl.models.state_space import StateSpace1d
 from ecgdl.models.torchvision_model import Torchvision
 from ecgdl.models.unet1d import UNet1d
 from ecgdl.models.wavelet_encoder import WaveletEncoder
@@ -41,6 +42,7 @@ __all__ = [
     "ShrinkageDiscriminant",
     "SmallCnn",
     "SpectralDistance",
+    "StateSpace1d",
     "Svm",
     "Torchvision",
     "UNet1d",

@@ -9,17 +9,19 @@ _SIDE_WIDTH = 32
 class Head(nn.Module):
     """`[batch, channels, time]` and side features → logits. The mean sees what lasts, the maximum what happens once."""
 
-    def __init__(self, channels: int, n_classes: int, n_side: int, dropout: float) -> None:
+    def __init__(self, channels: int, n_classes: int, n_side: int, dropout: float, with_maximum: bool = True) -> None:
         super().__init__()
+        self.with_maximum = with_maximum
         self.side = None
         if n_side:
             first, second = nn.Linear(n_side, _SIDE_WIDTH), nn.Linear(_SIDE_WIDTH, _SIDE_WIDTH)
             self.side = nn.Sequential(nn.BatchNorm1d(n_side), first, nn.ReLU(), second, nn.ReLU())
         self.dropout = nn.Dropout(dropout)
-        self.out = nn.Linear(2 * channels + (_SIDE_WIDTH if n_side else 0), n_classes)
+        self.out = nn.Linear((1 + with_maximum) * channels + (_SIDE_WIDTH if n_side else 0), n_classes)
 
     def forward(self, maps: Tensor, side: Tensor | None) -> Tensor:
-        parts = [self.dropout(torch.cat([maps.mean(-1), maps.amax(-1)], 1))]
+        pooled = torch.cat([maps.mean(-1), maps.amax(-1)], 1) if self.with_maximum else maps.mean(-1)
+        parts = [self.dropout(pooled)]
         if self.side is not None:
             parts.append(self.side(side))
         return self.out(torch.cat(parts, 1))

@@ -11,6 +11,7 @@ from ecgdl.transforms.features.filter_bank import FilterBank
 from ecgdl.transforms.features.joined import Joined
 from ecgdl.transforms.features.likeness import Likeness
 from ecgdl.transforms.features.modwt import MODWT, WaveletMoments
+from ecgdl.transforms.features.regularity import Regularity
 from ecgdl.transforms.features.rhythm import Rhythm
 from ecgdl.transforms.pdf import extreme_value_pdf
 from ecgdl.transforms.scalogram import Scalogram
@@ -30,6 +31,7 @@ __all__ = [
     "FilterBank",
     "Joined",
     "Likeness",
+    "Regularity",
     "Rhythm",
     "Scalogram",
     "ScalogramStrip",
