@@ -1,9 +1,10 @@
 # @package _global_
 # The shipped twelve_lead, trained on with your recordings: add data.path=FOLDER, or data=manifest data.path=FILE.
 defaults:
+  - /transform@side: regularity
   - override /data: folder
   - override /transform: waveform
-  - override /model: ensemble
+  - override /model: state_spaces
 
 name: finetune
 model:
@@ -21,7 +22,7 @@ optimizer:
   new_layer_factor: 10
   weight_decay: 0.05
 augment:
-  crop: 0.4
+  crop: 0.256
   stretch: 0.05
   gain: 0.1
   lead_dropout: 0.05

@@ -1,9 +1,9 @@
 # @package _global_
 # The shipped model of that name: PTB-XL's statements and superclasses, from any of the twelve leads.
-# It starts from model.weights=, a run of experiment=ptbxl_pretraining.
 defaults:
   - ptbxl_xresnet
-  - override /model: ensemble
+  - /transform@side: regularity
+  - override /model: state_spaces
   - override /loss: cross_entropy
   - _self_
 
@@ -17,13 +17,14 @@ data:
 loss:
   emphasis: {NORM: 2, MI: 2, STTC: 2, CD: 2, HYP: 2}
 optimizer:
-  lr: 0.003
+  lr: 0.005
+  weight_decay: 0.05
 augment:
-  crop: 0.4
+  crop: 0.256
   lead_dropout: 0.03
   few_leads: 0.15
 trainer:
-  max_epochs: 48  # 16 for each member
-  check_val_every_n_epoch: 48
+  max_epochs: 96  # 32 for each member
+  check_val_every_n_epoch: 24
 predict:
   quality: true

@@ -49,7 +49,9 @@ class EpochProgress(pl.Callback):
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
         values = trainer.callback_metrics
-        figures = [f"{name.replace('/', ' ')} {values[name]:.3f}" for name in self.shown if name in values]
+        has_validated = getattr(module, "validated_epoch", None) == trainer.current_epoch
+        shown = self.shown if has_validated else self.shown[:1]  # Lightning keeps the last validation's figures
+        figures = [f"{name.replace('/', ' ')} {values[name]:.3f}" for name in shown if name in values]
         count = f"epoch {trainer.current_epoch + 1}"
         if trainer.max_epochs not in (None, -1):
             count += f"/{trainer.max_epochs}"

@@ -41,7 +41,7 @@ class NetworkModule(pl.LightningModule):
         self.pretrained: Collection[str] = model.pretrained if isinstance(model, Network) else ()
         self.frozen: list[nn.Module] = []
         self._steps: list[tuple[int, Tensor, float]] = []
-        self._validated_epoch = -1
+        self.validated_epoch = -1
 
     def loss(self, batch: Batch, part: str) -> Tensor:
         """`part` is train or val."""
@@ -86,13 +86,13 @@ class NetworkModule(pl.LightningModule):
         scheduler: Any = self.lr_schedulers()
         if not isinstance(scheduler, ReduceLROnPlateau):
             return
-        if self._validated_epoch == self.current_epoch or not self.trainer.enable_validation:
+        if self.validated_epoch == self.current_epoch or not self.trainer.enable_validation:
             stand_in = train_loss if scheduler.mode == "min" else -train_loss
             scheduler.step(float(self.trainer.callback_metrics.get(f"val/{self.objective}", stand_in)))
 
     def on_validation_end(self) -> None:
         if not self.trainer.sanity_checking:
-            self._validated_epoch = self.current_epoch
+            self.validated_epoch = self.current_epoch
 
     def on_fit_start(self) -> None:
         if self.device.type == "mps":  # see fastest_layout

@@ -49,8 +49,10 @@ def test_shapes_gradients_saving_and_export(name, tmp_path):
     torch.manual_seed(0)
     spec = OmegaConf.to_container(configured(f"model={name}").model)
     spec.pop("weights", None)
-    if "member" in spec:  # the same paths, and a quicker export
+    if name == "ensemble":
         spec["member"] |= {"widths": [8, 8], "strides": [2, 2]}
+    if name.startswith("state_space"):
+        spec.get("member", spec).update(width=8, depth=1, span=24)
     kind = kind_of(spec)
     is_network = issubclass(kind, Network)
     windowing = Windowing(128, 2, leads=["a", "b"], before_s=1, **side_for(name, is_network))

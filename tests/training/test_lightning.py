@@ -143,6 +143,12 @@ def test_the_logged_rates_are_the_schedules(fit):
     np.testing.assert_allclose(own[::6], [LR, LR / 2], rtol=1e-5)
 
 
+def test_only_an_epoch_that_validates_shows_validation_figures(fit, capsys):
+    fit("+trainer.check_val_every_n_epoch=2", epochs=4)
+    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("epoch")]
+    assert ["val loss" in line for line in lines] == [False, True, False, True]
+
+
 def test_any_optimizer_and_loss_of_torch(fit):
     optimizer = fit("optimizer.name=RMSprop", "+optimizer.alpha=0.5")[1].trainer.optimizers[0]
     assert (type(optimizer), optimizer.defaults["alpha"]) == (torch.optim.RMSprop, 0.5)
