@@ -57,6 +57,8 @@ def _content(stream: RecordStream, all_channels: bool) -> Iterator[bytes]:
     yield whole.header
     n_frames = stream.n_samples // whole.per_frame_of(stream.leads)
     for number, channel in enumerate(whole.channels):
+        if channel.name in stream.leads:
+            continue
         step = max(_PIECE // channel.per_frame, 1)
         for first in range(0, n_frames, step):
             yield whole.read(number, first, min(first + step, n_frames)).tobytes()

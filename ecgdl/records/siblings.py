@@ -23,8 +23,8 @@ def _names_in(folder: Path) -> list[str]:
 
 
 def siblings(path: Path) -> list[Path]:
-    """`STEM.*` in order: the file itself among them, but no compressed copy of it."""
+    """`STEM.*` in order, without a compressed copy."""
     names = _names_in(path.parent)
     first, last = (bisect_left(names, path.stem + mark) for mark in "./")  # "/" is the character after "."
     found = [path.with_name(name) for name in names[first:last]]
-    return [file for file in found if file.is_file() and (file == path or file.suffix != ".ecgz")]
+    return [file for file in found if file.is_file() and file.suffix != ".ecgz"]

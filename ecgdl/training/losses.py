@@ -52,7 +52,7 @@ class CrossEntropy(nn.Module):
             if self.factors is not None:
                 weight = self.factors if weight is None else weight * self.factors
             return functional.cross_entropy(logits, labels, weight, label_smoothing=self.smoothing)
-        targets = labels.to(logits.dtype) * (1 - self.smoothing) + self.smoothing / 2
+        targets = _smoothed(labels.to(logits.dtype), self.smoothing)
         return functional.binary_cross_entropy_with_logits(logits, targets, self.factors, pos_weight=self.weight)
 
 
@@ -94,10 +94,14 @@ class Focal(CrossEntropy):
         return (losses if self.factors is None else losses * self.factors).mean()
 
 
+def _smoothed(targets: Tensor, smoothing: float) -> Tensor:
+    return targets * (1 - smoothing) + smoothing / 2
+
+
 def _each_loss(logits: Tensor, labels: Tensor, smoothing: float) -> Tensor:
     if labels.ndim == 1:
         return functional.cross_entropy(logits, labels, reduction="none", label_smoothing=smoothing)
-    targets = labels.to(logits.dtype) * (1 - smoothing) + smoothing / 2
+    targets = _smoothed(labels.to(logits.dtype), smoothing)
     return functional.binary_cross_entropy_with_logits(logits, targets, reduction="none")
 
 
