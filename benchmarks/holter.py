@@ -14,11 +14,12 @@ from benchmarks import peers
 from benchmarks.pages import publish
 from benchmarks.runs import Runs, cell, score, share, subjects
 from ecgdl.data.database import Segment
-from ecgdl.data.databases import challenge2017, chapman, ludb, mitdb, readable, svdb
+from ecgdl.data.databases import challenge2017, chapman, ludb, mitdb, svdb
 from ecgdl.evaluation import beat_matching, episodes
 from ecgdl.inference import detect_beats, screen
 from ecgdl.inference.screening import VERDICTS
 from ecgdl.inference.windowed import BEAT_MARGIN_S
+from ecgdl.recipes import readable
 from ecgdl.records.annotations import Annotations
 from ecgdl.records.beats import r_peaks
 from ecgdl.records.physionet import PhysioNet

@@ -15,6 +15,12 @@ def _moved(old: str, new: str, modules: str) -> dict[str, str]:
 # Old path → present path: of a whole module, or of one name if it has a colon.
 ALIASES = {
     **_moved("cli", "runs", "provenance sweep"),
+    **_moved("codec", "codec.format", "block channel container context_network contexts dwt header hum lossless"),
+    **_moved("codec", "codec.format", "neighbourhood noise outline series tap_sets templates track version1 version2"),
+    **_moved("codec", "codec.format", "wavelet_network"),
+    **_moved("codec", "codec.search", "beat_search encoder hum_fit lead_encoder mixing quantiser sketch template_fit"),
+    **_moved("data.databases", "recipes", "codec_records holter_beats not_ecg readable resting_beats taught_waves"),
+    **_moved("data.databases", "recipes", "voted_beats"),
     **_moved("data", "data.databases", "af arr_chf_nsr arrhythmia challenge2017 folder manifest mitdb nstdb"),
     **_moved("data", "data.databases", "ptbdb ptbxl synthetic varma"),
     **_moved("evaluation", "report", "comparison dynamics fidelity figures selection trace"),

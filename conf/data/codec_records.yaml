@@ -1,3 +1,3 @@
 # LUDB, svdb and some of PTB-XL, without labels.
-_target_: ecgdl.data.databases.codec_records.database
+_target_: ecgdl.recipes.codec_records.database
 resting: 200

@@ -1,5 +1,5 @@
 # Both leads of mitdb and svdb, and model-labelled beats of PTB-XL, in the AAMI classes.
-_target_: ecgdl.data.databases.holter_beats.database
+_target_: ecgdl.recipes.holter_beats.database
 ordinary: 3000
 test: ptbxl  # or svdb, or ds2
 fs: 128

@@ -1,5 +1,5 @@
 # Readable ECGs, ventricular fibrillation or flutter, and noise or other signals.
-_target_: ecgdl.data.databases.readable.database
+_target_: ecgdl.recipes.readable.database
 resting: 9000
 simulated: 9000
 fs: 128

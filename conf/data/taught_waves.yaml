@@ -1,5 +1,5 @@
 # LUDB, and single leads of PTB-XL whose waves are model-labelled by a run of experiment=ludb_waves.
-_target_: ecgdl.data.databases.taught_waves.database
+_target_: ecgdl.recipes.taught_waves.database
 teacher:
   _target_: ecgdl.load
   run: ???

@@ -1,5 +1,5 @@
 # Single leads of PTB-XL, with model-labelled beats: those that most leads of the record show.
-_target_: ecgdl.data.databases.voted_beats.database
+_target_: ecgdl.recipes.voted_beats.database
 ordinary: 4000
 simulated: 300
 fs: 128

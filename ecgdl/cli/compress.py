@@ -17,7 +17,7 @@ from ecgdl.progress import Progress
 
 if TYPE_CHECKING:
     from ecgdl.codec.compress import Compressed
-    from ecgdl.codec.wavelet_network import WaveletCoder
+    from ecgdl.codec.format.wavelet_network import WaveletCoder
     from ecgdl.records.record import RecordStream
 
 log = logging.getLogger(__name__)

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ecgdl.codec import block, version1
-from ecgdl.codec.channel import DamagedError, expect
-from ecgdl.codec.container import read_frames, read_version
-from ecgdl.codec.header import Header
+from ecgdl.codec.format import block, version1
+from ecgdl.codec.format.channel import DamagedError, expect
+from ecgdl.codec.format.container import read_frames, read_version
+from ecgdl.codec.format.header import Header
 from ecgdl.errors import require
 from ecgdl.records.options import Options
 from ecgdl.records.record import RecordStream

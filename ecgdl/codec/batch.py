@@ -11,8 +11,8 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from ecgdl.codec.compress import ALL_CHANNELS, Compressed
-from ecgdl.codec.container import MAGIC, VERSION
 from ecgdl.codec.decompress import read_header
+from ecgdl.codec.format.container import MAGIC, VERSION
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.messages import collected_notes, explain
 from ecgdl.progress import Progress

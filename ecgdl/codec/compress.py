@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ecgdl.codec.archive import one_thread, pack_annotations
-from ecgdl.codec.container import FrameWriter
-from ecgdl.codec.encoder import encode_block
-from ecgdl.codec.header import Header
-from ecgdl.codec.wavelet_network import WaveletCoder
+from ecgdl.codec.format.container import FrameWriter
+from ecgdl.codec.format.header import Header
+from ecgdl.codec.format.wavelet_network import WaveletCoder
+from ecgdl.codec.search.encoder import encode_block
 from ecgdl.errors import require, require_positive, some
 from ecgdl.files import atomic
 from ecgdl.progress import Progress

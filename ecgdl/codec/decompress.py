@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgdl.codec.archive import Archive
-from ecgdl.codec.header import Header
+from ecgdl.codec.format.header import Header
 from ecgdl.errors import require
 from ecgdl.files import atomic, write_text
 from ecgdl.progress import track

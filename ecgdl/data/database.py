@@ -43,6 +43,7 @@ class Segment:
             Segmentation labels each sample by them. Otherwise a window that lies within one label gets it.
         beats_s: The times of its beats, for a model that takes RR intervals. Without them they are detected. With
             `source=partial(no_signal, ...)` they are all that is known.
+        beat_symbols: The WFDB symbol of each of `beats`, in one text. With them an evaluation gives EC57's statistics.
     """
 
     subject: str
@@ -63,6 +64,7 @@ class Segment:
     gain: float | None = None
     spans: tuple[Span, ...] = ()
     beats_s: np.ndarray | None = field(default=None, compare=False)
+    beat_symbols: str = ""
 
     def __post_init__(self) -> None:
         if isinstance(self.source, str):

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ecgdl.data.content import content_ids
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.lead_choice import choose_channels, is_guess, vouched_for
 from ecgdl.data.lead_slots import fill_slots
@@ -28,6 +29,7 @@ class ExampleWriter:
         self.file, self.database, self.windowing, self.screen = file, database, windowing, screen
         self.origins: list[tuple[int, Segment, str]] = []
         self.columns: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.contents: dict[str, set[str]] = defaultdict(set)
         self.twins = Twins()
         self.unusable: Counter[str] = Counter()
         self.unknown_labels: Counter[str] = Counter()
@@ -51,6 +53,7 @@ class ExampleWriter:
         """The recording, the channels to cut, their names, and the channel in which beats are sought."""
         wanted, slots = self.windowing.leads, self.windowing.lead_slots
         stream = segment.open(self.database.public, vouched_for(self.windowing.known_leads))
+        self.contents[str(segment.subject)].update(filter(None, content_ids(stream)))
         if segment.channels:
             require(max(segment.channels) < len(stream.leads), f"it has no lead number {max(segment.channels) + 1}")
             wanted = [stream.leads[channel] for channel in segment.channels]
@@ -171,4 +174,6 @@ class ExampleWriter:
             "origins": origins,
             "notes": notes + self._notes(),
         }
+        contents = {subject: sorted(ids) for subject, ids in self.contents.items()}
+        (folder / "contents.json").write_text(json.dumps(contents), encoding="utf-8")
         (folder / "about.json").write_text(json.dumps(about), encoding="utf-8")

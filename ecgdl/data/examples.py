@@ -103,6 +103,10 @@ class Examples(ExampleIndex):
     def n_leads(self) -> int:
         return self.signal.shape[1]
 
+    def contents(self) -> dict[str, list[str]]:
+        """For each subject, the `content_ids` of all leads of their recordings."""
+        return json.loads((self.folder / "contents.json").read_text(encoding="utf-8"))
+
     def batch(self, indices: np.ndarray) -> Batch:
         arrays = {"signal": self.signal, "moments": self.moments, "side": self.side, "label": self.labels}
         return {name: torch.from_numpy(np.asarray(array[indices])) for name, array in arrays.items()}

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ecgdl.codec.wavelet_network import WaveletCoder
+from ecgdl.codec.format.wavelet_network import WaveletCoder
 from ecgdl.errors import require
 from ecgdl.inference import saved
 from ecgdl.inference.devices import choose_device

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 from torch import Tensor, nn
 
-from ecgdl.codec.context_network import HIDDEN_ONE, INPUT_ONE, LARGEST_HIDDEN
-from ecgdl.codec.neighbourhood import N_FEATURES
+from ecgdl.codec.format.context_network import HIDDEN_ONE, INPUT_ONE, LARGEST_HIDDEN
+from ecgdl.codec.format.neighbourhood import N_FEATURES
 from ecgdl.models.base import Network
 
 

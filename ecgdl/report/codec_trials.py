@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgdl.codec.compress import compress
 from ecgdl.codec.decompress import decompress
-from ecgdl.codec.wavelet_network import WaveletCoder
+from ecgdl.codec.format.wavelet_network import WaveletCoder
 from ecgdl.data.database import Segment
 from ecgdl.data.lead_choice import choose_channels
 from ecgdl.records.annotations import read_annotations

@@ -32,6 +32,7 @@ from ecgdl.runs.caveats import subjects_seen_by
 from ecgdl.runs.config import Config, as_yaml, drop_inherited, insert_live, keys_of, optional_spec, resolve
 from ecgdl.runs.job import build_task
 from ecgdl.runs.provenance import RUN_FORMAT, provenance
+from ecgdl.runs.results import Heading, finish
 from ecgdl.specs import Spec, specs_in
 from ecgdl.tasks.base import Outputs, Part, Scored, Task
 from ecgdl.tasks.choice import task_named
@@ -196,5 +197,5 @@ class Evaluation:
             folder / "config.yaml",
             as_yaml({**settings, "format_version": RUN_FORMAT, **provenance(), "command": command}),
         )
-        heading = run_folder.Heading(f"{self.run.resolve().name} on {database.name}", command, notes, flatten(settings))
-        run_folder.finish(folder, task, scored, heading, more)
+        heading = Heading(f"{self.run.resolve().name} on {database.name}", command, notes, flatten(settings))
+        finish(folder, task, scored, heading, more)

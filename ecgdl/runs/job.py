@@ -74,18 +74,12 @@ class Job:
 
     @property
     def blueprint(self) -> Blueprint:
-        examples = self.examples
-        return Blueprint(
-            examples.classes,
-            examples.windowing,
-            examples.n_leads,
-            self.transform,
-            self.model,
-            self.side,
-            multilabel=examples.labels.ndim > 1 and not (examples.numeric or examples.per_sample),
-            numeric=examples.numeric,
+        return self.task.blueprint(
+            self.examples,
+            transform=self.transform,
+            model=self.model,
+            side=self.side,
             f1_means=self.f1_means,
-            per_sample=examples.per_sample,
             usage=self.usage,
         )
 

@@ -18,6 +18,7 @@ from ecgdl.runs import run_folder
 from ecgdl.runs.caveats import caveats, reloading_note
 from ecgdl.runs.fitting import fit_estimators, fit_networks, trained_networks
 from ecgdl.runs.job import Job
+from ecgdl.runs.results import Heading, finish
 from ecgdl.specs import build
 from ecgdl.tasks.base import Outputs, Part, Scored
 from ecgdl.training.estimators import features_of
@@ -86,9 +87,9 @@ def run(job: Job, is_network: bool, weight_notes: list[str]) -> Predictor:
         job.figures,
         job.data_root,
     )
-    heading = run_folder.Heading(job.name, job.command, job.hints + notes, job.settings, job.training.objective)
+    heading = Heading(job.name, job.command, job.hints + notes, job.settings, job.training.objective)
     more = [*_further_parts(job, scored, features, importance), lambda: [Section("Data", tables=[parts])]]
-    results = run_folder.finish(job.folder, job.task, scored, heading, more, reloading_note(job.folder, first))
+    results = finish(job.folder, job.task, scored, heading, more, reloading_note(job.folder, first))
     close_loggers(loggers or build_loggers(job.loggers, job.folder / "logs", job.settings), results)
     shutil.rmtree(job.work, ignore_errors=True)
     return first

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require
 from ecgdl.inference import saved
+from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.predictor import Predictor
 from ecgdl.report.page import Section
 from ecgdl.training.module import NetworkModule
@@ -106,6 +107,18 @@ class Task:
     def targets(self, database: Database) -> Database:
         """The database with its labels as this task reads them."""
         return database
+
+    def blueprint(self, examples: Examples, **parts: Any) -> Blueprint:
+        """Describes the model for these examples. `parts` are its transform, model, side, f1_means and usage."""
+        return Blueprint(
+            examples.classes,
+            examples.windowing,
+            examples.n_leads,
+            multilabel=examples.labels.ndim > 1 and not (examples.numeric or examples.per_sample),
+            numeric=examples.numeric,
+            per_sample=examples.per_sample,
+            **parts,
+        )
 
     def check(self, predictor: Predictor, examples: Examples, folds: list[Fold]) -> None:
         """Raises `EcgdlError` for what cannot work, before anything is written."""

@@ -13,8 +13,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgdl.code_digest import package_digest
-from ecgdl.codec.encoder import encode_block
-from ecgdl.codec.neighbourhood import N_FEATURES, is_busy
+from ecgdl.codec.format.neighbourhood import N_FEATURES, is_busy
+from ecgdl.codec.search.encoder import encode_block
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
@@ -62,7 +62,7 @@ def coded_bits(outputs: Tensor, targets: Tensor) -> Tensor:
     (values, weights), (odds, excess, sign) = targets.unbind(1), (outputs * math.log(2)).unbind(1)
     mean, rest = excess.clamp(-6, 14).exp(), (values.abs() - 1).clamp_min(0)
 
-    def above(least: Tensor) -> Tensor:  # the family of ecgdl.codec.contexts
+    def above(least: Tensor) -> Tensor:  # the family of ecgdl.codec.format.contexts
         tail = mean / (mean + 2 / 3) * (1 + (least - 1).clamp_min(0) / (6 * mean + 2)) ** -7
         return torch.where(least > 0, tail, 1)
 

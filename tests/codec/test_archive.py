@@ -19,11 +19,11 @@ from safetensors.torch import load_file
 
 import ecgdl
 from ecgdl.cli.main import main
-from ecgdl.codec import block, context_network, dwt, neighbourhood
-from ecgdl.codec.channel import Decoder, Encoder
-from ecgdl.codec.encoder import encode_block
-from ecgdl.codec.noise import code_noise
-from ecgdl.codec.series import Stream
+from ecgdl.codec.format import block, context_network, dwt, neighbourhood
+from ecgdl.codec.format.channel import Decoder, Encoder
+from ecgdl.codec.format.noise import code_noise
+from ecgdl.codec.format.series import Stream
+from ecgdl.codec.search.encoder import encode_block
 from ecgdl.models import ContextNetwork
 from ecgdl.records.reader import open_recording
 from ecgdl.records.synthetic import dipole_heart
@@ -129,7 +129,7 @@ def test_all_channels_is_refused_where_it_cannot_be_kept(tmp_path, capsys):
 
 
 def test_a_stretch_is_read_without_decoding_the_rest(tmp_path, monkeypatch):
-    monkeypatch.setattr("ecgdl.codec.header.BLOCK_SAMPLES", 1000)
+    monkeypatch.setattr("ecgdl.codec.format.header.BLOCK_SAMPLES", 1000)
     source = ecgdl.read(write_wfdb(tmp_path, "r", HEART[:2], 250))
     ecgdl.compress(source, tmp_path / "r.ecgz", lossless=True)
     decoded, decode = [], block.decode_block

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import ecgdl
-from ecgdl.codec import dwt
-from ecgdl.codec.channel import Decoder, Encoder
-from ecgdl.codec.hum import CYCLE, code_hum, cosines
-from ecgdl.codec.hum_fit import find_tones
-from ecgdl.codec.lossless import code_exactly
-from ecgdl.codec.sketch import Sketch
-from ecgdl.codec.track import Track
+from ecgdl.codec.format import dwt
+from ecgdl.codec.format.channel import Decoder, Encoder
+from ecgdl.codec.format.hum import CYCLE, code_hum, cosines
+from ecgdl.codec.format.lossless import code_exactly
+from ecgdl.codec.format.track import Track
+from ecgdl.codec.search.hum_fit import find_tones
+from ecgdl.codec.search.sketch import Sketch
 from ecgdl.records.synthetic import dipole_heart
 
 FS, N = 250, 60_000

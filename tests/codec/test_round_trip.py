@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import ecgdl
 from ecgdl.cli.main import main
-from ecgdl.codec import container, dwt
-from ecgdl.codec.wavelet_network import MORLET
+from ecgdl.codec.format import container, dwt
+from ecgdl.codec.format.wavelet_network import MORLET
 from ecgdl.inference.wavelet_coders import paper_coder
 from ecgdl.records.record import Digital, Record
 from ecgdl.records.synthetic import dipole_heart
@@ -97,7 +97,7 @@ def test_any_shape_and_target(tmp_path_factory, n, leads, fs, target, seed):
 
 
 def test_blocks_join_up(tmp_path, monkeypatch):
-    monkeypatch.setattr("ecgdl.codec.header.BLOCK_SAMPLES", 4000)
+    monkeypatch.setattr("ecgdl.codec.format.header.BLOCK_SAMPLES", 4000)
     np.testing.assert_array_equal(round_trip(tmp_path, CASES["gaps"], lossless=True)[1].signal, CASES["gaps"].signal)
     done, decoded = round_trip(tmp_path, CASES["heart"], prdn=9)
     assert done.prdn[0] == pytest.approx(prdn(CASES["heart"].signal[0], decoded.signal[0]))

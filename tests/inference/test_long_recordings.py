@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgdl import Record
-from ecgdl.data.databases import resting_beats, taught_waves, voted_beats
 from ecgdl.data.datamodule import EcgDataModule
 from ecgdl.data.rr_context import nearest_intervals
 from ecgdl.data.spans import sample_labels
@@ -17,6 +16,7 @@ from ecgdl.evaluation import episodes
 from ecgdl.inference import Prediction
 from ecgdl.inference.detector import peaks_of_blocks
 from ecgdl.inference.measurements import heart_rate, measure
+from ecgdl.recipes import resting_beats, taught_waves, voted_beats
 from ecgdl.transforms import Likeness
 from tests.helpers import drawn_ecg, noise_examples
 

@@ -1,0 +1,1 @@
+"""The data and steps that exist only to train the shipped models."""

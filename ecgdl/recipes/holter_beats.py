@@ -1,0 +1,32 @@
+"""What the shipped `beats` learns from: both leads of mitdb and svdb, and single leads of PTB-XL."""
+
+from dataclasses import replace
+
+from ecgdl.data.database import Database, each_lead
+from ecgdl.data.databases import mitdb, svdb
+from ecgdl.errors import require_choice
+from ecgdl.recipes.resting_beats import resting_beats
+
+
+def database(root: str | None = None, ordinary: int = 3000, test: str = "ptbxl") -> Database:
+    """In the AAMI classes.
+
+    Args:
+        ordinary: The PTB-XL records without ectopic or paced beats, beside all with them.
+        test: What is marked for testing: `ptbxl` (its fold 10), `svdb`, or lead MLII of mitdb's `ds2`.
+    """
+    require_choice("data.test", test, ("ptbxl", "svdb", "ds2"))
+    first, second = mitdb.beats(root, paced=True), svdb.beats(root)
+    segments = []
+    for segment in first.segments:
+        if test == "ds2" and segment.part == "test":
+            segments += each_lead(segment, 1)
+        else:
+            segments += each_lead(replace(segment, part="train"))
+    for segment in second.segments:
+        segments += each_lead(replace(segment, part="test" if test == "svdb" else "train"))
+    parts = ("train", "test") if test == "ptbxl" else ("train",)
+    segments += [segment for segment in resting_beats(root, ordinary) if segment.part in parts]
+    notes = [note for note in first.notes + second.notes if test == "ds2" or note != mitdb.SHARED_PERSON]
+    notes.append("The beats of PTB-XL are model-labelled, from each record's statements and its twelve leads.")
+    return Database("holter beats", first.classes, segments, notes, f1_means={"nsvf_f1": ["N", "S", "V", "F"]})
