@@ -7,7 +7,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -42,13 +42,36 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def require_replaceable(path: Path, is_remakable: Callable[[Path], bool], force: bool = False) -> None:
+    """Refuses to write over a file that ecgdl could not make again.
+
+    Args:
+        path: Where a file is about to be written. An empty file there is only a placeholder.
+        is_remakable: Tells by its content whether the file is such an output of ecgdl's. If it fails, it is none.
+        force: Replace it whatever it is.
+    """
+    if force or not path.is_file() or not path.stat().st_size:
+        return
+    try:
+        is_safe = is_remakable(path)
+    except Exception:
+        is_safe = False
+    require(is_safe, f"{path} holds something that ecgdl cannot make again: choose another name, or pass --force")
+
+
+def is_page(path: Path) -> bool:
+    """Whether an HTML file is one of ecgdl's reports."""
+    with path.open("rb") as file:
+        return " · ecgdl</title>".encode() in file.read(4096)
+
+
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
 def write_json(path: Path, values: dict[str, Any]) -> None:
-    """An undefined figure becomes null: NaN is not JSON."""
+    """Writes an undefined metric as null, since NaN is not JSON."""
     clean = {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in values.items()}
     write_text(path, json.dumps(clean, indent=2, ensure_ascii=False) + "\n")
 
