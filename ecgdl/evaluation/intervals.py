@@ -170,3 +170,18 @@ def with_intervals(estimates: dict[str, Estimate], without: set[str] | None = No
             low = high = np.nan
         figures |= {name: value, f"{name}_low": low, f"{name}_high": high}
     return figures
+
+
+def named_ratios(fractions: dict[str, tuple[np.ndarray, np.ndarray]], seed: int) -> dict[str, float]:
+    """Ratios of counts that are pooled over the subjects, each with its interval if enough subjects count in it.
+
+    Args:
+        fractions: For each metric, every subject's part of its numerator and of its denominator.
+        seed: Of the bootstrap.
+    """
+    tops = np.column_stack([top for top, _ in fractions.values()]).astype(float)
+    bottoms = np.column_stack([bottom for _, bottom in fractions.values()]).astype(float)
+    ratios = ratio(tops, bottoms, Draws.random(len(tops), seed))
+    estimates = {name: ratios[column] for column, name in enumerate(fractions)}
+    without = {name for name, (_, bottom) in fractions.items() if (bottom > 0).sum() < FEWEST_SUBJECTS}
+    return with_intervals(estimates, without)
