@@ -58,7 +58,7 @@ data:
   leads: auto
   lead_slots: []  # set: the model has these leads, and takes whichever of them a recording has
   label_fraction: 1.0  # the share of the training subjects that is kept
-  screen: true
+  screen: true  # leave out windows that are missing, flat or clipped
   balance: 0.0
   balance_subjects: 0.0
   epoch_size: null
@@ -80,7 +80,7 @@ augment:
 
 # How the saved model is applied to a recording.
 predict:
-  quality: false  # refuse what is no readable ECG
+  quality: false  # the quality screen: refuse noise and whatever else is no readable ECG
   episodes_of: null  # a class, whose episodes and burden are given
   join_leads: false  # a segmentation of one lead gives one answer for all
 
@@ -89,10 +89,10 @@ paper_split:
   _target_: ecgdl.data.splits.random_windows
 
 report:
-  figures: true
+  figures: true  # the report's plots
   by: null  # the attributes to break results down by; null: age, sex and device, where known
   analysis: null  # a function that adds a method's own tables
-  columns: null  # of a sweep's table
+  columns: null  # the metrics in a sweep's table
 
 hydra:
   output_subdir: null
@@ -103,17 +103,3 @@ hydra:
   callbacks:
     table:
       _target_: ecgdl.runs.sweep.SweepTable
-  help:
-    template: |
-      Train and score an ECG model. Research software, not a medical device.
-
-        python train.py [key=value ...]        one run (`ecgdl train` is the same)
-        python train.py -m key=a,b [...]       a sweep, ending in one table
-
-      Choose with group=option:
-
-      $APP_CONFIG_GROUPS
-      Change any of these with key=value, as in data.batch_size=64:
-
-      $CONFIG
-      --hydra-help lists Hydra's own flags.

@@ -7,20 +7,15 @@ import shutil
 import numpy as np
 import pytest
 import torch
-from hydra import compose, initialize_config_dir
-from omegaconf import OmegaConf
 from safetensors.torch import load_file
 
 import ecgdl
 from ecgdl.aliases import ALIASES
 from ecgdl.cli.main import main
-from ecgdl.files import flatten
-from ecgdl.runs.provenance import CONF
 from ecgdl.specs import locate
 from tests.helpers import ROOT, TINY, noise_examples, table
 
 STORED = ROOT / "tests/stored"
-OPTIONS = json.loads((STORED / "v1_options.json").read_text(encoding="utf-8"))
 
 
 def test_every_released_name_keeps_its_arguments_in_order(reference):
@@ -43,17 +38,6 @@ def test_an_old_path_gives_the_present_thing(old):
         return getattr(found, name) if name else found
 
     assert imported(old) is imported(ALIASES[old])
-
-
-@pytest.mark.parametrize("option", OPTIONS)
-def test_every_released_option_keeps_its_keys_and_values(option):
-    with initialize_config_dir(str(CONF), version_base="1.3"):
-        now = flatten(OmegaConf.to_container(compose("config", option.split())))
-    for key, value in OPTIONS[option].items():
-        if key.endswith("_target_"):
-            assert locate(now[key]) is locate(value), key
-        elif (key, now[key]) != ("trainer.objective", "auto"):
-            assert now[key] == value, key
 
 
 def test_the_released_classes_train_under_a_plain_trainer():

@@ -1,4 +1,4 @@
-# Lightning checkpoints of the best epochs, which stay in kept_checkpoints/.
+# Keeps Lightning checkpoints of the best epochs in kept_checkpoints/.
 checkpoint:
   _target_: pytorch_lightning.callbacks.ModelCheckpoint
   save_top_k: 1

@@ -1,5 +1,6 @@
 # @package _global_
-# The shipped detector of atrial fibrillation: ten seconds of signal, and the 64 RR intervals about them.
+# Recipe: the shipped detector of atrial fibrillation.
+# It sees ten seconds of signal, and the 64 RR intervals about them.
 defaults:
   - override /data: rhythms
   - override /split: official

@@ -1,5 +1,6 @@
 # @package _global_
-# The subjects and signals of cwt_alexnet, told apart by a minute of rhythm and beat shape instead of a 4 s image.
+# Arrhythmia, heart failure or normal rhythm, from a minute of rhythm and beat shape.
+# The subjects and signals are those of cwt_alexnet.
 defaults:
   - override /data: arr_chf_nsr
   - override /split: kfold

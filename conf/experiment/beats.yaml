@@ -1,5 +1,6 @@
 # @package _global_
-# The shipped beat classifier. It learns from all of mitdb and svdb: beats_svdb and beats_ds2 score the recipe.
+# Recipe: the shipped beat classifier.
+# It learns from all of mitdb and svdb: beats_svdb and beats_ds2 score the recipe.
 defaults:
   - override /data: holter_beats
   - override /split: official_all

@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of beats, trained on both leads of DS1 alone, and scored on DS2.
+# Recipe: that of beats, trained on both leads of DS1 alone, and scored on DS2.
 defaults:
   - beats
   - override /data: mitdb_beats

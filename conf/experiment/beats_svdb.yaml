@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe of beats, on both leads of svdb's subjects, by cross-validation.
+# Recipe: that of beats, on both leads of svdb's subjects, by cross-validation.
 defaults:
   - beats
   - override /split: kfold

@@ -1,5 +1,6 @@
 # @package _global_
-# Owis et al., "Study of Features Based on Nonlinear Dynamical Modeling in ECG Arrhythmia Detection and Classification".
+# Five rhythms from two measures of chaos (Owis et al.).
+# "Study of Features Based on Nonlinear Dynamical Modeling in ECG Arrhythmia Detection and Classification".
 defaults:
   - override /data: arrhythmia
   - override /split: fivefold

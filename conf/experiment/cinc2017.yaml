@@ -1,5 +1,5 @@
 # @package _global_
-# The four classes of the PhysioNet/CinC Challenge 2017. For a network, see cinc2017_resnet.
+# The four classes of the PhysioNet/CinC Challenge 2017, by beat features and an SVM.
 defaults:
   - override /data: challenge2017
   - override /split: official

@@ -1,5 +1,6 @@
 # @package _global_
-# Two networks of cinc2017_scalogram, with the features of cinc2017 beside the scalograms.
+# The Challenge 2017 by two networks on scalograms, with beat features beside them.
+# The networks are those of cinc2017_scalogram, and the features those of cinc2017.
 defaults:
   - /transform@side: beat_features
   - override /data: challenge2017

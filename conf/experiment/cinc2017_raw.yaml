@@ -1,5 +1,6 @@
 # @package _global_
-# cinc2017_scalogram on the signal itself. One more block halves the rate, as the transform does there.
+# The Challenge 2017 by the network of cinc2017_scalogram on the signal itself.
+# One more block halves the rate, as the transform does there.
 defaults:
   - cinc2017_scalogram
   - override /transform: waveform_standardised

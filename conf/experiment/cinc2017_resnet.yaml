@@ -1,5 +1,5 @@
 # @package _global_
-# The 1-D ResNet on the same task, with the features of cinc2017 beside the signal.
+# The Challenge 2017 by a 1-D ResNet, with beat features beside the signal.
 defaults:
   - /transform@side: beat_features
   - override /data: challenge2017

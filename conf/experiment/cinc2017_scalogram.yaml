@@ -1,5 +1,5 @@
 # @package _global_
-# The four classes of the Challenge 2017 from scalograms alone. transform.pdf=window is PDF-CWT.
+# The Challenge 2017 from scalograms alone; transform.pdf=window is PDF-CWT.
 defaults:
   - override /data: challenge2017
   - override /split: official_all

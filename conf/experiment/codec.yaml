@@ -1,5 +1,6 @@
 # @package _global_
-# The network that gives the codec's range coder its probabilities. Its weights are part of the file format.
+# Recipe: the network that gives the codec's range coder its probabilities.
+# Its weights are part of the file format.
 defaults:
   - override /data: codec_records
   - override /split: subject

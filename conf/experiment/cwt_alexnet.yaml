@@ -1,6 +1,7 @@
 # @package _global_
-# Al-Bayati et al., "A Novel Approach for ECG Classification Using Probability Continuous Wavelet Transform and
-# Alexnet-Deep Neural Network": the conventional method that they compare with.
+# Arrhythmia, heart failure or normal rhythm, by AlexNet on scalograms (Al-Bayati et al.).
+# "A Novel Approach for ECG Classification Using Probability Continuous Wavelet Transform and Alexnet-Deep Neural
+# Network": the conventional method that they compare with.
 # The paper's batch of 250 makes three steps an epoch; AdamW on small batches converges within minutes on a CPU.
 # sweep=learning_rate and sweep=batch_size run the paper's own settings.
 defaults:

@@ -1,5 +1,6 @@
 # @package _global_
-# Turajlic and Softic, "A Study of Filter-Bank Processing of ECG Signal for Diagnostic Applications".
+# Atrial fibrillation from the energy in frequency bands (Turajlic and Softic).
+# "A Study of Filter-Bank Processing of ECG Signal for Diagnostic Applications".
 defaults:
   - override /data: af_long
   - override /split: repeated

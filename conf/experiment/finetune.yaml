@@ -1,5 +1,6 @@
 # @package _global_
-# The shipped twelve_lead, trained on with your recordings: add data.path=FOLDER, or data=manifest data.path=FILE.
+# Fine-tunes the shipped twelve_lead on your recordings: add data.path=FOLDER.
+# Or add data=manifest data.path=FILE.
 defaults:
   - /transform@side: regularity
   - override /data: folder

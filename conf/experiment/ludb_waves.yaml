@@ -1,5 +1,5 @@
 # @package _global_
-# The boundaries of P, QRS and T in any single lead, on unseen subjects.
+# The boundaries of P, QRS and T in any single lead, learnt from LUDB.
 defaults:
   - override /data: ludb
   - override /split: official_all

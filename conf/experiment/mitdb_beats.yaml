@@ -1,6 +1,6 @@
 # @package _global_
-# Beat classes on unseen patients, after de Chazal, O'Dwyer and Reilly, "Automatic Classification of Heartbeats Using
-# ECG Morphology and Heartbeat Interval Features".
+# Beat classes on unseen patients of mitdb (de Chazal, O'Dwyer and Reilly).
+# "Automatic Classification of Heartbeats Using ECG Morphology and Heartbeat Interval Features".
 defaults:
   - override /data: mitdb_beats
   - override /split: official_all

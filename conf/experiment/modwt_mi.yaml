@@ -1,5 +1,6 @@
 # @package _global_
-# Maharaj and Alonso, "Discriminant Analysis of Multivariate Time Series Using Wavelets", section 3.
+# Infarction from wavelet variances and correlations (Maharaj and Alonso).
+# "Discriminant Analysis of Multivariate Time Series Using Wavelets", section 3.
 defaults:
   - override /data: ptbdb
   - override /split: loo

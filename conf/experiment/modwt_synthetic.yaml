@@ -1,5 +1,6 @@
 # @package _global_
-# Maharaj and Alonso, "Discriminant Analysis of Multivariate Time Series Using Wavelets", section 4.
+# The method of modwt_mi on simulated ECGs.
+# Section 4 of Maharaj and Alonso.
 defaults:
   - override /data: synthetic
   - override /split: fivefold

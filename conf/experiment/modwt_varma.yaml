@@ -1,5 +1,6 @@
 # @package _global_
-# Maharaj and Alonso, "Discriminant Analysis of Multivariate Time Series Using Wavelets", section 5.
+# The method of modwt_mi on simulated VAR and VARMA series.
+# Section 5 of Maharaj and Alonso.
 defaults:
   - override /data: varma
   - override /split: fivefold

@@ -1,5 +1,5 @@
 # @package _global_
-# The method that Al-Bayati et al. propose: the extreme-value density of the signal, then the CWT.
+# cwt_alexnet on the signal's extreme-value density, as Al-Bayati et al. propose.
 defaults:
   - cwt_alexnet
   - override /transform: pdf_cwt

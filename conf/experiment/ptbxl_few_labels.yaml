@@ -1,5 +1,6 @@
 # @package _global_
-# A share of PTB-XL's labels, with a fixed number of steps. The validation part's labels are not used.
+# ptbxl_xresnet on a share of the labels, to measure what pretraining gains.
+# The number of steps is fixed, and the validation part's labels are not used.
 defaults:
   - ptbxl_xresnet
   - _self_

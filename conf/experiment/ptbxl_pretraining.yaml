@@ -1,5 +1,5 @@
 # @package _global_
-# The xresnet without labels, on PTB-XL's folds 1 to 8 or on any other data option.
+# Pretrains xresnet1d without labels, on PTB-XL's folds 1 to 8 or on any other data.
 defaults:
   - ptbxl_xresnet
   - override /task: pretraining

@@ -1,5 +1,5 @@
 # @package _global_
-# Any of PTB-XL's label sets (data.labels), on its official folds.
+# Any of PTB-XL's label sets (data.labels) by xresnet1d, on its official folds.
 defaults:
   - override /data: ptbxl
   - override /split: official

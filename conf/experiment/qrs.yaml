@@ -1,5 +1,6 @@
 # @package _global_
-# The shipped beat detector. It learns to find, in one lead under heavy noise, what nine clean leads agree on.
+# Recipe: the shipped beat detector.
+# It learns to find, in one lead under heavy noise, what nine clean leads agree on.
 defaults:
   - override /data: voted_beats
   - override /split: official

@@ -1,5 +1,6 @@
 # @package _global_
-# The shipped judge of signal quality. An ECG stays readable for it as long as the beat detector can work in it.
+# Recipe: the shipped network behind the quality screen.
+# An ECG stays readable for it as long as the beat detector can work in it.
 defaults:
   - override /data: readable
   - override /split: official

@@ -1,5 +1,6 @@
 # @package _global_
-# Atrial fibrillation from the timing of the beats and the absence of P waves. transform=rhythm is the timing alone.
+# Atrial fibrillation from the timing of the beats and the absence of P waves.
+# transform=rhythm is the timing alone.
 defaults:
   - override /data: challenge2017_af
   - override /split: fivefold

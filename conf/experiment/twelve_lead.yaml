@@ -1,5 +1,6 @@
 # @package _global_
-# The shipped model of that name: PTB-XL's statements and superclasses, from any of the twelve leads.
+# Recipe: the shipped twelve_lead.
+# It gives PTB-XL's statements and superclasses, from any of the twelve leads.
 defaults:
   - ptbxl_xresnet
   - /transform@side: regularity

@@ -1,6 +1,6 @@
 # @package _global_
-# An encoder for the network of Kadambe and Srinivasan, "Wavelet Based Neural Network Architecture for ECG Signal
-# Compression".
+# An encoder that compresses each beat to a few wavelets (Kadambe and Srinivasan).
+# "Wavelet Based Neural Network Architecture for ECG Signal Compression".
 defaults:
   - override /data: mitdb
   - override /transform: beat_frame

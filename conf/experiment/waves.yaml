@@ -1,5 +1,6 @@
 # @package _global_
-# The shipped waves: data.teacher.run=RUN and model.weights=RUN name a run of ludb_waves.
+# Recipe: the shipped waves.
+# data.teacher.run=RUN and model.weights=RUN name a run of ludb_waves.
 defaults:
   - ludb_waves
   - override /data: taught_waves

@@ -1,4 +1,4 @@
-# pip install 'ecgdl[mlflow]'
+# Logs to MLflow; needs pip install 'ecgdl[mlflow]'.
 mlflow:
   _target_: pytorch_lightning.loggers.MLFlowLogger
   experiment_name: ecgdl

@@ -1,2 +1,3 @@
-# TensorBoard is always written; this adds nothing.
+# Same as no logger.
+# TensorBoard is always written.
 _target_: null

@@ -1,4 +1,4 @@
-# pip install 'ecgdl[wandb]'
+# Logs to Weights & Biases; needs pip install 'ecgdl[wandb]'.
 wandb:
   _target_: pytorch_lightning.loggers.WandbLogger
   project: ecgdl

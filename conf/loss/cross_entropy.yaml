@@ -1,3 +1,4 @@
+# The usual loss for classes.
 _target_: ecgdl.training.CrossEntropy
 weighted: false
 smoothing: 0.0

@@ -1,3 +1,6 @@
-_target_: ecgdl.training.CrossEntropy
-weighted: false
+# Cross-entropy with softened labels, against overconfidence.
+defaults:
+  - cross_entropy
+  - _self_
+
 smoothing: 0.1

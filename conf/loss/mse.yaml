@@ -1,2 +1,3 @@
-# For regression, as are mae and huber. They see z-scores of the targets.
+# For regression: the mean squared error.
+# Like mae and huber, it sees z-scores of the targets.
 _target_: torch.nn.MSELoss

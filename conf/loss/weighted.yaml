@@ -1,4 +1,7 @@
+# Cross-entropy in which rare classes weigh more.
 # Classes weigh inversely to their share of the training part.
-_target_: ecgdl.training.CrossEntropy
+defaults:
+  - cross_entropy
+  - _self_
+
 weighted: true
-smoothing: 0.0

@@ -1,4 +1,4 @@
-# The xresnet with two Transformer layers in place of its last two blocks.
+# Signal: xresnet1d with two Transformer layers in place of its last two blocks.
 defaults:
   - xresnet1d
   - _self_

@@ -1,3 +1,7 @@
-_target_: ecgdl.models.SpectralDistance
+# Spectra: the nearest class by the Chernoff distance.
+defaults:
+  - kullback_leibler
+  - _self_
+
 measure: chernoff
 alpha: 0.3

@@ -1,10 +1,9 @@
-# Three xresnets. Each learns from a third of every batch.
+# Signal: the mean of model.count networks, of the kind that model/member= chooses.
+# Each learns from its own share of every batch.
+defaults:
+  - _self_
+  - member: xresnet1d
+
 _target_: ecgdl.models.Ensemble
 weights: null
 count: 3
-member:
-  _target_: ecgdl.models.XResNet1d
-  _partial_: true
-  dropout: 0.2
-  widths: [48, 64, 96, 128, 128, 128]
-  strides: [2, 2, 2, 2, 1, 1]

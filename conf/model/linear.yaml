@@ -1,3 +1,4 @@
+# Features: a linear discriminant, which selects its features stepwise.
 _target_: ecgdl.models.Discriminant
 quadratic: false
 stepwise: true

@@ -1,3 +1,3 @@
-# ecgdl.train(model=...) chooses it.
+# Internal: ecgdl.train(model=...) chooses it.
 _target_: live
 weights: null

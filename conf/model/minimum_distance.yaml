@@ -1,1 +1,2 @@
+# Features: the class with the nearest mean.
 _target_: ecgdl.models.MinimumDistance

@@ -1,3 +1,4 @@
+# Features: a quadratic discriminant, which selects its features stepwise.
 defaults:
   - linear
   - _self_

@@ -1,4 +1,4 @@
-# For rhythms that take many seconds to show.
+# Signal: resnet1d for rhythms that take many seconds to show.
 defaults:
   - resnet1d
   - _self_

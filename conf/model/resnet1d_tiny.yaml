@@ -1,4 +1,4 @@
-# For single beats.
+# Signal: resnet1d for single beats.
 defaults:
   - resnet1d
   - _self_

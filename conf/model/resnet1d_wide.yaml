@@ -1,4 +1,4 @@
-# For twelve leads at 100 Hz.
+# Signal: resnet1d for twelve leads at 100 Hz.
 defaults:
   - resnet1d
   - _self_

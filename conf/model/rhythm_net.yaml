@@ -1,4 +1,4 @@
-# It needs data.intervals.
+# Signal: a network on the signal plus one on RR intervals; needs data.intervals.
 _target_: ecgdl.models.RhythmNet
 weights: null
 widths: [16, 32, 32, 32, 64]

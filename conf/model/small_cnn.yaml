@@ -1,3 +1,4 @@
+# Image: a small convolutional network, which trains quickly on a CPU.
 _target_: ecgdl.models.SmallCnn
 weights: null
 dropout: 0.2

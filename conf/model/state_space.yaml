@@ -1,4 +1,5 @@
-# Its stretches last 2.56 s at 100 Hz.
+# Signal: a state-space network, for twelve leads at 100 Hz.
+# Its stretches last 2.56 s at that rate.
 _target_: ecgdl.models.StateSpace1d
 weights: null
 dropout: 0.1

@@ -1,4 +1,4 @@
-# A wider kernel and a harder margin, for some dozens of features.
+# Features: svm with a wider kernel and a harder margin, for dozens of features.
 defaults:
   - svm
   - _self_

@@ -1,4 +1,4 @@
-# A wide kernel and a soft margin, for a class of a few subjects.
+# Features: svm with a wide kernel and a soft margin, for a class of few subjects.
 defaults:
   - svm
   - _self_

@@ -1,3 +1,4 @@
+# Signal: encodes a beat as a few wavelets; for experiment=wavelet_compressor.
 _target_: ecgdl.models.WaveletEncoder
 weights: null
 neurons: 4

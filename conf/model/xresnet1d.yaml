@@ -1,3 +1,4 @@
+# Signal: a larger 1-D ResNet, for thousands of recordings.
 _target_: ecgdl.models.XResNet1d
 weights: null
 dropout: 0.2

@@ -1,3 +1,3 @@
-# Leave one subject out.
+# Leave one subject out, with no validation part.
 _target_: ecgdl.data.splits.leave_one_out
 val_fraction: 0.0

@@ -1,4 +1,4 @@
-# With no validation part, for a training part too small to spare one.
+# The prescribed parts, with no validation part taken from a small training part.
 defaults:
   - official
   - _self_

@@ -1,3 +1,4 @@
 # @package _global_
-# The paper's own protocol, even where it leaks. Its settings are under paper_split.
+# The experiment's published protocol, even where it leaks.
+# Its settings are under paper_split.
 split: ${paper_split}

@@ -1,5 +1,5 @@
 # @package _global_
-# Table 3 of Al-Bayati et al.
+# Batch sizes with SGD: Table 3 of Al-Bayati et al., for experiment=cwt_alexnet.
 defaults:
   - override /optimizer: sgd
 

@@ -1,5 +1,6 @@
 # @package _global_
-# Table I of Turajlic and Softic: the number of bands. Use it with experiment=filterbank_af.
+# The number of bands, for experiment=filterbank_af.
+# Table I of Turajlic and Softic.
 report:
   figures: false
 hydra:

@@ -1,5 +1,6 @@
 # @package _global_
-# Table II of Turajlic and Softic: single bands. Use it with experiment=filterbank_af.
+# Single bands, for experiment=filterbank_af.
+# Table II of Turajlic and Softic.
 report:
   figures: false
 hydra:

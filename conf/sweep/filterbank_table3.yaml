@@ -1,5 +1,6 @@
 # @package _global_
-# Table III of Turajlic and Softic: every combination of two or more bands. Use it with experiment=filterbank_af.
+# Every combination of two or more bands, for experiment=filterbank_af.
+# Table III of Turajlic and Softic.
 report:
   figures: false
 hydra:

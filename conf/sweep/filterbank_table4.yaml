@@ -1,5 +1,6 @@
 # @package _global_
-# Table IV of Turajlic and Softic: every combination of statistics. Use it with experiment=filterbank_af.
+# Every combination of statistics, for experiment=filterbank_af.
+# Table IV of Turajlic and Softic.
 report:
   figures: false
 hydra:

@@ -1,5 +1,5 @@
 # @package _global_
-# Table 2 of Al-Bayati et al.
+# Learning rates with SGD: Table 2 of Al-Bayati et al., for experiment=cwt_alexnet.
 defaults:
   - override /optimizer: sgd
 

@@ -1,5 +1,6 @@
 # @package _global_
-# Table 2 of Maharaj and Alonso, under their protocol. Use it with experiment=modwt_mi.
+# Methods, wavelets and features, for experiment=modwt_mi.
+# Table 2 of Maharaj and Alonso, under their protocol.
 defaults:
   - override /split: paper
 

@@ -1,19 +1,9 @@
 # @package _global_
-# Table 3 of Maharaj and Alonso, under their protocol. Use it with experiment=modwt_mi.
+# Methods, wavelets and features on three factors of the leads, for experiment=modwt_mi.
+# Table 3 of Maharaj and Alonso, under their protocol.
 defaults:
-  - override /split: paper
+  - modwt_table2
+  - _self_
 
-study:
-  wavelet: db2
-  features: varcor
-report:
-  figures: false
 transform:
   factors: 3
-hydra:
-  mode: MULTIRUN
-  sweeper:
-    params:
-      method: linear,quadratic,kullback_leibler,chernoff
-      study.wavelet: haar,db2,db3,db4,sym4,coif1
-      study.features: var,varcor,cor

@@ -1,5 +1,6 @@
 # @package _global_
-# Table 5 of Maharaj and Alonso, under their protocol. Use it with experiment=modwt_synthetic.
+# Methods, wavelets, features and T-wave gains, for experiment=modwt_synthetic.
+# Table 5 of Maharaj and Alonso, under their protocol.
 defaults:
   - override /split: paper
 

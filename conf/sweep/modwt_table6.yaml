@@ -1,5 +1,6 @@
 # @package _global_
-# Table 6 of Maharaj and Alonso, under their protocol. Use it with experiment=modwt_varma.
+# Methods, wavelets, features and noise in 512 samples, for experiment=modwt_varma.
+# Table 6 of Maharaj and Alonso, under their protocol.
 defaults:
   - override /split: paper
 

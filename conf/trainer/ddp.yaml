@@ -1,4 +1,5 @@
-# Several devices or nodes. data.batch_size is per process. See docs/scale.md.
+# Several devices or machines, with a process for each device.
+# data.batch_size is per process. See docs/scale.md.
 defaults:
   - default
   - _self_

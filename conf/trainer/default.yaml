@@ -1,8 +1,9 @@
+# One device: a graphics card if there is one, else the CPU.
 # Any other argument of Lightning's Trainer can be added, as in +trainer.gradient_clip_val=1.
 max_epochs: 8
 objective: auto  # on the validation part; auto is the task's
 keep: best  # or last
-patience: null
+patience: null  # set: stop early, after that many epochs without a better one
 accelerator: auto
 devices: 1
 num_nodes: 1

@@ -1,8 +1,4 @@
-# Every feature set that starts from R peaks.
+# Features: rhythm, beat_shape and ectopy together.
 defaults:
-  - rhythm@parts.rhythm
-  - beat_shape@parts.beat_shape
+  - rhythm_and_shape
   - ectopy@parts.ectopy
-  - _self_
-
-_target_: ecgdl.transforms.Joined

@@ -1,1 +1,2 @@
+# Signal: one beat about its median, for model=wavelet_encoder.
 _target_: ecgdl.transforms.BeatFrame

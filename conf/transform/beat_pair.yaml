@@ -1,3 +1,3 @@
-# It needs data.typical_beat.
+# Signal: a beat, and its difference from the typical one; needs data.typical_beat.
 _target_: ecgdl.transforms.BeatPair
 difference_only: false

@@ -1,3 +1,4 @@
+# Features: the correlation dimension and the largest Lyapunov exponent.
 _target_: ecgdl.transforms.Chaos
 dimension: 8
 lag_s: 0.083

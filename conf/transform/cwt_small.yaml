@@ -1,4 +1,4 @@
-# A light scalogram, for small_cnn.
+# Image: a grey scalogram of 96 × 96, which is quicker; for model=small_cnn.
 defaults:
   - cwt
   - _self_

@@ -1,3 +1,4 @@
+# Features: statistics of each frequency band's share of the energy.
 _target_: ecgdl.transforms.FilterBank
 bands: 6
 use_bands: null  # as in [3,4,6]

@@ -1,1 +1,2 @@
+# Signal: the window as it is, in mV.
 _target_: torch.nn.Identity

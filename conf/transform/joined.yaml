@@ -1,4 +1,4 @@
-# Feature sets side by side. Add one with +transform@transform.parts.NAME=OPTION.
+# Features: rhythm and filter_bank; +transform@transform.parts.NAME=OPTION adds a set.
 defaults:
   - rhythm@parts.rhythm
   - filter_bank@parts.filter_bank

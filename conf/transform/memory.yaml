@@ -1,2 +1,2 @@
-# ecgdl.train(transform=...) chooses it.
+# Internal: ecgdl.train(transform=...) chooses it.
 _target_: live

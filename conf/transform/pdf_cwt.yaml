@@ -1,3 +1,4 @@
+# Image: the scalogram of the signal's extreme-value density (PDF-CWT).
 defaults:
   - cwt
   - _self_

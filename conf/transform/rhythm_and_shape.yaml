@@ -1,4 +1,4 @@
-# The timing of the beats, and whether P waves come before them.
+# Features: rhythm and beat_shape together, for atrial fibrillation.
 defaults:
   - rhythm@parts.rhythm
   - beat_shape@parts.beat_shape

@@ -1,4 +1,4 @@
-# For any gain, and for recordings with large artefacts.
+# Signal: with large values compressed, for any gain and for large artefacts.
 defaults:
   - waveform
   - _self_

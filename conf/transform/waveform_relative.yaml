@@ -1,4 +1,4 @@
-# A beat's difference from the recording's typical beat.
+# Signal: a beat's difference from the typical one; needs data.typical_beat.
 defaults:
   - waveform
   - _self_

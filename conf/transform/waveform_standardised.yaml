@@ -1,4 +1,4 @@
-# For recorders whose gain says nothing.
+# Signal: scaled to one size, for recorders whose gain says nothing.
 defaults:
   - waveform
   - _self_
