@@ -1,9 +1,15 @@
+"""What tests of several rooms share: small runs, commands, and drawn recordings."""
+
+import copy
 import json
 import os
 import re
+import shlex
 import socket
 import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import edfio
@@ -11,6 +17,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
 from scipy.io import savemat
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -21,13 +29,30 @@ from ecgdl.data.windows import Windowing
 from ecgdl.records.record import Record
 from ecgdl.records.synthetic import dipole_heart
 from ecgdl.runs.launch import quoted
+from ecgdl.runs.provenance import CONF
+from tests import warm
 
 ROOT = Path(__file__).parents[1]
 SMALL_MODEL = ["model=small_cnn", "model.width=4", "transform.size=32", "optimizer.lr=0.01", "trainer.max_epochs=2"]
 TINY = [*SMALL_MODEL, "data.subjects_per_class=8", "report.figures=false"]
 
 
+@cache
+def _composed(*overrides):
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        return OmegaConf.to_container(compose("config", list(overrides), return_hydra_config=True))
+
+
+def composed(*overrides, with_hydra=False):
+    """The configuration as a plain dict, with its interpolations unresolved. Each is composed once in a process."""
+    config = copy.deepcopy(_composed(*overrides))
+    if not with_hydra:
+        del config["hydra"]
+    return config
+
+
 def train(folder, *overrides):
+    """Runs `ecgdl train` in this process, and returns its metrics; None for a sweep."""
     main(["train", *overrides, f"hydra.run.dir={quoted(folder)}"])
     path = Path(folder) / "metrics.json"
     return json.loads(path.read_text(encoding="utf-8")) if path.exists() else None
@@ -35,17 +60,29 @@ def train(folder, *overrides):
 
 def command(*arguments, cwd=None, env=None):
     """Runs `ecgdl` in a process of its own, as its script would: without the working directory on the path."""
-    line = [sys.executable, "-P", "-m", "ecgdl", *map(str, arguments)]
+    line = [*warm.python(), "-P", "-m", "ecgdl", *map(str, arguments)]
     return subprocess.run(line, cwd=cwd, env=env, capture_output=True, encoding="utf-8", check=False)
 
 
-def run_bash_blocks(page, cwd, python=sys.executable):
-    """Runs the commands of a page of the manual, and returns their output."""
+def _write_warm_commands(folder):
+    """Writes a `python` and an `ecgdl` that start without the wait for torch."""
+    for name, arguments in {"python": [], "ecgdl": ["-P", "-m", "ecgdl"]}.items():
+        path = Path(folder) / name
+        path.write_text(f'#!/bin/sh\nexec {shlex.join([*warm.python(), *arguments])} "$@"\n', encoding="utf-8")
+        path.chmod(0o755)
+
+
+def run_bash_blocks(page, cwd, python=None):
+    """Runs the commands of a page of the manual, and returns their output. `python` is that of another environment."""
     if sys.platform == "win32":
         pytest.skip("the manual's commands are written for a POSIX shell")
     script = "\n".join(re.findall(r"```bash\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
-    env = {**os.environ, "PATH": f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(["bash", "-ec", script], cwd=cwd, env=env, capture_output=True, text=True, check=False)
+    with tempfile.TemporaryDirectory() as commands:
+        if python is None:
+            _write_warm_commands(commands)
+        folders = [commands, str(Path(python or sys.executable).parent), os.environ["PATH"]]
+        env = {**os.environ, "PATH": os.pathsep.join(folders)}
+        done = subprocess.run(["bash", "-ec", script], cwd=cwd, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -56,15 +93,18 @@ def hearts(gains, n_samples=256, leads=1):
 
 
 def scalars(folder, tag):
+    """The values of one of a run's TensorBoard curves."""
     events = EventAccumulator(str(Path(folder) / "tensorboard"), {"scalars": 0}).Reload()
     return [event.value for event in events.Scalars(tag)]
 
 
 def table(path):
+    """A run's CSV file, with names and labels kept as text."""
     return pd.read_csv(path, dtype={"subject": str, "record": str, "label": str, "predicted": str})
 
 
 def write_wfdb(folder, name, signal, fs, leads=None, fmt="16", gain=200, **more):
+    """Writes a WFDB record of `[leads, samples]` in mV, and returns the path of its header."""
     signal = np.atleast_2d(signal)
     n = len(signal)
     Path(folder).mkdir(parents=True, exist_ok=True)
@@ -99,10 +139,8 @@ def write_every_format(folder, signal, fs):
     ]
     edfio.Edf(channels, annotations=[edfio.EdfAnnotation(1, None, "note")]).write(folder / "plus.edf")
     savemat(folder / "matlab.mat", {"ecg": signal[:, None] / 1000, "Fs": fs, "units": "V"})
-    savemat(
-        folder / "struct.mat",
-        {"rec": {"data": [breath, signal], "fs": fs, "leads": np.array(["Resp", "MLII"], object)}},
-    )
+    struct = {"data": [breath, signal], "fs": fs, "leads": np.array(["Resp", "MLII"], object)}
+    savemat(folder / "struct.mat", {"rec": struct})
     np.save(folder / "array.npy", signal.astype(np.float32))
     np.savez_compressed(folder / "arrays.npz", signal=np.c_[breath, signal], fs=fs, leads=["resp", "MLII"])
     frame = pd.DataFrame({"time": np.arange(len(signal)) / fs, "Resp": breath, "MLII": signal})
@@ -114,6 +152,7 @@ def write_every_format(folder, signal, fs):
 
 
 def closed_port_url():
+    """A loopback address at which nothing listens."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return f"http://127.0.0.1:{probe.getsockname()[1]}"
@@ -127,8 +166,12 @@ def drawn_ecg(beats_s, fs, duration_s, waves=("P", "QRS", "T"), wide=(), seed=0)
     t = np.arange(round(duration_s * fs)) / fs
     signal = np.random.default_rng(seed).normal(0, 0.008, len(t))
     for number, beat_s in enumerate(beats_s):
-        shapes = [WAVE_SHAPES[name] for name in waves] + [(0.03, 0.009, -0.2)]
+        if number in wide:
+            shapes = [(0, 0.035, -1.6), (0.26, 0.07, 0.7)]
+        else:
+            s_wave = (0.03, 0.009, -0.2)
+            shapes = [*(WAVE_SHAPES[name] for name in waves), s_wave]
         near = slice(max(0, round((beat_s - 0.5) * fs)), round((beat_s + 0.7) * fs))
-        for at, width, size in [(0, 0.035, -1.6), (0.26, 0.07, 0.7)] if number in wide else shapes:
+        for at, width, size in shapes:
             signal[near] += size * np.exp(-0.5 * ((t[near] - beat_s - at) / width) ** 2)
     return signal
