@@ -1,17 +1,15 @@
 """What a run must tell its user beyond the data and the split: leaks from earlier runs, and settings without effect."""
 
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from ecgdl.data.database import Segment
 from ecgdl.errors import some
 from ecgdl.inference import saved
 from ecgdl.inference.predictor import Predictor
-from ecgdl.inference.shipped import shipped_model
+from ecgdl.runs import trained_on
 from ecgdl.runs.job import Job
 from ecgdl.specs import LiveSpec, kind_of
 from ecgdl.transforms.augment import Augmentation
@@ -19,26 +17,12 @@ from ecgdl.transforms.augment import Augmentation
 _TRIAL_ARGUMENTS = ("fast_dev_run", "overfit_batches")
 
 
-def _started_from(run: Path) -> Path | None:
-    with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
-        return Path(yaml.safe_load((run / "config.yaml").read_text(encoding="utf-8"))["model"]["weights"]).expanduser()
-    return None
-
-
-def subjects_seen_by(run: Path, database: str, segments: list[Segment], ancestors: int = 8) -> set[str] | None:
-    """Those who trained or validated that model, or one that it started from; None if it does not tell."""
-    if shipped := shipped_model(run):
-        return {segment.subject for segment in segments if segment.part in shipped.has_met.get(database, ())}
-    run = run.parent if run.is_file() else run
-    is_fold = run.parent.name == "folds" and run.name.isdigit()
-    folder = run.parents[1] if is_fold else run
-    if not (folder / "splits.csv").is_file():
+def subjects_seen_by(run: Path, database: str, segments: list[Segment]) -> set[str] | None:
+    """Those who trained or validated that model, by their ids; None if it does not tell."""
+    known = trained_on.of_model(run)
+    if not (known.cohorts or known.public_parts):
         return None
-    rows = pd.read_csv(folder / "splits.csv", dtype=str, keep_default_na=False)
-    seen = set(rows["subject"][(rows["fold"] == (run.name if is_fold else "0")) & (rows["part"] != "test")])
-    if ancestors and (start := _started_from(folder)):  # a run may have started from its own folder
-        seen |= subjects_seen_by(start, database, segments, ancestors - 1) or set()
-    return seen
+    return known.ids_in(database) | {segment.subject for segment in segments if known.has_record(segment.record)}
 
 
 def _seen_before(job: Job) -> list[str]:
