@@ -8,15 +8,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ecgdl.data.chosen_leads import ChosenLeads, choose_leads
 from ecgdl.data.content import content_ids
 from ecgdl.data.database import Database, Segment
-from ecgdl.data.lead_choice import choose_channels, is_guess, vouched_for
-from ecgdl.data.lead_slots import fill_slots
+from ecgdl.data.lead_choice import vouched_for
 from ecgdl.data.spans import MASKED, sample_labels, window_labels
 from ecgdl.data.twins import Twins
 from ecgdl.data.windows import Detector, Places, Windowing, cut, place, record_moments
 from ecgdl.errors import require, some
-from ecgdl.records.record import RecordStream
 
 
 class ExampleWriter:
@@ -49,27 +48,15 @@ class ExampleWriter:
             return np.array([name in parts for name in classes], np.float32)
         return classes.index(label) if label in classes else None
 
-    def _open(self, segment: Segment) -> tuple[RecordStream, list[int], str, int]:
-        """The recording, the channels to cut, their names, and the channel in which beats are sought."""
-        wanted, slots = self.windowing.leads, self.windowing.lead_slots
+    def _open(self, segment: Segment) -> ChosenLeads:
         stream = segment.open(self.database.public, vouched_for(self.windowing.known_leads))
         self.contents[str(segment.subject)].update(filter(None, content_ids(stream)))
-        if segment.channels:
-            require(max(segment.channels) < len(stream.leads), f"it has no lead number {max(segment.channels) + 1}")
-            wanted = [stream.leads[channel] for channel in segment.channels]
-        if slots:
-            slotted = fill_slots(stream, slots, wanted, self.windowing.closed_slots)
-            stream, channels, names = slotted.stream, list(range(len(slots))), slotted.leads
-            taken_for, for_beats = slotted.filled if slotted.is_guess else [], slotted.first_filled
-            self.filled_slots.update(slotted.filled)
-            self.skipped_leads.update(slotted.skipped)
-        else:
-            channels = list(segment.channels or choose_channels(stream.leads, wanted))
-            names = [stream.leads[channel] for channel in channels]
-            taken_for, for_beats = list(wanted) if is_guess(stream.leads, wanted) else [], channels[0]
-        if taken_for:
-            self.guessed_leads[segment.record] = f"{'+'.join(names)} is taken for {'+'.join(taken_for)}"
-        return stream, channels, "+".join(names), for_beats
+        leads = choose_leads(stream, self.windowing, channels=segment.channels or ())
+        self.filled_slots.update(leads.filled)
+        self.skipped_leads.update(leads.skipped)
+        if leads.taken_for:
+            self.guessed_leads[segment.record] = f"{'+'.join(leads.names)} is taken for {'+'.join(leads.taken_for)}"
+        return leads
 
     def _labels(self, segment: Segment, places: Places, end: int) -> list[Any]:
         """Of each window, as numbers; None for one that has none."""
@@ -92,14 +79,16 @@ class ExampleWriter:
             return
 
         windowing = self.windowing
-        stream, channels, lead, for_beats = self._open(segment)
+        leads = self._open(segment)
+        stream = leads.stream
+        channels = leads.channels
         if segment.end_s and stream.duration_s < segment.end_s - 1 / windowing.fs:
             self.ends_early[segment.record] = stream.duration_s
 
         require(stream.has_signal or windowing.intervals, "it has beat times and no signal: set data.intervals")
         beats_s = np.array([time for time, _ in segment.beats]) if segment.beats else segment.beats_s
         if beats_s is None and windowing.needs_beats:
-            beats_s = self.detector(stream, for_beats)
+            beats_s = self.detector(stream, leads.beat_channel)
         places = place(stream, windowing, segment.start_s, segment.end_s, beats_s)
         if not len(places.starts):
             self.too_short.add(segment.record)
@@ -111,7 +100,7 @@ class ExampleWriter:
             return
         places, encoded = places[chosen], np.array([labels[i] for i in chosen])
 
-        self.origins.append((number, segment, lead))
+        self.origins.append((number, segment, "+".join(leads.names)))
         moments = record_moments(stream, channels, windowing)
         done = 0
         for windows in cut(stream, channels, windowing, places.starts, segment.end_s, find_faults=self.screen):
