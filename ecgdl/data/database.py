@@ -44,6 +44,8 @@ class Segment:
         beats_s: The times of its beats, for a model that takes RR intervals. Without them they are detected. With
             `source=partial(no_signal, ...)` they are all that is known.
         beat_symbols: The WFDB symbol of each of `beats`, in one text. With them an evaluation gives EC57's statistics.
+        fibrillation_s: The start and end of each stretch of ventricular flutter or fibrillation, which EC57's beat
+            statistics leave out.
     """
 
     subject: str
@@ -65,6 +67,7 @@ class Segment:
     spans: tuple[Span, ...] = ()
     beats_s: np.ndarray | None = field(default=None, compare=False)
     beat_symbols: str = ""
+    fibrillation_s: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.source, str):

@@ -3,12 +3,13 @@
 import logging
 import os
 import re
+import weakref
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ecgdl.code_digest import digest, package_digest
-from ecgdl.data.cache import cached
+from ecgdl.code_digest import NoDigest, digest, package_digest
+from ecgdl.data.cache import cached, release
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.example_writer import ExampleWriter
 from ecgdl.data.examples import Examples
@@ -42,15 +43,34 @@ def prepare(database: Database, windowing: Windowing, screen: bool = True, detec
         detector: Finds the beats that are needed and not given: the one that `windowing.detector` names.
     """
     require(database.segments or database.faults, f"{database.name} has no recordings")
-    segments = [{**vars(s), "source": _stamp(s), "attributes": None, "beats_s": None} for s in database.segments]
-    beat_lists = [segment.beats_s for segment in database.segments if segment.beats_s is not None]
     functions = [segment.source for segment in database.segments if not isinstance(segment.source, Path)]
-    code = package_digest("data", "records"), digest(functions, database.identity, beat_lists, detector)
-    key = code, {**vars(database), "segments": segments, "identity": None}, asdict(windowing), screen
-    folder = cached(
-        "examples", key, lambda folder: _write(folder, database, windowing, screen, detector), database.name
-    )
-    return Examples.open(folder)
+    beat_lists = [segment.beats_s for segment in database.segments if segment.beats_s is not None]
+    sources_digest = digest(functions, database.identity, beat_lists, detector, folders=True)
+    if isinstance(sources_digest, NoDigest):
+        log.warning(
+            "The windows of %s are not cached: the code that reads it uses %s, whose content cannot be checked. "
+            "Give that code the file's path instead.",
+            database.name,
+            sources_digest.reason,
+        )
+    key = {
+        "code": package_digest("data", "records"),
+        "sources": sources_digest,
+        "database": {**vars(database), "segments": list(map(_key_of, database.segments)), "identity": None},
+        "windowing": asdict(windowing),
+        "screen": screen,
+    }
+
+    def write(folder: Path) -> None:
+        _write(folder, database, windowing, screen, detector)
+
+    examples = Examples.open(cached("examples", key, write, database.name))
+    weakref.finalize(examples.signal, release, examples.folder)
+    return examples
+
+
+def _key_of(segment: Segment) -> dict[str, object]:
+    return {**vars(segment), "source": _stamp(segment), "attributes": None, "beats_s": None}
 
 
 def _stamp(segment: Segment) -> object:

@@ -52,7 +52,8 @@ def database(window_s: float, root: str | None = None, segments_per_class: int =
         notes += source.coverage(len(names), whole)
         source.fetch_records(names, annotations=True)
         for name in names:
-            for label, starts in _starts(source.annotations(name), folder, window_s).items():
+            annotations = source.annotations(name).by_convention("de_chazal")
+            for label, starts in _starts(annotations, folder, window_s).items():
                 candidates[label].append([(source, name, start) for start in rng.permutation(starts).tolist()])
     segments = []
     for label in CLASSES:

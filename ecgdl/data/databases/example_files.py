@@ -87,9 +87,11 @@ class ExampleFile:
 
 
 class _Opened:
-    __slots__ = "array", "columns", "fs", "titles"  # so that the cache's key has the path and its time, not the content
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Opened, self.arguments  # so that the cache's key has the path and its time, not the content
 
     def __init__(self, path: Path, key: str | None, taken: list[str | int]) -> None:
+        self.arguments = path, key, taken
         self.fs: float | None = None
         self.titles: dict[str | int, str] = {}
         self.array: Any
