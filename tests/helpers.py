@@ -4,11 +4,9 @@ import copy
 import json
 import os
 import re
-import shlex
 import socket
 import subprocess
 import sys
-import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -60,16 +58,8 @@ def train(folder, *overrides):
 
 def command(*arguments, cwd=None, env=None):
     """Runs `ecgdl` in a process of its own, as its script would: without the working directory on the path."""
-    line = [*warm.python(), "-P", "-m", "ecgdl", *map(str, arguments)]
+    line = [warm.python(), "-P", "-m", "ecgdl", *map(str, arguments)]
     return subprocess.run(line, cwd=cwd, env=env, capture_output=True, encoding="utf-8", check=False)
-
-
-def _write_warm_commands(folder):
-    """Writes a `python` and an `ecgdl` that start without the wait for torch."""
-    for name, arguments in {"python": [], "ecgdl": ["-P", "-m", "ecgdl"]}.items():
-        path = Path(folder) / name
-        path.write_text(f'#!/bin/sh\nexec {shlex.join([*warm.python(), *arguments])} "$@"\n', encoding="utf-8")
-        path.chmod(0o755)
 
 
 def run_bash_blocks(page, cwd, python=None):
@@ -77,12 +67,9 @@ def run_bash_blocks(page, cwd, python=None):
     if sys.platform == "win32":
         pytest.skip("the manual's commands are written for a POSIX shell")
     script = "\n".join(re.findall(r"```bash\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL))
-    with tempfile.TemporaryDirectory() as commands:
-        if python is None:
-            _write_warm_commands(commands)
-        folders = [commands, str(Path(python or sys.executable).parent), os.environ["PATH"]]
-        env = {**os.environ, "PATH": os.pathsep.join(folders)}
-        done = subprocess.run(["bash", "-ec", script], cwd=cwd, env=env, capture_output=True, text=True, check=False)
+    commands = Path(python or warm.python()).parent
+    env = {**os.environ, "PATH": f"{commands}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(["bash", "-ec", script], cwd=cwd, env=env, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

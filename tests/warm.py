@@ -1,17 +1,21 @@
 """A Python that starts at once: each program is forked from a server that has already imported torch and the like.
 
-`python()` gives the words that stand for `sys.executable` in a command. They start a small client, which hands its
-arguments, folder, environment and streams to the server, passes signals on, and ends as the program does. ecgdl itself
-is imported anew each time. A test of what gets imported, or of what importing prints, needs `sys.executable`.
+`python()` stands in for `sys.executable`. It is a small client, which hands its arguments, folder, environment and open
+files to the server, passes signals on, and ends as the program does. What the program starts, such as the other
+processes of DDP, is forked in the same way. ecgdl and Lightning are imported anew each time.
+
+A test needs `sys.executable` if it is about what gets imported, what importing prints, or the process id.
 """
 
 import atexit
 import gc
 import importlib
+import itertools
 import json
 import os
 import runpy
 import select
+import shlex
 import shutil
 import signal
 import socket
@@ -19,25 +23,33 @@ import subprocess
 import sys
 import tempfile
 from functools import cache
+from pathlib import Path
 
+# Not Lightning or torchmetrics, which read the rank of their process on import.
 PRELOADED = (
-    "hydra", "matplotlib.backends.backend_agg", "matplotlib.figure", "onnxscript", "pandas", "pytorch_lightning",
-    "scipy.signal", "sklearn.metrics", "sklearn.model_selection", "torch._dynamo", "torch.utils.tensorboard",
-    "torchvision", "wfdb",
+    "hydra", "matplotlib.pyplot", "onnxscript", "pandas", "scipy.signal", "sklearn.metrics", "torch._dynamo",
+    "torch.utils.tensorboard", "torchvision", "wfdb",
 )  # fmt: skip
 # These variables are read at start-up or on import. A program that has other values for them starts afresh.
-READ_EARLY = ("PYTHON", "OMP_", "MKL_", "CUDA_", "LC_", "LANG", "MPL", "SLURM_", "RANK", "LOCAL_RANK", "NODE_RANK")
+READ_EARLY = ("PYTHON", "OMP_", "CUDA_", "LC_", "LANG", "MPL", "HOME")
 PASSED_ON = (signal.SIGINT, signal.SIGTERM)
-STREAMS = (0, 1, 2)
+MAX_FILES = 200
+
+
+def _write_command(path, *words):
+    path.write_text(f'#!/bin/sh\nexec {shlex.join(map(str, words))} "$@"\n', encoding="utf-8")
+    path.chmod(0o755)
 
 
 @cache
 def python():
-    """The start of a command that takes `[-P] (-m MODULE | -c CODE | - | SCRIPT) ARGUMENTS`."""
+    """The path of the warm Python. An `ecgdl` command lies beside it."""
     if sys.platform != "linux":  # elsewhere a fork is unsafe, or there is none
-        return (sys.executable,)
-    folder = tempfile.mkdtemp(prefix="warm")  # pytest's folders can be too long for a socket
-    address = os.path.join(folder, "socket")
+        return sys.executable
+    folder = Path(tempfile.mkdtemp(prefix="warm"))  # pytest's folders can be too long for a socket
+    address = folder / "socket"
+    _write_command(folder / "python", sys.executable, "-S", "-P", __file__, "ask", address)
+    _write_command(folder / "ecgdl", folder / "python", "-P", "-m", "ecgdl")
     # Its streams are pipes, as those of the programs will be. It ends when its input is closed.
     server = subprocess.Popen(
         [sys.executable, "-P", __file__, "serve", address],
@@ -51,17 +63,23 @@ def python():
     output = []
     for line in server.stdout:
         if line == "ready\n":
-            return (sys.executable, "-S", "-P", __file__, "ask", address)
+            return str(folder / "python")
         output.append(line)
     raise RuntimeError(f"the warm server did not start:\n{''.join(output)}")
 
 
+def _inherited_files():
+    numbers = [int(name) for name in os.listdir("/proc/self/fd")]
+    return [number for number in numbers if os.path.lexists(f"/proc/self/fd/{number}")]  # not the listing's own
+
+
 def _ask(address, arguments):
     """The client. The server answers with the program's process id, and later with its exit code."""
+    files = _inherited_files()
     connection = socket.socket(socket.AF_UNIX)
     connection.connect(address)
-    socket.send_fds(connection, [b"."], STREAMS)
-    request = {"arguments": arguments, "folder": os.getcwd(), "environment": dict(os.environ)}
+    socket.send_fds(connection, [b"."], files)
+    request = {"arguments": arguments, "folder": os.getcwd(), "environment": dict(os.environ), "files": files}
     connection.sendall(json.dumps(request).encode() + b"\n")
     answers = connection.makefile()
     pid = answers.readline()
@@ -83,9 +101,14 @@ def _read_early(environment):
 
 def _serve(address):
     """Forks a process for each client. It returns in those alone, with the connection."""
+    environment = dict(os.environ)
+    gc.disable()
     for name in PRELOADED:
         importlib.import_module(name)
+    os.environ.clear()
+    os.environ.update(environment)  # some libraries set variables of their own
     gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that none has to be waited for
     with socket.create_server(address, family=socket.AF_UNIX) as listener:
         print("ready", flush=True)
@@ -109,11 +132,17 @@ def _supervise(connection, pid):
     connection.sendall(f"{os.waitstatus_to_exitcode(status)}\n".encode())
 
 
-def _take_over(request, streams):
+def _take_over(request, files):
     """Makes this process what the client's would have been."""
-    for stream, number in zip(streams, STREAMS, strict=True):
-        os.dup2(stream, number)
-        os.close(stream)
+    import fcntl
+
+    # A file may have come under the number that another is to get, so all are first moved out of the way.
+    moved = [fcntl.fcntl(file, fcntl.F_DUPFD, max(request["files"]) + 1) for file in files]
+    for file in files:
+        os.close(file)
+    for file, number in zip(moved, request["files"], strict=True):
+        os.dup2(file, number)
+        os.close(file)
     os.chdir(request["folder"])
     os.environ.clear()
     os.environ.update(request["environment"])
@@ -123,10 +152,23 @@ def _take_over(request, streams):
     sys.modules["torch"].seed()
 
 
+def _split(arguments):
+    """The leading flags that a fork can honour, and the rest of the arguments."""
+    flags = list(itertools.takewhile(lambda argument: argument in ("-P", "-u"), arguments))
+    return flags, arguments[len(flags) :]
+
+
+def _can_fork(request):
+    _, arguments = _split(request["arguments"])
+    names_a_program = bool(arguments) and (arguments[0] in ("-m", "-c", "-") or not arguments[0].startswith("-"))
+    return names_a_program and _read_early(request["environment"]) == _read_early(os.environ)
+
+
 def _run(arguments):
-    has_safe_path = arguments[0] == "-P"
-    first, *rest = arguments[1:] if has_safe_path else arguments
-    if not has_safe_path:
+    flags, (first, *rest) = _split(arguments)
+    if "-u" in flags:
+        sys.stdout.reconfigure(line_buffering=True)
+    if "-P" not in flags:
         sys.path.insert(0, os.getcwd() if first.startswith("-") else os.path.dirname(os.path.abspath(first)))
     if first == "-m":
         sys.argv = rest
@@ -144,19 +186,19 @@ def _run(arguments):
 def _main(role, address, *arguments):
     if role == "ask":
         _ask(address, arguments)
-    at_start = _read_early(os.environ)
     with _serve(address) as connection:
-        _, streams, _, _ = socket.recv_fds(connection, 1, len(STREAMS))
+        _, files, _, _ = socket.recv_fds(connection, 1, MAX_FILES)
         with connection.makefile() as lines:
             request = json.loads(lines.readline())
-        if _read_early(request["environment"]) != at_start:
+        if not _can_fork(request):
             os._exit(0)
         if pid := os.fork():
             try:
                 _supervise(connection, pid)
             finally:
                 os._exit(0)
-    _take_over(request, streams)
+    _take_over(request, files)
+    sys.executable = str(Path(address).with_name("python"))
     _run(request["arguments"])
 
 

@@ -52,7 +52,7 @@ In a checkout, `python train.py` is the same. A * marks what this command has ch
 
 _ENDING = """\
 Choices before --help change these settings, as in `ecgdl train model=svm --help`. docs/configuration.md explains them.
---config-dir FOLDER adds options of your own, --cfg job prints the settings as YAML, --hydra-help lists the other flags."""
+--config-dir FOLDER adds options of your own, --cfg job prints the settings as YAML, --hydra-help lists all flags."""
 
 
 def purpose_of(path: Path) -> str:
