@@ -5,10 +5,20 @@ from torch import Tensor, nn
 
 from ecgdl.errors import require
 from ecgdl.models.base import ImageNetScaling, Network
+from ecgdl.models.repeatable import AdaptiveMean
 
 
 class AlexNet(Network):
-    """Its parameters keep torchvision's names, so torchvision's weight files load as they are."""
+    """AlexNet: images `[batch, in_channels, height, width]` in 0..1, of 63 pixels or more → logits.
+
+    Its parameters keep torchvision's names, so torchvision's weight files load as they are.
+
+    Args:
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of outputs; the pipeline gives it.
+        n_side: The number of side features, which come as `[batch, n_side]`; the pipeline gives it.
+        dropout: The chance that an input of a hidden dense layer is dropped in training.
+    """
 
     takes = "image"
     imagenet_url = "https://download.pytorch.org/models/alexnet-owt-7be5be79.pth"
@@ -19,7 +29,9 @@ class AlexNet(Network):
         super().__init__()
         network = torchvision.models.AlexNet(n_classes, dropout)
         self.scale = ImageNetScaling(in_channels)
-        self.features, self.avgpool, self.classifier = network.features, network.avgpool, network.classifier
+        self.features = network.features
+        self.avgpool = AdaptiveMean(6)
+        self.classifier = network.classifier
         if in_channels != 3:
             self.features[0] = nn.Conv2d(in_channels, 64, 11, stride=4, padding=2)
         self.side = nn.Linear(n_side, n_classes) if n_side else None
@@ -38,5 +50,7 @@ class AlexNet(Network):
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         require(min(x.shape[-2:]) >= 63, "AlexNet needs images of at least 63 pixels: raise transform.size")
         maps = self.features(self.scale(x))
-        logits = self.classifier((maps if maps.shape[-2:] == (6, 6) else self.avgpool(maps)).flatten(1))
+        if maps.shape[-2:] != (6, 6):
+            maps = self.avgpool(maps)
+        logits = self.classifier(maps.flatten(1))
         return logits if self.side is None else logits + self.side(side)

@@ -3,12 +3,13 @@
 from torch import Tensor, nn
 
 from ecgdl.errors import require
+from ecgdl.models.repeatable import attend
 
 _HEADS = 4
 
 
 class SelfAttention(nn.Module):
-    """`[batch, channels, time]` → the same. Only the convolutions before it tell positions, so any length fits."""
+    """A Transformer layer on `[batch, channels, time]`. It has no position encoding, so any length fits."""
 
     def __init__(self, channels: int) -> None:
         super().__init__()
@@ -23,7 +24,8 @@ class SelfAttention(nn.Module):
 
     def forward(self, maps: Tensor) -> Tensor:
         steps = maps.transpose(1, 2)
-        query, key, value = self.project(steps).unflatten(2, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4).unbind()
-        attended = nn.functional.scaled_dot_product_attention(query, key, value)
+        projected = self.project(steps).unflatten(2, (3, _HEADS, -1))
+        query, key, value = projected.permute(2, 0, 3, 1, 4).unbind()
+        attended = attend(query, key, value)
         steps = steps + self.merge(attended.transpose(1, 2).flatten(2))
         return (steps + self.mix(steps)).transpose(1, 2)

@@ -10,7 +10,9 @@ from ecgdl.errors import require
 
 
 class Model(nn.Module):
-    """`forward(x, side)` gives logits `[batch, n_classes]`.
+    """The base of networks and estimators: `forward(x, side)` gives logits `[batch, n_classes]`.
+
+    `x` is the transform's output, and `side` is `[batch, n_side]` or None.
 
     The pipeline passes `in_channels`, `n_classes`, `n_side`, `n_intervals` and `window_samples` to a constructor that
     has such arguments. A network need not derive from this class: any `nn.Module` with `forward(x)` works.
@@ -41,8 +43,10 @@ class Network(Model):
         self.pretrained: set[str] = set()
 
     def start_at(self, logits: Tensor) -> None:
-        """May make these its outputs before training. They are the log odds of the classes of a multi-label task, which
-        for rare ones take many steps to learn."""
+        """Makes `logits` (`[n_classes]`) its outputs before training; by default it does nothing.
+
+        They are the log odds of the classes of a multi-label task, which for rare ones take many steps to learn.
+        """
 
     def start_from(self, state: dict[str, Tensor]) -> None:
         """Takes the tensors of `state` that fit by name and shape."""
@@ -50,13 +54,15 @@ class Network(Model):
 
 
 def counted_tensors(network: nn.Module) -> list[str]:
+    """The names of a network's tensors, without the counters of batch normalisation."""
     return [name for name in network.state_dict() if not name.endswith("num_batches_tracked")]
 
 
 def load_fitting(network: nn.Module, state: dict[str, Tensor]) -> set[str]:
     """Loads the tensors that fit by name and shape, and returns their names. Half of the backbone's must."""
-    own, kind = network.state_dict(), type(network).__name__
-    fitting = {name: value for name, value in state.items() if name in own and own[name].shape == value.shape}
+    shapes = {name: tensor.shape for name, tensor in network.state_dict().items()}
+    fitting = {name: value for name, value in state.items() if shapes.get(name) == value.shape}
+    kind = type(network).__name__
     require(fitting, f"none of its tensors fits {kind}")
     names = counted_tensors(network)
     last_layer = names[-1].rpartition(".")[0]  # it depends on the classes
@@ -77,7 +83,7 @@ def takes_side(model: nn.Module) -> bool:
 
 
 def run_model(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
-    """Its outputs `[batch, outputs]`. A lone output may come without its axis."""
+    """Calls a model, with `side` if it takes that, and gives `[batch, outputs]`. A lone output may lack its axis."""
     outputs = model(inputs, side) if takes_side(model) else model(inputs)
     require(
         torch.is_tensor(outputs),
@@ -87,13 +93,13 @@ def run_model(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
 
 
 def fastest_layout(images: Tensor) -> Tensor:
-    """Channels last, except on Apple's GPUs, where batch normalisation has given wrong gradients in that layout."""
+    """Lays images out channels last, but not on Apple's GPUs, where that has spoilt batch normalisation's gradients."""
     layout = torch.contiguous_format if images.device.type == "mps" else torch.channels_last
     return images.contiguous(memory_format=layout)
 
 
 class ImageNetScaling(nn.Module):
-    """Colours in 0..1, scaled as ImageNet weights expect, in the memory layout that convolutions are fastest in."""
+    """Scales colours in 0..1 as ImageNet weights expect, into the memory layout that convolutions are fastest in."""
 
     gain: Tensor
     shift: Tensor
@@ -101,7 +107,8 @@ class ImageNetScaling(nn.Module):
     def __init__(self, in_channels: int) -> None:
         super().__init__()
         colour = torch.arange(in_channels) % 3
-        mean, deviation = torch.tensor([0.485, 0.456, 0.406])[colour], torch.tensor([0.229, 0.224, 0.225])[colour]
+        mean = torch.tensor([0.485, 0.456, 0.406])[colour]
+        deviation = torch.tensor([0.229, 0.224, 0.225])[colour]
         self.register_buffer("gain", (1 / deviation)[:, None, None], persistent=False)
         self.register_buffer("shift", (-mean / deviation)[:, None, None], persistent=False)
 

@@ -10,19 +10,20 @@ from ecgdl.models.base import Network
 
 
 class ContextNetwork(Network):
-    """From the surroundings of wavelet coefficients, `[batch, features, values]`, to `[batch, 3, values]`: the base-2
-    logarithms of the odds that each is not 0, of the mean excess of its magnitude over 1, and of the odds that it is
-    negative.
+    """The codec's probability model: `[batch, features, values]` → `[batch, 3, values]`.
+
+    From the surroundings of each wavelet coefficient it gives three base-2 logarithms: of the odds that it is not 0,
+    of the mean excess of its magnitude over 1, and of the odds that it is negative.
 
     Args:
-        widths: Of its two hidden layers; up to 48 each, or whole numbers would no longer be exact in float32.
+        widths: The sizes of its two hidden layers; up to 48 each, or whole numbers would no longer be exact in float32.
     """
 
     takes = "signal"
 
     def __init__(self, widths: tuple[int, int] = (48, 32)) -> None:
         super().__init__()
-        self.layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise([N_FEATURES, *widths, 3]))
+        self.layers = nn.ModuleList(nn.Linear(n_in, n_out) for n_in, n_out in pairwise([N_FEATURES, *widths, 3]))
 
     def forward(self, x: Tensor) -> Tensor:
         x = x[:, :N_FEATURES].transpose(1, 2) / INPUT_ONE

@@ -25,7 +25,7 @@ def _relative(intervals_s: Tensor, jitter_s: float) -> tuple[Tensor, Tensor, Ten
 
 
 def _varied(intervals_s: Tensor) -> Tensor:
-    """Faster or slower, and some with their ends cut off, so that no sequence is learnt by heart."""
+    """Makes intervals faster or slower, and cuts the ends off some, so that no sequence is learnt by heart."""
     tempo, is_cut, before, after = torch.rand(4, len(intervals_s), 1, device=intervals_s.device)
     place = torch.linspace(-1, 1, intervals_s.shape[1], device=intervals_s.device)
     is_kept = (is_cut > 0.3) | ((place > -0.12 - before**2) & (place < 0.12 + after**2))
@@ -33,13 +33,18 @@ def _varied(intervals_s: Tensor) -> Tensor:
 
 
 class RhythmNet(Network):
-    """The sum of two networks' logits: one on the intervals, and one on the signal, which is silent where that is zero.
+    """A rhythm classifier: signals `[batch, in_channels, samples]` and RR intervals in s → logits.
 
+    It adds the logits of a network on the intervals to those of one on the signal, which is silent where that is zero.
     So it learns from beat times without a signal too, and can be applied to them.
 
     Args:
-        widths: Of the network on the signal, as in `XResNet1d`.
-        strides: The same.
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of outputs; the pipeline gives it.
+        n_side: The number of side features. All must be intervals.
+        n_intervals: The number of intervals, `data.intervals`; at least 8. A missing one is 0.
+        widths: The channels of each stage of the network on the signal, as in `XResNet1d`.
+        strides: By how much each of those stages lowers the rate.
         jitter_s: In training, the most noise that is added to the intervals.
     """
 
@@ -65,7 +70,10 @@ class RhythmNet(Network):
         self.rhythm = XResNet1d(4 + len(_LAGS), n_classes, widths=(32, 32, 64, 64), strides=(1, 2, 2, 2), dropout=0.1)
 
     def forward(self, x: Tensor, side: Tensor) -> Tensor:
-        logs, mean, known = _relative(_varied(side) if self.training else side, self.jitter_s * self.training)
+        if self.training:
+            logs, mean, known = _relative(_varied(side), self.jitter_s)
+        else:
+            logs, mean, known = _relative(side, jitter_s=0)
         changes = [(logs - logs.roll(lag, 1)).abs() * known * known.roll(lag, 1) for lag in _LAGS]
         nearness = 1 - torch.linspace(-1, 1, side.shape[1], device=side.device).abs()
         tracks = [4 * logs, *(torch.log1p(40 * change) for change in changes), mean * known, nearness * known, known]
@@ -74,18 +82,25 @@ class RhythmNet(Network):
         if not self.training:
             return logits + self.shape(x) * has_signal[:, None]
         rows = has_signal.nonzero()[:, 0]  # the others would only upset the batch normalisation
-        return logits.index_add(0, rows, self.shape(x[rows]).to(logits.dtype)) if len(rows) > 1 else logits
+        if len(rows) <= 1:
+            return logits
+        return logits.index_add(0, rows, self.shape(x[rows]).to(logits.dtype))
 
 
 class BeatNet(Network):
-    """For a window about one beat. It keeps where in the window a thing is, and weighs shape and timing together.
+    """A beat classifier: windows `[batch, in_channels, window_samples]` about a beat and RR intervals in s → logits.
 
-    Its side features are the intervals, and then any others.
+    It keeps where in the window a thing is, and weighs shape and timing together.
 
     Args:
-        widths: Of the convolutions, as in `XResNet1d`.
-        strides: The same.
-        dropout: Of what they have found.
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of outputs; the pipeline gives it.
+        window_samples: The length of a window; the pipeline gives it.
+        n_side: The number of side features: the intervals, and then any others.
+        n_intervals: The number of intervals, `data.intervals`. A missing one is 0.
+        widths: The channels of each stage of convolutions, as in `XResNet1d`.
+        strides: By how much each of those stages lowers the rate.
+        dropout: The chance that an output of the convolutions is dropped in training.
         jitter_s: In training, the most noise that is added to the intervals.
     """
 
@@ -106,17 +121,21 @@ class BeatNet(Network):
     ) -> None:
         super().__init__()
         require(n_intervals, "this model takes RR intervals: set data.intervals=16")
-        self.intervals, self.jitter_s = n_intervals, jitter_s
+        self.intervals = n_intervals
+        self.jitter_s = jitter_s
         self.features = XResNet1d(in_channels, n_classes, widths=widths, strides=strides).features
         places = math.ceil(window_samples / math.prod(strides))
         self.shape = nn.Sequential(nn.Dropout(dropout), nn.Linear(places * widths[-1], _WIDTH), nn.ReLU())
-        layers = nn.Linear(n_side + 1, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, _WIDTH), nn.ReLU()
-        self.timing = nn.Sequential(nn.BatchNorm1d(n_side + 1), *layers)
+        self.timing = nn.Sequential(
+            nn.BatchNorm1d(n_side + 1), nn.Linear(n_side + 1, _WIDTH), nn.ReLU(), nn.Linear(_WIDTH, _WIDTH), nn.ReLU()
+        )
         self.joint = nn.Sequential(nn.Linear(2 * _WIDTH, _WIDTH), nn.ReLU())
         self.out = nn.Linear(_WIDTH, n_classes)
 
     def forward(self, x: Tensor, side: Tensor) -> Tensor:
-        logs, mean, _ = _relative(side[:, : self.intervals], self.jitter_s * self.training)
+        jitter_s = self.jitter_s if self.training else 0
+        logs, mean, _ = _relative(side[:, : self.intervals], jitter_s)
         timing = self.timing(torch.cat([side[:, self.intervals :], logs, mean], 1))
-        shape = self.shape(self.features(fastest_layout(x[:, :, None])).flatten(1))
+        maps = self.features(fastest_layout(x[:, :, None]))
+        shape = self.shape(maps.flatten(1))
         return self.out(self.joint(torch.cat([shape, timing], 1)))

@@ -11,11 +11,21 @@ from ecgdl.models.head import Head
 
 
 def _layer(n_in: int, n_out: int, stride: int) -> nn.Sequential:
-    return nn.Sequential(nn.Conv2d(n_in, n_out, 3, stride, 1, bias=False), nn.BatchNorm2d(n_out), nn.ReLU(inplace=True))
+    layer = nn.Conv2d(n_in, n_out, kernel_size=3, stride=stride, padding=1, bias=False)
+    return nn.Sequential(layer, nn.BatchNorm2d(n_out), nn.ReLU(inplace=True))
 
 
 class SmallCnn(Network):
-    """Four halving stages. It pools over time but keeps `bands` frequency ranges apart: height has a meaning here."""
+    """A small CNN of four halving stages: scalograms `[batch, in_channels, height, width]` → logits.
+
+    Args:
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of outputs; the pipeline gives it.
+        n_side: The number of side features, which come as `[batch, n_side]`; the pipeline gives it.
+        dropout: The chance that a pooled feature is dropped in training.
+        width: The channels of the first stage. The last have four times as many.
+        bands: The ranges of frequency that stay apart when it pools, since height has a meaning here.
+    """
 
     takes = "image"
 
@@ -28,10 +38,15 @@ class SmallCnn(Network):
         stages = [_layer(n_in, n_out, 2) for n_in, n_out in pairwise(widths)]
         self.features = nn.Sequential(*stages, _layer(widths[-1], widths[-1], 1))
         self.features.to(memory_format=torch.channels_last)
-        self.bands, self.head = bands, Head(bands * widths[-1], n_classes, n_side, dropout)
+        self.bands = bands
+        self.head = Head(bands * widths[-1], n_classes, n_side=n_side, dropout=dropout)
 
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         maps = self.features(fastest_layout(x))
         height = maps.shape[2]
-        rows = [maps[:, :, i * height // self.bands : -(-(i + 1) * height // self.bands)] for i in range(self.bands)]
-        return self.head(torch.cat([band.mean(2) for band in rows], 1), side)
+        pooled = []
+        for band in range(self.bands):
+            top = band * height // self.bands
+            bottom = -(-(band + 1) * height // self.bands)  # rounded up, so that no band is empty
+            pooled.append(maps[:, :, top:bottom].mean(2))
+        return self.head(torch.cat(pooled, 1), side)

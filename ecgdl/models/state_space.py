@@ -12,12 +12,13 @@ from ecgdl.errors import require_count
 from ecgdl.models.base import Network
 from ecgdl.models.head import Head
 
-_FINEST_STEP, _COARSEST_STEP = 0.004, 0.4
+_FINEST_STEP = 0.004
+_COARSEST_STEP = 0.4
 _LONGEST_DECAY = 30  # beyond this, products become subnormal floats, which are slow
 
 
 class StateSpaceFilter(nn.Module):
-    """`[channels, batch, time]` → the same. Each channel drives a few damped oscillators, forwards and backwards.
+    """Filters `[channels, batch, time]`: each channel drives a few damped oscillators, forwards and backwards.
 
     The parameters of their pace are offsets, so that weight decay draws them to where they started and not to 0.
     """
@@ -31,14 +32,16 @@ class StateSpaceFilter(nn.Module):
         self.readout = nn.Parameter(0.7 * torch.randn(channels, 2, 2 * modes))
 
     def response(self, length: int) -> Tensor:
-        """`[channels, 2 * length - 1]`: to an impulse in the middle."""
-        (channels, modes, _), device = self.detuning.shape, self.detuning.device
+        """The response to an impulse in the middle, `[channels, 2 * length - 1]`."""
+        channels, modes, _ = self.detuning.shape
+        device = self.detuning.device
         usual = torch.linspace(math.log(_FINEST_STEP), math.log(_COARSEST_STEP), channels, device=device)
         step = (usual + self.log_step).exp()[:, None, None]
         damping = 0.5 * self.log_damping.exp()
         frequency = math.pi * torch.arange(modes, device=device)[:, None] + self.detuning
         times = step * torch.arange(length, device=device)
-        decay, phase = (-(damping * times).clamp_max(_LONGEST_DECAY)).exp(), frequency * times
+        decay = (-(damping * times).clamp_max(_LONGEST_DECAY)).exp()
+        phase = frequency * times
         waves = torch.cat([decay * phase.cos(), decay * phase.sin()], 1)
         with torch.autocast(device.type, enabled=False):
             before, after = (2 * step * (self.readout @ waves)).unbind(1)
@@ -46,7 +49,7 @@ class StateSpaceFilter(nn.Module):
         return torch.cat([before[:, 1:].flip(1), middle, after[:, 1:]], 1)
 
     def forward(self, x: Tensor) -> Tensor:
-        """On so short a stretch, a product with the matrix of shifted responses is faster than an FFT."""
+        # On so short a stretch, a product with the matrix of shifted responses is faster than an FFT.
         length = x.shape[-1]
         shifted = self.response(length).unfold(1, length, 1).to(x.dtype).flip(1)
         return x @ shifted
@@ -55,7 +58,8 @@ class StateSpaceFilter(nn.Module):
 class _Layer(nn.Module):
     def __init__(self, channels: int, modes: int, dropout: float) -> None:
         super().__init__()
-        self.filter, self.dropout = StateSpaceFilter(channels, modes), dropout
+        self.filter = StateSpaceFilter(channels, modes)
+        self.dropout = dropout
         self.mix = nn.Linear(channels, 2 * channels)
         self.norm = nn.BatchNorm1d(channels)
 
@@ -66,9 +70,15 @@ class _Layer(nn.Module):
 
 
 class StateSpace1d(Network):
-    """It sees `span` steps at a time. A longer window is cut into such stretches, which overlap, and gets their mean.
+    """A network of state-space layers: signals `[batch, in_channels, samples]` of any length → logits.
+
+    It sees `span` steps at a time. A longer window is cut into such stretches, which overlap, and gets their mean.
 
     Args:
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of outputs; the pipeline gives it.
+        n_side: The number of side features, which come as `[batch, n_side]`; the pipeline gives it.
+        dropout: The chance that a channel of a layer is dropped in training.
         width: The channels of each layer.
         depth: The number of layers.
         stride: The samples that make a step.
@@ -91,18 +101,22 @@ class StateSpace1d(Network):
         modes: int = 8,
     ) -> None:
         super().__init__()
-        for name, value in ("width", width), ("depth", depth), ("stride", stride), ("span", span), ("modes", modes):
-            require_count(f"model.{name}", value)
+        require_count("model.width", width)
+        require_count("model.depth", depth)
+        require_count("model.stride", stride)
+        require_count("model.span", span)
+        require_count("model.modes", modes)
         self.span = span
-        self.stem = nn.Sequential(nn.Conv1d(in_channels, width, 2 * stride + 1, stride, stride), nn.BatchNorm1d(width))
+        to_steps = nn.Conv1d(in_channels, width, kernel_size=2 * stride + 1, stride=stride, padding=stride)
+        self.stem = nn.Sequential(to_steps, nn.BatchNorm1d(width))
         self.layers = nn.Sequential(*(_Layer(width, modes, dropout) for _ in range(depth)))
-        self.head = Head(width, n_classes, n_side, 0.0, with_maximum=False)
+        self.head = Head(width, n_classes, n_side=n_side, dropout=0.0, with_maximum=False)
 
     def start_at(self, logits: Tensor) -> None:
         self.head.out.bias.data.copy_(logits)
 
     def _stretches(self, steps: Tensor) -> Tensor:
-        """`[channels, batch, time]` → `[channels, batch, stretches, time]`"""
+        """Cuts `[channels, batch, time]` into overlapping `[channels, batch, stretches, time]`."""
         spare = steps.shape[-1] - self.span
         if spare <= 0:
             return steps[:, :, None]

@@ -9,13 +9,23 @@ from torch import Tensor, nn
 
 from ecgdl.errors import require
 from ecgdl.models.base import ImageNetScaling, Network
+from ecgdl.models.repeatable import AdaptiveMean
 
 _RESCALED = ("googlenet", "inception_v3")  # their ImageNet weights expect colours from -1 to 1
 _OLD_DENSENET_NAME = re.compile(r"(denselayer\d+\.(?:norm|relu|conv))\.([12])\.")
 
 
 class Torchvision(Network):
-    """Images that do not have three channels go through a learnt mix first, which starts as their mean."""
+    """One of torchvision's classifiers: images `[batch, in_channels, height, width]` in 0..1 → logits.
+
+    Images that do not have three channels go through a learnt mix first, which starts as their mean.
+
+    Args:
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of outputs; the pipeline gives it.
+        n_side: The number of side features, which come as `[batch, n_side]`; the pipeline gives it.
+        name: torchvision's name for the architecture, such as 'resnet18' or 'vgg16'.
+    """
 
     takes = "image"
     rescales: Tensor
@@ -37,11 +47,14 @@ class Torchvision(Network):
             self.register_buffer("rescales", torch.tensor(False))
             self.register_load_state_dict_pre_hook(Torchvision._take_input_scaling)
         self.net = torchvision.models.get_model(name, weights=None, num_classes=n_classes, **options)
+        if name.startswith(("alexnet", "vgg")):  # the others pool to one pixel, for which torch takes a plain mean
+            size, _ = self.net.avgpool.output_size
+            self.net.avgpool = AdaptiveMean(size)
         self.net.to(memory_format=torch.channels_last)
         self.side = nn.Linear(n_side, n_classes) if n_side else None
 
     def _take_input_scaling(self, state: dict[str, Tensor], prefix: str, *_: Any) -> None:
-        """The scaling belongs to the weights. Models of format version 1 were trained without it."""
+        """Sets the input scaling from the weights, to which it belongs. Models of format version 1 had none."""
         self.net.transform_input = bool(state.setdefault(f"{prefix}rescales", torch.tensor(False)))
 
     def start_from(self, state: dict[str, Tensor]) -> None:

@@ -16,7 +16,8 @@ from ecgdl.models.resnet1d import convolution
 class _Down(nn.Module):
     def __init__(self, n_in: int, n_out: int, kernel: int) -> None:
         super().__init__()
-        self.halve, self.refine = convolution(n_in, n_out, kernel, 2), convolution(n_out, n_out, kernel)
+        self.halve = convolution(n_in, n_out, kernel, 2)
+        self.refine = convolution(n_out, n_out, kernel)
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.halve(x).relu_()
@@ -35,13 +36,15 @@ class _Up(nn.Module):
 
 
 class UNet1d(Network):
-    """`[batch, leads, samples]` of any length → logits `[batch, classes, samples]`.
+    """A U-Net: signals `[batch, in_channels, samples]` of any length → logits `[batch, n_classes, samples]`.
 
     Its finest level has half the signal's rate and answers for two samples at once, which halves the work.
 
     Args:
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of classes that a sample can have; the pipeline gives it.
         widths: The channels of each level. Each has half the rate of the one before, and so sees twice as far.
-        kernel: The length of the convolutions.
+        kernel: The length of the convolutions; an even one is raised by 1.
     """
 
     takes = "signal"
@@ -52,11 +55,13 @@ class UNet1d(Network):
     ) -> None:
         super().__init__()
         require(isinstance(widths, list | tuple) and len(widths) > 1, "model.widths is a list of two or more counts")
-        for name, value in ("kernel", kernel), *(("widths", width) for width in widths):
-            require_count(f"model.{name}", value)
-        self.stem = convolution(in_channels, widths[0], 9, 2)
-        self.down = nn.ModuleList(_Down(fine, coarse, kernel | 1) for fine, coarse in pairwise(widths))
-        self.up = nn.ModuleList(_Up(coarse, fine, kernel | 1) for fine, coarse in pairwise(widths))
+        require_count("model.kernel", kernel)
+        for width in widths:
+            require_count("model.widths", width)
+        kernel |= 1
+        self.stem = convolution(in_channels, widths[0], kernel=9, stride=2)
+        self.down = nn.ModuleList(_Down(fine, coarse, kernel) for fine, coarse in pairwise(widths))
+        self.up = nn.ModuleList(_Up(coarse, fine, kernel) for fine, coarse in pairwise(widths))
         self.to(memory_format=torch.channels_last)
         self.out = nn.Linear(widths[0], 2 * n_classes)
 
@@ -68,4 +73,5 @@ class UNet1d(Network):
         for up in reversed(self.up):
             maps = up(maps, levels.pop())
         pairs = self.out(maps[:, :, 0].transpose(1, 2))
-        return pairs.unflatten(2, (2, -1)).flatten(1, 2)[:, : x.shape[-1]].transpose(1, 2)
+        per_sample = pairs.unflatten(2, (2, -1)).flatten(1, 2)
+        return per_sample[:, : x.shape[-1]].transpose(1, 2)

@@ -18,7 +18,7 @@ _CPU_BEATS = 64  # their waves stay in the cache
 
 
 def initial_parameters(neurons: int) -> Tensor:
-    """`[neurons, 3]`, with weights of 0 as in the paper."""
+    """The parameters `[neurons, 3]` that a fit starts from, with weights of 0 as in the paper."""
     require_count("neurons", neurons)
     require(neurons <= 32, "a beat has at most 32 neurons")
     spread = [(8, (37 * k) % 200 - 70) for k in range(neurons - len(_STARTS))]
@@ -39,8 +39,11 @@ def synthesise(parameters: Tensor) -> Tensor:
 
 def linearise(parameters: Tensor, beats: Tensor) -> tuple[Tensor, Tensor]:
     """The errors `[beats, ticks]` and their derivatives `[beats, 3 × neurons, ticks]`."""
-    u, known = _arguments(parameters), beats.isfinite()
-    weight, scale, envelope = parameters[..., :1], parameters[..., 1:2], torch.exp(-0.5 * u * u) * known[:, None]
+    u = _arguments(parameters)
+    known = beats.isfinite()
+    weight = parameters[..., :1]
+    scale = parameters[..., 1:2]
+    envelope = torch.exp(-0.5 * u * u) * known[:, None]
     wave = torch.cos(1.75 * u) * envelope
     by_shift = (1.75 * torch.sin(1.75 * u) * envelope + u * wave) * (weight / scale)
     slopes = torch.cat([wave, by_shift * u, by_shift], -1).unflatten(-1, (3, -1)).flatten(1, 2)
@@ -51,7 +54,7 @@ def linearise(parameters: Tensor, beats: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def fit_errors(synthesised: Tensor, beats: Tensor) -> Tensor:
-    """About their mean, and 0 past a beat's end."""
+    """The errors of synthesised beats about their mean, and 0 past a beat's end."""
     known = beats.isfinite()
     errors = (synthesised - beats.nan_to_num()) * known
     return (errors - errors.sum(1, keepdim=True) / known.sum(1, keepdim=True).clamp_min(1)) * known
@@ -63,16 +66,19 @@ def _bounded(parameters: Tensor, max_scale: float) -> Tensor:
 
 
 def _descend(beats: Tensor, parameters: Tensor, steps: int, optimizer: str, max_scale: float) -> Tensor:
-    """Each beat keeps a step only if its error falls, and is more cautious after one that it refused."""
+    """Takes steps of the optimizer. A beat keeps one only if its error falls, and is more cautious after a refusal."""
+    added_caution = 0.1 if optimizer == "cg" else 0.0
     errors, slopes = linearise(parameters, beats)
     caution = torch.full_like(beats[:, :1], 0.1)
-    direction = last_scaled = torch.zeros_like(slopes[..., 0])
+    direction = torch.zeros_like(slopes[..., 0])
+    last_scaled = torch.zeros_like(direction)
     last_size = torch.full_like(caution, torch.inf)
     for _ in range(steps):
         gradient = (slopes @ errors[..., None])[..., 0]
         # The paper gives weights, scales and shifts step sizes of their own; here each parameter's curvature does.
         curvature = slopes.square().sum(-1)
-        curvature = curvature + 1e-2 * curvature.unflatten(1, (-1, 3)).mean(1).repeat(1, parameters.shape[1]) + 1e-9
+        mean_of_kind = curvature.unflatten(1, (-1, 3)).mean(1).repeat(1, parameters.shape[1])
+        curvature = curvature + 1e-2 * mean_of_kind + 1e-9
         if optimizer == "cg":
             _, scale, shift = parameters.unbind(-1)
             low = torch.stack([scale < 0, scale <= 1, shift <= 0], -1).flatten(1)
@@ -83,7 +89,8 @@ def _descend(beats: Tensor, parameters: Tensor, steps: int, optimizer: str, max_
             direction = (polak_ribiere * direction - scaled) * free
             along = (direction[:, None] @ slopes).square().sum(-1).clamp_min(1e-20)
             step = direction * -(gradient * direction).sum(1, keepdim=True) / along / (1 + caution)
-            last_scaled, last_size = scaled, (gradient * scaled).sum(1, keepdim=True).clamp_min(1e-20)
+            last_scaled = scaled
+            last_size = (gradient * scaled).sum(1, keepdim=True).clamp_min(1e-20)
         else:
             damped = slopes @ slopes.mT + torch.diag_embed(caution * curvature)
             step = -torch.linalg.solve_ex(damped, gradient)[0].nan_to_num()
@@ -95,16 +102,17 @@ def _descend(beats: Tensor, parameters: Tensor, steps: int, optimizer: str, max_
         errors = torch.where(worse[:, None], errors, trial_errors)
         slopes = torch.where(worse[:, None, None], slopes, trial_slopes)
         direction = direction * ~worse[:, None]
-        caution = torch.where(worse[:, None], 4 * caution + 0.1 * (optimizer == "cg"), caution / 3).clamp(1e-4, 1e6)
+        caution = torch.where(worse[:, None], 4 * caution + added_caution, caution / 3).clamp(1e-4, 1e6)
     return parameters
 
 
 def _relocate(beats: Tensor, parameters: Tensor, rounds: int, max_scale: float) -> Tensor:
-    """Out of a local minimum: each neuron in turn moves to where it takes most of the error, if that fits better."""
-    grid = torch.cartesian_prod(
-        torch.ones(1), torch.logspace(0.2, math.log10(max_scale), 9), torch.arange(0.0, FRAME_TICKS, 2)
-    ).to(beats)
-    atoms, known = synthesise(grid[:, None]), beats.isfinite().to(beats)
+    """Leaves a local minimum: each neuron in turn moves to where it takes most of the error, if that fits better."""
+    scales = torch.logspace(0.2, math.log10(max_scale), 9)
+    shifts = torch.arange(0.0, FRAME_TICKS, 2)
+    grid = torch.cartesian_prod(torch.ones(1), scales, shifts).to(beats)
+    atoms = synthesise(grid[:, None])
+    known = beats.isfinite().to(beats)
     energies = known @ atoms.square().T - (known @ atoms.T).square() / known.sum(1, keepdim=True).clamp_min(1) + 0.1
 
     def loss(candidate: Tensor) -> Tensor:
@@ -113,12 +121,12 @@ def _relocate(beats: Tensor, parameters: Tensor, rounds: int, max_scale: float) 
     for k in list(range(parameters.shape[1]))[::-1] * rounds:
         trial = parameters.clone()
         trial[:, k, 0] = 0
-        trial = _descend(beats, trial, 1, "lm", max_scale)
+        trial = _descend(beats, trial, steps=1, optimizer="lm", max_scale=max_scale)
         trial[:, k, 0] = 0
         weights = -(fit_errors(synthesise(trial), beats) @ atoms.T) / energies
         best = (weights.square() * energies).argmax(1, keepdim=True)
         trial[:, k] = torch.cat([weights.gather(1, best), grid[best[:, 0], 1:]], 1)
-        trial = _descend(beats, trial, 4, "lm", max_scale)
+        trial = _descend(beats, trial, steps=4, optimizer="lm", max_scale=max_scale)
         parameters = torch.where((loss(trial) < loss(parameters))[:, None, None], trial, parameters)
     return parameters
 
@@ -127,7 +135,7 @@ def _relocate(beats: Tensor, parameters: Tensor, rounds: int, max_scale: float) 
 def fit_beats(
     beats: Tensor, start: Tensor, steps: int = 100, optimizer: str = "cg", restarts: int = 0, wide: bool = False
 ) -> Tensor:
-    """Least squares from `start`, by the paper's conjugate gradients ('cg') or by Levenberg-Marquardt ('lm').
+    """Fits beats by least squares from `start`, with conjugate gradients ('cg') or Levenberg-Marquardt ('lm').
 
     `restarts` are rounds in which every neuron may move elsewhere; the paper has none. `wide` allows scales of up
     to 48 ticks, where the paper stops at 16.
@@ -137,10 +145,12 @@ def fit_beats(
     require_count("restarts", restarts, 0)
     max_scale = WIDE_SCALE if wide else MAX_SCALE
     start = start.to(beats).expand(len(beats), -1, -1)
-    size, parts = _CPU_BEATS if beats.is_cpu else len(beats), []
+    size = _CPU_BEATS if beats.is_cpu else len(beats)
+    parts = []
     for part, first in zip(beats.split(size), start.split(size), strict=True):
-        fitted = _descend(part, first, steps, optimizer, max_scale)
+        fitted = _descend(part, first, steps=steps, optimizer=optimizer, max_scale=max_scale)
         if restarts:
-            fitted = _descend(part, _relocate(part, fitted, restarts, max_scale), 5, "lm", max_scale)
+            moved = _relocate(part, fitted, rounds=restarts, max_scale=max_scale)
+            fitted = _descend(part, moved, steps=5, optimizer="lm", max_scale=max_scale)
         parts.append(fitted)
     return torch.cat(parts)

@@ -17,7 +17,8 @@ from ecgdl.models.resnet1d import convolution
 class _Block(nn.Module):
     def __init__(self, n_in: int, n_out: int, kernel: int, stride: int) -> None:
         super().__init__()
-        first, second = convolution(n_in, n_out, kernel, stride), convolution(n_out, n_out, 3)
+        first = convolution(n_in, n_out, kernel, stride)
+        second = convolution(n_out, n_out, 3)
         nn.init.zeros_(second.get_parameter("1.weight"))
         self.path = nn.Sequential(first, nn.ReLU(inplace=True), second)
         self.pool = nn.AvgPool2d((1, stride), ceil_mode=True) if stride > 1 else nn.Identity()
@@ -28,12 +29,16 @@ class _Block(nn.Module):
 
 
 class XResNet1d(Network):
-    """It pools over time, so it takes windows of any length.
+    """A residual network with averaging shortcuts: signals `[batch, in_channels, samples]` of any length → logits.
 
     Args:
+        in_channels: The channels of the input; the pipeline gives it.
+        n_classes: The number of outputs; the pipeline gives it.
+        n_side: The number of side features, which come as `[batch, n_side]`; the pipeline gives it.
+        dropout: The chance that a pooled feature is dropped in training.
         widths: The channels of the first convolution, and then of each block.
         strides: By how much each of those lowers the rate.
-        kernel: The length of a block's first convolution.
+        kernel: The length of a block's first convolution; an even one is raised by 1.
         attention: Layers of self-attention after the blocks, which relate beats however far apart they are.
     """
 
@@ -53,18 +58,19 @@ class XResNet1d(Network):
         super().__init__()
         are_lists = isinstance(widths, list | tuple) and isinstance(strides, list | tuple)
         require(are_lists and len(widths) == len(strides) > 0, "model.widths and model.strides are lists of one length")
-        for name, values in ("widths", widths), ("strides", strides), ("kernel", [kernel]):
-            for value in values:
-                require_count(f"model.{name}", value)
+        for width in widths:
+            require_count("model.widths", width)
+        for stride in strides:
+            require_count("model.strides", stride)
+        require_count("model.kernel", kernel)
         require_count("model.attention", attention, 0)
         steps = zip(pairwise(widths), strides[1:], strict=True)
         blocks = [_Block(n_in, n_out, kernel | 1, stride) for (n_in, n_out), stride in steps]
-        self.features = nn.Sequential(
-            convolution(in_channels, widths[0], 7, strides[0]), nn.ReLU(inplace=True), *blocks
-        )
+        stem = convolution(in_channels, widths[0], kernel=7, stride=strides[0])  # after the blocks, as seeds expect
+        self.features = nn.Sequential(stem, nn.ReLU(inplace=True), *blocks)
         self.features.to(memory_format=torch.channels_last)
         self.attention = nn.Sequential(*(SelfAttention(widths[-1]) for _ in range(attention)))
-        self.head = Head(widths[-1], n_classes, n_side, dropout)
+        self.head = Head(widths[-1], n_classes, n_side=n_side, dropout=dropout)
 
     def start_at(self, logits: Tensor) -> None:
         self.head.out.bias.data.copy_(logits)

@@ -15,7 +15,8 @@ Y = (X[:, 0] * X[:, 1] > 0).astype(int)
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_the_jacobian_is_the_errors_derivative(n_classes):
     network = LmNetwork(n_classes, hidden=3)
-    problem, weights = network.problem(X, np.arange(60) % n_classes), RNG.normal(size=9 + 4 * network.n_outputs)
+    problem = network.problem(X, np.arange(60) % n_classes)
+    weights = RNG.normal(size=9 + 4 * network.n_outputs)
     np.testing.assert_allclose(problem(weights)[1], approx_fprime(weights, lambda w: problem(w)[0]), atol=1e-6)
 
 
@@ -36,7 +37,8 @@ def test_the_network_learns_what_no_line_can():
 
 
 def test_the_svm_is_scikit_learns_on_training_z_scores():
-    model, new = Svm(2, c=2), RNG.normal(3, 2, (20, 2))
+    model = Svm(2, c=2)
+    new = RNG.normal(3, 2, (20, 2))
     model.fit(5 * X + 1, Y, RNG)
     theirs = SVC(C=2, gamma=0.5, class_weight="balanced").fit((X - X.mean(0)) / X.std(0), Y)
     np.testing.assert_allclose(

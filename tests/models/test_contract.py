@@ -41,7 +41,9 @@ def kind_of(spec):
 
 
 def side_for(name, is_network):
-    return {"intervals": 16} if name in ("rhythm_net", "beat_nets") else {"rr": ["pre", "post"] * is_network}
+    if name in ("rhythm_net", "beat_nets"):
+        return {"intervals": 16}
+    return {"rr": ["pre", "post"] if is_network else []}
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -87,5 +89,5 @@ def test_every_option_composes_and_names_what_exists(path):
     assert yaml.safe_load(path.read_text(encoding="utf-8"))
     config = OmegaConf.to_container(configured(f"{path.parent.name}={path.stem}"))
     nodes = [node for node in specs_in(config) if node["_target_"] != "live"]
-    assert len(nodes) >= 3 + (path.stem != "memory")
+    assert len(nodes) >= (3 if path.stem == "memory" else 4)
     assert all(callable(locate(node["_target_"])) for node in nodes)

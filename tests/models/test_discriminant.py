@@ -59,7 +59,8 @@ def test_fast_leave_one_out_equals_refitting(quadratic, seed):
 
 @pytest.mark.parametrize("quadratic", [False, True])
 def test_the_fitted_rule_is_scikit_learns_on_the_selected_features(quadratic):
-    (x, y), new = classes(0), classes(1)[0]
+    x, y = classes(0)
+    new = classes(1)[0]
     model = Discriminant(3, quadratic)
     model.fit(x, y, RNG)
     chosen = model.selected.numpy()
@@ -90,7 +91,11 @@ def test_shrinkage_equals_the_explicit_inverse():
 @given(st.sampled_from([{}, {"quadratic": True}, {"quadratic": True, "stepwise": False}, None]), st.integers(0, 99))
 def test_singular_constant_and_missing_features_never_give_nan(options, seed):
     x, y = classes(seed, (4, 5), features=12)
-    x[:, 1], x[:, 2], x[:, 3], x[0, 4], x[:, 5] = x[:, 0], 7, np.nan, np.nan, y
+    x[:, 1] = x[:, 0]
+    x[:, 2] = 7
+    x[:, 3] = np.nan
+    x[0, 4] = np.nan
+    x[:, 5] = y
     model = ShrinkageDiscriminant(2) if options is None else Discriminant(2, **options)
     model.fit(x, y, RNG)
     assert model(torch.tensor(x + 1)).isfinite().all()

@@ -9,7 +9,8 @@ from ecgdl.models.state_space import StateSpace1d, StateSpaceFilter
 @torch.no_grad()
 def test_the_filter_is_its_recurrence_run_both_ways():
     torch.manual_seed(0)
-    layer, x = StateSpaceFilter(3, 4), torch.randn(3, 2, 40)
+    layer = StateSpaceFilter(3, 4)
+    x = torch.randn(3, 2, 40)
     for parameter in layer.parameters():
         parameter.add_(0.3 * torch.randn_like(parameter))
     steps = np.geomspace(0.004, 0.4, 3) * layer.log_step.exp().numpy()
@@ -19,9 +20,11 @@ def test_the_filter_is_its_recurrence_run_both_ways():
     weights = layer.readout[..., :4].numpy() - 1j * layer.readout[..., 4:].numpy()
     expected = layer.direct.numpy()[:, None, None] * x.numpy()
     for channel, mode in np.ndindex(3, 4):
-        recurrence = [2 * steps[channel]], [1, -np.exp(steps[channel] * rates[channel, mode])]
-        own = x[channel].numpy()
-        backwards, forwards = lfilter(*recurrence, own[:, ::-1])[:, ::-1], lfilter(*recurrence, own)
+        gain = [2 * steps[channel]]
+        feedback = [1, -np.exp(steps[channel] * rates[channel, mode])]
+        drive = x[channel].numpy()
+        backwards = lfilter(gain, feedback, drive[:, ::-1])[:, ::-1]
+        forwards = lfilter(gain, feedback, drive)
         expected[channel] += (weights[channel, 0, mode] * backwards + weights[channel, 1, mode] * forwards).real
     np.testing.assert_allclose(layer(x), expected, atol=1e-4)
 

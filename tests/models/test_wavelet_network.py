@@ -54,7 +54,8 @@ def test_a_trained_encoder_is_scored_on_others_and_compresses(tmp_path):
 
 def test_fidelity_sees_a_shifted_st_level_and_a_lost_beat():
     original = dipole_heart(0, 15000, 250).signal[0]
-    peaks, decoded = r_peaks(original, 250), original.copy()
+    peaks = r_peaks(original, 250)
+    decoded = original.copy()
     for peak in peaks:
         decoded[peak + 15 : peak + 45] += 0.05
     decoded[peaks[9] - 12 : peaks[9] + 12] = 0

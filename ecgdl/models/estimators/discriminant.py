@@ -12,8 +12,17 @@ from ecgdl.models.estimators.stepwise import Stepwise
 
 
 class Discriminant(FeatureEstimator):
-    """Linear, or `quadratic` with a covariance per class. With `stepwise` it selects up to `max_features` by their
-    leave-one-out error; without, and quadratic, it is the Bayes minimum-error classifier."""
+    """A Gaussian discriminant with equal priors: features `[batch, features]` → logits.
+
+    Quadratic and not stepwise, it is the Bayes minimum-error classifier.
+
+    Args:
+        n_classes: The number of classes; the pipeline gives it.
+        quadratic: Each class has a covariance of its own. Otherwise they share one, and the rule is linear.
+        stepwise: It selects features one at a time, by their leave-one-out error.
+        max_features: The most that it selects.
+        patience: The selection ends after this many steps without fewer errors.
+    """
 
     fitted = (*FeatureEstimator.fitted, "selected", "means", "whiteners", "offsets")
     fewest_per_class: ClassVar[int] = 3
@@ -28,14 +37,16 @@ class Discriminant(FeatureEstimator):
         super().__init__(n_classes)
         require_count("model.max_features", max_features)
         require_count("model.patience", patience)
-        self.quadratic, self.stepwise, self.max_features, self.patience = quadratic, stepwise, max_features, patience
+        self.quadratic = quadratic
+        self.stepwise = stepwise
+        self.max_features = max_features
+        self.patience = patience
 
     def fit_scaled(self, z: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
         selected = np.flatnonzero(z.any(0)).tolist()
         if self.stepwise:
-            selected, self._left_out = Stepwise(z, y, self.n_classes, self.quadratic).select(
-                self.max_features, self.patience
-            )
+            search = Stepwise(z, y, self.n_classes, quadratic=self.quadratic)
+            selected, self._left_out = search.select(self.max_features, patience=self.patience)
         require(selected, "no feature varies within the classes: are the recordings flat, or all the same?")
         groups = [z[y == c][:, selected] for c in range(self.n_classes)]
         scatters = np.stack([(g - g.mean(0)).T @ (g - g.mean(0)) for g in groups])
@@ -44,8 +55,12 @@ class Discriminant(FeatureEstimator):
             covariances[:] = scatters.sum(0) / (len(y) - self.n_classes)
         variances, axes = np.linalg.eigh(covariances)
         variances = variances.clip(1e-9)  # a singular covariance still gives a result
-        means, offsets = [g.mean(0) for g in groups], -0.5 * np.log(variances).sum(1)
-        self.keep(selected=selected, means=means, whiteners=axes / np.sqrt(variances)[:, None], offsets=offsets)
+        self.keep(
+            selected=selected,
+            means=[group.mean(0) for group in groups],
+            whiteners=axes / np.sqrt(variances)[:, None],
+            offsets=-0.5 * np.log(variances).sum(1),
+        )
 
     def logits(self, z: Tensor) -> Tensor:
         whitened = (z[None, :, self.selected] - self.means[:, None]) @ self.whiteners
@@ -63,8 +78,14 @@ class Discriminant(FeatureEstimator):
 
 
 class ShrinkageDiscriminant(FeatureEstimator):
-    """Linear, on all features, with the covariance drawn towards its diagonal: by `shrinkage` from 0 to 1, or by
-    Ledoit and Wolf's estimate if that is None. It selects nothing, so it is steadier when patients are few."""
+    """A linear discriminant whose covariance is drawn towards its diagonal: features `[batch, features]` → logits.
+
+    It selects no features, so it is steadier when patients are few.
+
+    Args:
+        n_classes: The number of classes; the pipeline gives it.
+        shrinkage: The share of the diagonal, above 0 and at most 1; None for Ledoit and Wolf's estimate.
+    """
 
     fitted = (*FeatureEstimator.fitted, "weights", "offsets")
     fewest_per_class: ClassVar[int] = 2
@@ -81,7 +102,8 @@ class ShrinkageDiscriminant(FeatureEstimator):
 
         means = np.stack([z[y == c].mean(0) for c in range(self.n_classes)])
         scale = (z - means[y]).std(0).clip(1e-3)
-        within, targets = (z - means[y]) / scale / np.sqrt(len(y)), (means / scale).T
+        within = (z - means[y]) / scale / np.sqrt(len(y))
+        targets = (means / scale).T
         share = self.shrinkage or max(float(ledoit_wolf_shrinkage(within, assume_centered=True)), 1e-3)
         # The inverse of (1 − share)·covariance + share·I through an SVD: features far outnumber examples.
         _, lengths, axes = np.linalg.svd(within, full_matrices=False)

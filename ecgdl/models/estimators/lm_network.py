@@ -17,11 +17,13 @@ def levenberg_marquardt(
     problem: Problem, start: np.ndarray, decay: float = 0.0, steps: int = 100, tolerance: float = 1e-12
 ) -> np.ndarray:
     """Minimises ‖errors‖² + decay·‖weights‖². The damping falls after a step that helps, and else rises."""
-    weights, damping = start, 1.0
+    weights = start
+    damping = 1.0
     errors, jacobian = problem(weights)
     loss = errors @ errors + decay * weights @ weights
     for _ in range(steps):
-        gradient, ridge = jacobian.T @ errors + decay * weights, damping + decay
+        gradient = jacobian.T @ errors + decay * weights
+        ridge = damping + decay
         if len(errors) < len(weights):  # the same step through the smaller system
             inner = np.linalg.solve(jacobian @ jacobian.T + ridge * np.eye(len(errors)), jacobian @ gradient)
             trial = weights - (gradient - jacobian.T @ inner) / ridge
@@ -30,7 +32,10 @@ def levenberg_marquardt(
         trial_errors, trial_jacobian = problem(trial)
         gain = loss - (trial_errors @ trial_errors + decay * trial @ trial)
         if gain > 0:
-            weights, errors, jacobian, loss = trial, trial_errors, trial_jacobian, loss - gain
+            weights = trial
+            errors = trial_errors
+            jacobian = trial_jacobian
+            loss -= gain
         damping = max(damping / 5, 1e-10) if gain > 0 else damping * 5
         if 0 < gain < tolerance * loss or damping > 1e10:
             break
@@ -38,9 +43,15 @@ def levenberg_marquardt(
 
 
 class LmNetwork(FeatureEstimator):
-    """Sigmoid outputs, one for two classes, fitted to the squared error with classes weighing the same.
+    """A network of one sigmoid layer, fitted by Levenberg-Marquardt: features `[batch, features]` → logits.
 
-    It has more weights than the paper has examples; `decay` keeps it from fitting them exactly.
+    Its sigmoid outputs, one for two classes, are fitted to the squared error with classes weighing the same.
+
+    Args:
+        n_classes: The number of classes; the pipeline gives it.
+        hidden: The neurons of the hidden layer.
+        decay: The penalty on the squared weights. It keeps them from fitting a few examples exactly.
+        steps: The most steps of the fit.
     """
 
     fitted = (*FeatureEstimator.fitted, "inner", "outer")
@@ -50,7 +61,9 @@ class LmNetwork(FeatureEstimator):
     def __init__(self, n_classes: int, hidden: int = 6, decay: float = 0.01, steps: int = 50) -> None:
         super().__init__(n_classes)
         require_count("model.hidden", hidden)
-        self.hidden, self.decay, self.steps = hidden, decay, steps
+        self.hidden = hidden
+        self.decay = decay
+        self.steps = steps
         self.n_outputs = 1 if n_classes == 2 else n_classes
 
     def _layers(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,8 +71,11 @@ class LmNetwork(FeatureEstimator):
         return inner.reshape(-1, self.hidden), outer.reshape(-1, self.n_outputs)
 
     def problem(self, z: np.ndarray, y: np.ndarray) -> Problem:
-        inputs, targets = np.c_[z, np.ones(len(z))], np.eye(self.n_classes)[y, -self.n_outputs :]
-        balance, own = np.sqrt(len(y) / self.n_classes / np.bincount(y))[y, None], np.eye(self.n_outputs)
+        """The least-squares problem of fitting z-scores `[examples, features]` to class numbers."""
+        inputs = np.c_[z, np.ones(len(z))]
+        targets = np.eye(self.n_classes)[y, -self.n_outputs :]
+        balance = np.sqrt(len(y) / self.n_classes / np.bincount(y))[y, None]
+        identity = np.eye(self.n_outputs)
 
         def errors_and_jacobian(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             inner, outer = self._layers(weights)
@@ -68,19 +84,21 @@ class LmNetwork(FeatureEstimator):
             slope = balance * outputs * (1 - outputs)
             back = slope[:, :, None] * outer[:-1].T * (hidden * (1 - hidden))[:, None, :-1]
             by_inner = inputs[:, None, :, None] * back[:, :, None]
-            by_outer = hidden[:, None, :, None] * (slope[:, :, None] * own)[:, :, None]
+            by_outer = hidden[:, None, :, None] * (slope[:, :, None] * identity)[:, :, None]
             jacobian = np.concatenate([part.reshape(outputs.size, -1) for part in (by_inner, by_outer)], 1)
             return (balance * (outputs - targets)).ravel(), jacobian
 
         return errors_and_jacobian
 
     def fit_scaled(self, z: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
-        start = rng.normal(
-            0, (z.shape[1] + 1) ** -0.5, (z.shape[1] + 1) * self.hidden + (self.hidden + 1) * self.n_outputs
-        )
-        inner, outer = self._layers(levenberg_marquardt(self.problem(z, y), start, self.decay, self.steps, 1e-4))
+        n_inputs = z.shape[1] + 1  # with the bias
+        n_weights = n_inputs * self.hidden + (self.hidden + 1) * self.n_outputs
+        start = rng.normal(0, n_inputs**-0.5, n_weights)
+        weights = levenberg_marquardt(self.problem(z, y), start, decay=self.decay, steps=self.steps, tolerance=1e-4)
+        inner, outer = self._layers(weights)
         self.keep(inner=inner, outer=outer)
 
     def logits(self, z: Tensor) -> Tensor:
-        outputs = torch.sigmoid(z @ self.inner[:-1] + self.inner[-1]) @ self.outer[:-1] + self.outer[-1]
+        hidden = torch.sigmoid(z @ self.inner[:-1] + self.inner[-1])
+        outputs = hidden @ self.outer[:-1] + self.outer[-1]
         return torch.cat([torch.zeros_like(outputs), outputs], 1) if self.n_outputs == 1 else outputs

@@ -9,7 +9,11 @@ from ecgdl.models.estimators.base import FeatureEstimator
 
 
 class MinimumDistance(FeatureEstimator):
-    """The class with the nearest mean."""
+    """Chooses the class with the nearest mean: features `[batch, features]` → logits.
+
+    Args:
+        n_classes: The number of classes; the pipeline gives it.
+    """
 
     fitted = (*FeatureEstimator.fitted, "means")
     means: Tensor
@@ -22,9 +26,13 @@ class MinimumDistance(FeatureEstimator):
 
 
 class NearestNeighbours(FeatureEstimator):
-    """The probabilities are the shares of the `k` nearest examples' votes.
+    """Lets the nearest training examples vote: features `[batch, features]` → the logarithms of the votes.
 
     A tied vote is `inconclusive` in Owis et al. Where a class must be named, the nearer voters have it.
+
+    Args:
+        n_classes: The number of classes; the pipeline gives it.
+        k: The number of voters.
     """
 
     fitted = (*FeatureEstimator.fitted, "examples", "labels")
@@ -41,7 +49,7 @@ class NearestNeighbours(FeatureEstimator):
         self.keep(examples=z, labels=np.eye(self.n_classes)[y])
 
     def _ballots(self, z: Tensor) -> Tensor:
-        """`[batch, k, classes]`, nearest first."""
+        """The one-hot labels of the nearest examples, `[batch, k, classes]`, nearest first."""
         distances = self.examples.square().sum(1) - 2 * z @ self.examples.T
         return self.labels[distances.topk(self.k, largest=False).indices]
 
@@ -50,5 +58,7 @@ class NearestNeighbours(FeatureEstimator):
         return ((self._ballots(z) * weights[:, None]).sum(1) + 1e-6).log()
 
     def inconclusive(self, x: Tensor) -> Tensor:
-        first, second = self._ballots(self.scaled(x)).sum(1).topk(2).values.unbind(1)
+        """Whether the vote on each example is tied, `[batch]`."""
+        votes = self._ballots(self.scaled(x)).sum(1)
+        first, second = votes.topk(2).values.unbind(1)
         return first == second

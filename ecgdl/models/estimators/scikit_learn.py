@@ -20,6 +20,11 @@ class ScikitLearn(FeatureEstimator):
 
     The pipeline does so by itself when `model._target_` names such a class. It sees z-scores of the flattened input.
     For several labels or targets, a copy is fitted to each. A `random_state` of None follows the run's seed.
+
+    Args:
+        n_classes: The number of classes, labels or targets; the pipeline gives it.
+        estimator: The object, not yet fitted. It is copied, and stays as it is.
+        numeric: The targets are numbers, and `predict` gives them.
     """
 
     takes = ""  # anything
@@ -29,7 +34,8 @@ class ScikitLearn(FeatureEstimator):
 
     def __init__(self, n_classes: int, estimator: Any = None, numeric: bool = False) -> None:
         super().__init__(n_classes)
-        self.estimator, self.numeric = estimator, numeric
+        self.estimator = estimator
+        self.numeric = numeric
         self.copies: list[Any] = []
 
     def fit(self, x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> None:
@@ -39,9 +45,15 @@ class ScikitLearn(FeatureEstimator):
         import skops.io
 
         self.single_label = y.ndim == 1
-        columns = [y] if self.single_label else (y if self.numeric else y.astype(int)).T
+        if self.single_label:
+            columns = y[None]
+        elif self.numeric:
+            columns = y.T
+        else:
+            columns = y.astype(int).T
         self.copies = [self._fitted_copy(z, column, rng) for column in columns]
-        self.stored = torch.frombuffer(bytearray(skops.io.dumps([self.single_label, self.copies])), dtype=torch.uint8)
+        stored = skops.io.dumps([self.single_label, self.copies])
+        self.stored = torch.frombuffer(bytearray(stored), dtype=torch.uint8)
 
     def _fitted_copy(self, z: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Any:
         estimator = copy.deepcopy(self.estimator)
@@ -81,7 +93,7 @@ class ScikitLearn(FeatureEstimator):
 
 
 def _class_scores(estimator: Any, z: np.ndarray, n_classes: int) -> np.ndarray:
-    """`[examples, classes]`: log-probabilities, or decision values."""
+    """An estimator's log-probabilities, or else its decision values, `[examples, classes]`."""
     if hasattr(estimator, "predict_proba"):
         probabilities = np.zeros((len(z), n_classes))
         probabilities[:, getattr(estimator, "classes_", slice(None))] = estimator.predict_proba(z)
