@@ -42,14 +42,17 @@ class Transform(nn.Module):
         return None
 
     def of_batch(self, batch: Batch) -> Tensor:
+        """Applies it to a batch's `signal`, and to whatever else of the batch it needs."""
         return self(batch["signal"], batch["moments"]) if self.needs_moments else self(batch["signal"])
 
 
 class Features(Transform):
-    """A transform that gives `[batch, len(names)]`. A feature that cannot be measured is NaN.
+    """A transform from windows `[batch, leads, samples]` in mV to features `[batch, len(names)]`.
+
+    A feature that cannot be measured is NaN. A subclass sets `names` and defines `forward`.
 
     Attributes:
-        names: Of the features, for the report.
+        names: The name of each feature, for the report.
     """
 
     gives = "features"
@@ -73,13 +76,16 @@ def fill_missing(signal: Tensor) -> Tensor:
 
 
 def known_length(signal: Tensor) -> Tensor:
-    """`[batch, 1, 1]`: the samples before the NaN that pad a short recording to a window."""
+    """The count of samples before the NaN that pad a short recording to a window, `[batch, 1, 1]`."""
     counts = torch.arange(1, signal.shape[-1] + 1, device=signal.device)
     return (signal[:, :1].isfinite() * counts).amax(-1, keepdim=True).clamp_min(1)
 
 
 def empty_output(shape: tuple[int, ...], like: Tensor) -> Tensor:
-    """NumPy asks the system for huge pages and torch does not: paging in would take longer than the transform."""
+    """Allocates a tensor with the device and type of `like`.
+
+    NumPy asks the system for huge pages and torch does not: paging in would take longer than the transform.
+    """
     if like.is_cpu and like.dtype == torch.float32:
         return torch.from_numpy(np.empty(shape, np.float32))
     return like.new_empty(shape)

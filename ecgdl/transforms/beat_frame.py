@@ -9,15 +9,21 @@ from ecgdl.transforms.base import Transform
 
 
 class BeatFrame(Transform):
-    """`[B, 1, FRAME_TICKS]` → `[B, FRAME_TICKS]`, about each beat's median; NaN where the next beat has begun."""
+    """Prepares beats for the wavelet network: `[batch, 1, 256]` → `[batch, 256]`, in mV about each beat's median.
+
+    `forward` also takes the seconds to the next beat, `[batch, 1]`. A frame is NaN where that beat's has begun.
+
+    Args:
+        n_samples: The length of a window, which must be 256.
+        fs: The sampling rate, which must be 250 Hz.
+    """
 
     gives = "beats"
 
     def __init__(self, n_samples: int, fs: float) -> None:
         super().__init__()
-        require(
-            (n_samples, fs) == (FRAME_TICKS, FRAME_FS), "the wavelet network needs data.fs=250 and data.window_s=1.024"
-        )
+        fits = n_samples == FRAME_TICKS and fs == FRAME_FS
+        require(fits, "the wavelet network needs data.fs=250 and data.window_s=1.024")
 
     def forward(self, signal: Tensor, next_beat_s: Tensor) -> Tensor:
         inside = torch.arange(FRAME_TICKS, device=signal.device) < next_beat_s * FRAME_FS

@@ -8,10 +8,14 @@ from ecgdl.transforms.base import Transform, fill_missing
 
 
 class BeatPair(Transform):
-    """For `data.typical_beat` and one lead: `[batch, 2, samples]` → the beat, and its difference from the typical one.
+    """Gives a beat and its difference from the typical beat: `[batch, 2, samples]` in mV → the same shape.
 
-    Both are without their slope and in units of the typical beat's size, and large values are shrunk (asinh). With
-    `difference_only`, a network cannot tell who the patient is, nor whether the typical beat is itself paced.
+    It needs one lead and `data.typical_beat`. Both outputs are without their slope and in units of the typical beat's
+    size, and large values are shrunk (asinh).
+
+    Args:
+        difference_only: Gives only the difference, `[batch, 1, samples]`. A network then cannot tell who the patient
+            is, nor whether the typical beat is itself paced.
     """
 
     gives = "signal"
@@ -28,7 +32,8 @@ class BeatPair(Transform):
         signal = fill_missing(signal)
         ramp = torch.linspace(-1, 1, signal.shape[-1], device=signal.device)
         slope = (signal * ramp).sum(-1, keepdim=True) / ramp.square().sum()
-        own, typical = (signal - signal.mean(-1, keepdim=True) - slope * ramp).chunk(2, 1)
+        level = signal - signal.mean(-1, keepdim=True) - slope * ramp
+        beat, typical = level.chunk(2, 1)
         size = typical.square().mean(-1, keepdim=True).sqrt().clamp_min(1e-3)
-        parts = [own - typical] if self.difference_only else [own, own - typical]
+        parts = [beat - typical] if self.difference_only else [beat, beat - typical]
         return torch.asinh(torch.cat(parts, 1) / size)

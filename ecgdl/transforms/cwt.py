@@ -1,6 +1,6 @@
 """The continuous wavelet transform, as MATLAB's `cwtfilterbank` defines it."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import torch
@@ -29,37 +29,47 @@ class _NarrowScales(nn.Module):
 
     def __init__(self, filters: np.ndarray, centres: np.ndarray, half: int) -> None:
         super().__init__()
-        n, steps = filters.shape[1], np.arange(half)
+        n = filters.shape[1]
+        steps = np.arange(half)
         bins = centres[:, None] + np.array([1, -1])[:, None, None] * steps
         gains = np.take_along_axis(filters[None], bins.clip(0, n - 1), 2) * ((bins >= 0) & (bins < n))
         gains[..., 0] /= 2  # the centre is on both sides
         angles = np.pi * steps[:, None] * (np.arange(n) + 0.5) / n
         self.register_buffer("bins", torch.from_numpy(bins.clip(0, n - 1)), persistent=False)
         self.register_buffer("gains", torch.from_numpy(gains).float(), persistent=False)
-        self.register_buffer(
-            "waves", torch.from_numpy(np.stack([np.cos(angles), np.sin(angles)])).float(), persistent=False
-        )
+        waves = np.stack([np.cos(angles), np.sin(angles)])
+        self.register_buffer("waves", torch.from_numpy(waves).float(), persistent=False)
 
     def forward(self, cosines: Tensor, target: Tensor, fit: int) -> None:
+        """Writes the magnitudes into `target`, about `fit` rows of one scale at a time."""
         around_centres = cosines.index_select(1, self.bins.flatten()).unflatten(1, self.bins.shape)
         above, below = (around_centres * self.gains).unbind(1)
         step = max(1, fit // target.shape[1])
-        for even, odd, rows in zip(
-            (above + below).split(step), (above - below).split(step), target.split(step), strict=True
-        ):
+        evens = (above + below).split(step)
+        odds = (above - below).split(step)
+        for even, odd, rows in zip(evens, odds, target.split(step), strict=True):
             imaginary = odd @ self.waves[1]
-            torch.sqrt((even @ self.waves[0]).square_().addcmul_(imaginary, imaginary), out=rows)
+            real = even @ self.waves[0]
+            torch.sqrt(real.square_().addcmul_(imaginary, imaginary), out=rows)
 
 
 class CWT(nn.Module):
-    """`[..., n_samples]` → magnitudes `[..., scales, n_samples]`, highest frequency first.
+    """The continuous wavelet transform: `[..., n_samples]` → magnitudes `[..., scales, n_samples]`.
 
-    `frequencies` holds each scale's centre in cycles a sample. Missing samples count as the window's mean.
+    The highest frequency comes first, and a unit cosine has magnitude 1. Missing samples count as the window's mean.
 
     MATLAB pads N/2 mirrored samples a side. For even N that is one period of the signal followed by its reverse, so
     the magnitudes are symmetric too, and the even positions of the period hold all N of them. An analytic filter has
     only N frequencies, so an inverse FFT of length N gives exactly those positions: half the work, and no error.
     Most scales need no FFT at all: see `_NarrowScales`.
+
+    Args:
+        n_samples: The length of a window.
+        wavelet: 'amor' for the analytic Morlet, or 'morse'.
+        voices: The scales in an octave.
+
+    Attributes:
+        frequencies: The centre of each scale, in cycles a sample.
     """
 
     filters: Tensor
@@ -70,25 +80,39 @@ class CWT(nn.Module):
 
     def __init__(self, n_samples: int, wavelet: str = "amor", voices: int = 12) -> None:
         super().__init__()
-        mother, t = wavelet_named(wavelet), np.arange(n_samples)
-        self.n_samples, self.scales, self._response = n_samples, mother.scales(n_samples, voices), mother.response
+        mother = wavelet_named(wavelet)
+        t = np.arange(n_samples)
+        self.n_samples = n_samples
+        self.scales = mother.scales(n_samples, voices)
+        self._response = mother.response
         if n_samples % 2:
-            padded, positions = np.pad(t, n_samples // 2, "symmetric"), t + n_samples // 2
+            padded = np.pad(t, n_samples // 2, "symmetric")
+            positions = t + n_samples // 2
             self.n_inverse = len(padded)
         else:
-            padded, positions = np.r_[t, t[::-1]], np.where(t % 2, 2 * n_samples - 1 - t, t) // 2
+            padded = np.r_[t, t[::-1]]
+            positions = np.where(t % 2, 2 * n_samples - 1 - t, t) // 2
             self.n_inverse = n_samples
-        filters = np.pad(mother.response(self.scales[:, None] * 2 * np.pi * t[1:] / len(padded)), ((0, 0), (1, 0)))
+        responses = mother.response(self.scales[:, None] * 2 * np.pi * t[1:] / len(padded))
+        filters = np.pad(responses, ((0, 0), (1, 0)))  # 0 at frequency 0
         filters[filters < 1e-9] = 0  # denormal numbers are very slow to multiply
         counts = filters > 2 * _NEGLIGIBLE
-        low, high = counts.argmax(1), n_samples - 1 - counts[:, ::-1].argmax(1)
+        low = counts.argmax(1)
+        high = n_samples - 1 - counts[:, ::-1].argmax(1)
         filters /= len(padded)
 
-        needed = np.maximum.accumulate(((high - low + 1) // 2 + 1)[::-1])[::-1]
+        # Each scale goes to the narrowest group that holds it and all after it. An odd length allows none.
+        half_widths = (high - low + 1) // 2 + 1
+        needed = np.maximum.accumulate(half_widths[::-1])[::-1]
         edges = [len(filters) if n_samples % 2 else int((needed > half).sum()) for half in (*_HALF_WIDTHS, 0)]
-        groups = [(slice(a, b), half) for a, b, half in zip(edges, edges[1:], _HALF_WIDTHS, strict=False) if a < b]
-        self.n_wide, self.groups = edges[0], [scales for scales, _ in groups]
-        self.narrow = nn.ModuleList(_NarrowScales(filters[s], (low + high)[s] // 2, half) for s, half in groups)
+        centres = (low + high) // 2
+        self.n_wide = edges[0]
+        self.groups: list[slice] = []
+        self.narrow = nn.ModuleList()
+        for (first, last), half in zip(pairwise(edges), _HALF_WIDTHS, strict=True):
+            if first < last:
+                self.groups.append(slice(first, last))
+                self.narrow.append(_NarrowScales(filters[first:last], centres[first:last], half))
         buffers = {
             "padded": torch.from_numpy(padded),
             "positions": torch.from_numpy(positions),
@@ -101,7 +125,8 @@ class CWT(nn.Module):
             self.register_buffer(name, value, persistent=False)
 
     def forward(self, signal: Tensor) -> Tensor:
-        n, n_scales = self.n_samples, len(self.scales)
+        n = self.n_samples
+        n_scales = len(self.scales)
         require(signal.shape[-1] == n, f"this CWT takes {n} samples, not {signal.shape[-1]}")
         rows = fill_missing(signal.reshape(-1, n).to(self.filters.dtype))
         if torch.compiler.is_exporting():
@@ -111,15 +136,17 @@ class CWT(nn.Module):
         for first in range(0, len(rows), fit):
             # The filters ignore an offset; taking it out first keeps a flat line at exactly 0.
             centred = rows[first : first + fit] - rows[first : first + fit, :1]
-            spectra = torch.view_as_real(torch.fft.rfft(centred.index_select(1, self.padded))[:, :n]).flatten(1)
+            periods = centred.index_select(1, self.padded)
+            spectra = torch.view_as_real(torch.fft.rfft(periods)[:, :n]).flatten(1)
             target = result[first : first + fit]
-            # The shortcuts write in place, which autograd cannot follow.
-            self._by_fft(spectra, target[:, : n_scales if spectra.requires_grad else self.n_wide], fit)
-            if not spectra.requires_grad:
-                turned = spectra * self.turns
-                cosines = turned[:, ::2] + turned[:, 1::2]
-                for scales, narrow in zip(self.groups, self.narrow, strict=True):
-                    narrow(cosines, target[:, scales], fit)
+            if spectra.requires_grad:  # the shortcuts write in place, which autograd cannot follow
+                self._by_fft(spectra, target, fit)
+                continue
+            self._by_fft(spectra, target[:, : self.n_wide], fit)
+            turned = spectra * self.turns
+            cosines = turned[:, ::2] + turned[:, 1::2]
+            for scales, narrow in zip(self.groups, self.narrow, strict=True):
+                narrow(cosines, target[:, scales], fit)
         return result.reshape(*signal.shape[:-1], n_scales, n)
 
     def _by_fft(self, spectra: Tensor, result: Tensor, fit: int) -> None:
@@ -142,7 +169,7 @@ class CWT(nn.Module):
                 torch.complex(even, odd.flip(-1), out=torch.view_as_complex(target.unflatten(-1, (-1, 2))))
 
     def _by_convolution(self, rows: Tensor) -> Tensor:
-        """The same values without complex numbers, which ONNX lacks."""
+        """Computes the magnitudes without complex numbers, which ONNX lacks."""
         n = self.n_samples
         padded = np.pad(np.arange(n), n // 2, "symmetric")
         omega = 2 * np.pi * np.arange(1, n) / len(padded)

@@ -10,7 +10,7 @@ _KINDS = {2: "features", 3: "signal", 4: "image"}  # by the number of the output
 
 
 class PlainTransform(Transform):
-    """What it gives is found by trying it on a batch of `[leads, samples]`."""
+    """Wraps any module as a transform. What it gives is found by trying it on a batch."""
 
     def __init__(self, module: nn.Module, n_leads: int, n_samples: int) -> None:
         super().__init__()
@@ -28,7 +28,7 @@ class PlainTransform(Transform):
 
 
 def output_shape(transform: Transform, n_leads: int, n_samples: int) -> torch.Size:
-    """For a batch of two. Neither the transform's state nor the random numbers change."""
+    """The shape that a transform gives for a batch of two. Neither its state nor the random numbers change."""
     training = transform.training
     with torch.no_grad(), torch.random.fork_rng([]):
         batch = {"signal": torch.randn(2, n_leads, n_samples), "moments": torch.ones(2, n_leads, 2)}

@@ -9,11 +9,13 @@ _BLOCK = 32
 
 def _cubic(distance: np.ndarray) -> np.ndarray:
     d = np.abs(distance)
-    return np.where(d <= 1, (1.5 * d - 2.5) * d**2 + 1, np.where(d < 2, ((-0.5 * d + 2.5) * d - 4) * d + 2, 0))
+    near = (1.5 * d - 2.5) * d**2 + 1
+    far = ((-0.5 * d + 2.5) * d - 4) * d + 2
+    return np.select([d <= 1, d < 2], [near, far])
 
 
 def _weights(n_in: int, n_out: int) -> np.ndarray:
-    """`[n_in, n_out]`: what each input pixel adds to each output pixel."""
+    """What each input pixel adds to each output pixel, `[n_in, n_out]`."""
     stretch = max(n_in / n_out, 1.0)
     centres = (np.arange(n_out) + 0.5) * n_in / n_out - 0.5
     taps = np.floor(centres - 2 * stretch).astype(int)[:, None] + np.arange(int(np.ceil(4 * stretch)) + 2)
@@ -25,7 +27,7 @@ def _weights(n_in: int, n_out: int) -> np.ndarray:
 
 
 class Resize(nn.Module):
-    """`[..., height, width]` → `[..., size, size]`."""
+    """Resizes images: `[..., height, width]` → `[..., size, size]`."""
 
     across: Tensor
     down: Tensor

@@ -16,7 +16,7 @@ _REACH = 3.5  # of a wavelet, in deviations of its envelope
 
 
 def morlet_kernels(frequencies: np.ndarray, omega: float) -> np.ndarray:
-    """`[frequencies, taps]`, complex, for frequencies in cycles a sample. A unit cosine gets the magnitude 1."""
+    """Complex wavelets `[frequencies, taps]`, for frequencies in cycles a sample. A unit cosine gets magnitude 1."""
     spreads = omega / (2 * np.pi * frequencies[:, None])
     reach = math.ceil(_REACH * spreads.max())
     t = np.arange(-reach, reach + 1)
@@ -28,17 +28,17 @@ def morlet_kernels(frequencies: np.ndarray, omega: float) -> np.ndarray:
 
 
 class ScalogramStrip(Transform):
-    """`[batch, leads, samples]` → `[batch, leads × bands, samples / step]`, highest frequency first.
+    """A scalogram as a signal: `[batch, leads, samples]` in mV → `[batch, leads × bands, samples / step]`.
 
     A square image of a minute has a pixel or two for each beat. Here time keeps its resolution and every band is a
     channel, so a network for signals takes it, at any length. The values are the square roots of the magnitudes of a
     Morlet transform, over the window's mean magnitude.
 
     Args:
-        fs: The rate in Hz; the pipeline gives it.
-        high_hz: The centre of the first band.
-        low_hz: The centre of the last.
-        bands: Their count. They are spaced evenly in octaves.
+        fs: The sampling rate in Hz; the pipeline gives it.
+        high_hz: The centre of the first band, which is the highest.
+        low_hz: The centre of the last band.
+        bands: The number of bands. They are spaced evenly in octaves.
         omega: The wavelet's radians in a deviation of its envelope. MATLAB's 6 blurs a P wave into its QRS.
         step: Samples from one column to the next.
         pdf: `window` first maps the signal through the extreme-value density, as PDF-CWT does.
@@ -59,16 +59,19 @@ class ScalogramStrip(Transform):
     ) -> None:
         super().__init__()
         require_choice("transform.pdf", pdf, (None, "window"))
-        for name, value in ("high_hz", high_hz), ("low_hz", low_hz), ("omega", omega):
-            require_positive(f"transform.{name}", value)
+        require_positive("transform.high_hz", high_hz)
+        require_positive("transform.low_hz", low_hz)
+        require_positive("transform.omega", omega)
         require_count("transform.bands", bands)
         require_count("transform.step", step)
-        require(
-            low_hz <= high_hz < fs / 2, f"transform.high_hz must be from low_hz to below {fs / 2:g}, half of data.fs"
-        )
-        self.bands, self.step, self.pdf = bands, step, pdf
+        in_range = low_hz <= high_hz < fs / 2
+        require(in_range, f"transform.high_hz must be from low_hz to below {fs / 2:g}, half of data.fs")
+        self.bands = bands
+        self.step = step
+        self.pdf = pdf
         centres = np.geomspace(high_hz, low_hz, bands) / fs
-        self.centres, self.waveform = torch.from_numpy(centres), Waveform(fs)
+        self.centres = torch.from_numpy(centres)
+        self.waveform = Waveform(fs)
         kernels = morlet_kernels(centres, omega)
         parts = np.concatenate([kernels.real, kernels.imag])[:, None]
         self.register_buffer("kernels", torch.from_numpy(parts).float(), persistent=False)
@@ -80,7 +83,7 @@ class ScalogramStrip(Transform):
         return band_edges(self.centres)
 
     def magnitudes(self, signal: Tensor) -> Tensor:
-        """`[batch, leads, bands, columns]`, in the signal's unit."""
+        """The wavelet magnitudes `[batch, leads, bands, columns]`, in the signal's unit."""
         reach = self.kernels.shape[-1] // 2
         rows = functional.pad(signal, (reach, reach), "replicate").flatten(0, 1)[:, None]
         real, imaginary = functional.conv1d(rows, self.kernels, stride=self.step).square().chunk(2, 1)
@@ -88,5 +91,7 @@ class ScalogramStrip(Transform):
 
     def forward(self, signal: Tensor) -> Tensor:
         signal = self.waveform(signal)
-        magnitudes = self.magnitudes(extreme_value_pdf(signal) if self.pdf else signal).flatten(1, 2)
+        if self.pdf:
+            signal = extreme_value_pdf(signal)
+        magnitudes = self.magnitudes(signal).flatten(1, 2)
         return (magnitudes / magnitudes.mean((1, 2), keepdim=True).clamp_min(1e-3)).sqrt()

@@ -11,13 +11,19 @@ _DEAD_MV = 1e-5
 
 
 class Waveform(Transform):
-    """Takes out the baseline: a moving average over `baseline_s`, or else the mean. A short recording is repeated to
-    fill its window. `standardise` divides by the window's deviation, for recorders whose gain says nothing.
+    """Takes the baseline out of windows `[batch, leads, samples]` in mV, and may scale them.
 
-    `relative` is for `data.typical_beat`: it gives a beat's difference from the recording's typical beat, in units of
-    that beat's size. A network that sees the beat itself learns who the training patients are.
+    A short recording is repeated to fill its window. Of the three ways to scale, `relative` goes before `compress`,
+    and that before `standardise`.
 
-    `compress` divides by a size that a short artefact hardly changes, and shrinks large values (asinh).
+    Args:
+        fs: The sampling rate in Hz; the pipeline gives it.
+        baseline_s: The length of the moving average that is subtracted; None subtracts only the mean.
+        standardise: Divides by the window's deviation, for recorders whose gain says nothing.
+        relative: For `data.typical_beat`: gives a beat's difference from the recording's typical beat, in units of
+            that beat's size, and so half the channels. A network that sees the beat itself learns who the training
+            patients are.
+        compress: Divides by a size that a short artefact hardly changes, and shrinks large values (asinh).
     """
 
     gives = "signal"
@@ -31,7 +37,9 @@ class Waveform(Transform):
         compress: bool = False,
     ) -> None:
         super().__init__()
-        self.reach, self.standardise, self.relative = round((baseline_s or 0) * fs / 2), standardise, relative
+        self.reach = round((baseline_s or 0) * fs / 2)
+        self.standardise = standardise
+        self.relative = relative
         self.compress = compress
 
     def channels(self, n_leads: int) -> int:
@@ -44,10 +52,12 @@ class Waveform(Transform):
         signal = signal - signal.mean(-1, keepdim=True)
         if self.reach:
             sums = functional.pad(signal, (self.reach + 1, self.reach), "replicate").cumsum(-1)
-            signal = signal - (sums[..., 2 * self.reach + 1 :] - sums[..., : signal.shape[-1]]) / (2 * self.reach + 1)
+            width = 2 * self.reach + 1
+            baseline = (sums[..., width:] - sums[..., : signal.shape[-1]]) / width
+            signal = signal - baseline
         if self.relative:
-            own, typical = signal.chunk(2, 1)
-            return (own - typical) / _size(typical)
+            beat, typical = signal.chunk(2, 1)
+            return (beat - typical) / _size(typical)
         if self.compress:
             alive = (signal.abs() > _DEAD_MV).sum((1, 2), keepdim=True).clamp_min(1)  # a bridged gap has no size
             usual = (signal.abs().sqrt().sum((1, 2), keepdim=True) / alive).square()

@@ -8,7 +8,8 @@ import numpy as np
 
 from ecgdl.errors import require, require_choice, require_count
 
-_GAMMA, _BETA = 3, 20
+_GAMMA = 3
+_BETA = 20
 
 
 def _amor(omega: np.ndarray) -> np.ndarray:
@@ -21,6 +22,8 @@ def _morse(omega: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Wavelet:
+    """An analytic wavelet, and what sets the range of its scales."""
+
     response: Callable[[np.ndarray], np.ndarray]  # at ω > 0; its peak is 2, so a unit cosine has magnitude 1
     peak: float  # radians a sample, at scale 1
     smallest_scale: float  # where the response at Nyquist is 10% (amor) or 50% (morse) of the peak

@@ -35,11 +35,16 @@ def test_stretching_keeps_the_middle_and_bounds_the_speed():
     assert 0.19 < speed.log().abs().max() <= 0.2001
 
 
-def test_gain_polarity_and_dropout():
-    ones = torch.ones(3, 10)
-    assert 0.29 < augmented(ones, gain=0.3).log().abs().max() <= 0.3001
-    assert (augmented(ones, polarity=0.25) < 0).float().mean() == pytest.approx(0.25, abs=0.08)
-    assert (augmented(ones, lead_dropout=1).sum(1) == 1).all()
+def test_the_gain_fills_its_range():
+    assert 0.29 < augmented(torch.ones(3, 10), gain=0.3).log().abs().max() <= 0.3001
+
+
+def test_polarity_inverts_its_share_of_the_windows():
+    assert (augmented(torch.ones(3, 10), polarity=0.25) < 0).float().mean() == pytest.approx(0.25, abs=0.08)
+
+
+def test_lead_dropout_leaves_one_lead():
+    assert (augmented(torch.ones(3, 10), lead_dropout=1).sum(1) == 1).all()
 
 
 def test_noise_has_the_asked_ratio():
@@ -49,7 +54,7 @@ def test_noise_has_the_asked_ratio():
 
 
 def test_it_follows_the_device():
-    settings = Augmentation(0.5, 0.5, 0.1, 0.1, 0.5, 0.1, 0.5)
+    settings = Augmentation(shift=0.5, crop=0.5, stretch=0.1, gain=0.1, polarity=0.5, lead_dropout=0.1, noise=0.5)
     assert Augment(settings, torch.ones(3, 50)).to("meta")(torch.empty(2, 3, 40, device="meta")).shape == (2, 3, 40)
 
 
@@ -58,7 +63,8 @@ def test_few_leads_keeps_some_leads_whole_and_often_the_first_alone():
     kept = Augment(Augmentation(few_leads=0.5))(torch.ones(4000, 12, 4))
     assert set(kept.unique().tolist()) == {0, 1}
     assert (kept.amin(2) == kept.amax(2)).all()
-    counts, alone = kept[:, :, 0].sum(1), np.log(2) / np.log(12)  # the count is 12 to a uniform power, rounded down
+    counts = kept[:, :, 0].sum(1)
+    alone = np.log(2) / np.log(12)  # a count is 12 to a uniform power, rounded down
     assert (counts == 12).float().mean() == pytest.approx(0.5, abs=0.03)
     assert ((counts == 1) & (kept[:, 0, 0] == 1)).float().mean() == pytest.approx(alone / 4 * 13 / 12, abs=0.015)
     assert Augment(Augmentation(few_leads=1, lead_dropout=0.9))(torch.ones(500, 12, 4)).any(2).any(1).all()

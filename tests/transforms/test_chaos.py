@@ -47,7 +47,9 @@ def test_known_dimensions():
 
 def test_known_exponents():
     logistic = orbit(lambda x: (4 * x * (1 - x),), (0.123,))
-    found = largest_lyapunov(torch.stack([logistic, HENON]), 2, 1, 1, 1e-4, 0.05)
+    found = largest_lyapunov(
+        torch.stack([logistic, HENON]), dimension=2, lag=1, evolve=1, min_separation=1e-4, max_separation=0.05
+    )
     assert found.tolist() == pytest.approx([math.log(2), 0.42], rel=0.15)
     assert largest_lyapunov(SINE[None]).abs() < 1e-4
 
@@ -75,9 +77,12 @@ def test_false_neighbours_vanish_at_henons_two_dimensions():
 
 
 def test_odd_segments_have_a_stated_outcome():
-    chaos, heart = Chaos(1080, 360), torch.tensor(dipole_heart(0, 1080, 360).signal[0], dtype=torch.float32)
-    gappy, holey = heart.clone(), heart.clone()
-    gappy[400:410], holey[::29] = torch.nan, torch.nan
+    chaos = Chaos(1080, 360)
+    heart = torch.tensor(dipole_heart(0, 1080, 360).signal[0], dtype=torch.float32)
+    gappy = heart.clone()
+    holey = heart.clone()
+    gappy[400:410] = torch.nan
+    holey[::29] = torch.nan
     holey[::7] = torch.nan
     signals = torch.stack([heart * 0 + 1, torch.linspace(0, 2, 1080), gappy, holey, heart * torch.nan])
     assert [chaos.dimension_of(x).outcome for x in signals] == ["flat", "ok", "ok", "too few points", "too few points"]
@@ -101,7 +106,8 @@ def test_a_tied_vote_is_inconclusive():
     model = NearestNeighbours(2, k=2)
     model.fit(np.array([[0.0], [1], [2], [3]]), np.array([0, 0, 1, 1]), None)
     x = torch.tensor([[0.2], [1.4], [1.6]])
-    assert (model.inconclusive(x).tolist(), model(x).argmax(1).tolist()) == ([False, True, True], [0, 0, 1])
+    assert model.inconclusive(x).tolist() == [False, True, True]
+    assert model(x).argmax(1).tolist() == [0, 0, 1]
 
 
 def test_segments_lie_in_their_rhythm_or_around_their_couplet():
@@ -118,7 +124,8 @@ def test_the_experiment_under_the_papers_split(physionet, tmp_path, capsys):
         tmp_path, "experiment=chaos_arrhythmia", "split=paper", f"data_root={physionet}", "data.segments_per_class=96"
     )
     counts = table(tmp_path / "splits.csv")["part"].value_counts()
-    assert (counts["train"], counts["test"]) == (4 * 64 + 25, 4 * 32 + 13)
+    assert counts["train"] == 4 * 64 + 25
+    assert counts["test"] == 4 * 32 + 13
     assert "VT has too few segments" in capsys.readouterr().out
     assert metrics["d2_mean_NR"] > metrics["d2_mean_VB"]
     assert metrics["classification_balanced_accuracy_Bayes"] == pytest.approx(metrics["balanced_accuracy"])

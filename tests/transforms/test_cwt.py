@@ -22,7 +22,8 @@ def plain_cwt(x, wavelet, scales):
 
 
 def test_scales_are_matlabs():
-    assert (len(CWT(500).scales), len(CWT(1000).scales)) == (74, 86)
+    assert len(CWT(500).scales) == 74
+    assert len(CWT(1000).scales) == 86
     morse = CWT(1000, "morse", voices=96).frequencies
     assert morse[0] == pytest.approx(0.4341, abs=1e-4)
     assert morse[-1] == pytest.approx(0.0033, abs=5e-5)
@@ -30,7 +31,8 @@ def test_scales_are_matlabs():
 
 @pytest.mark.parametrize("wavelet", RESPONSES)
 def test_a_cosine_gives_the_filters_response_at_every_scale_and_time(wavelet):
-    cwt, omega = CWT(1000, wavelet), 2 * np.pi * 0.05
+    cwt = CWT(1000, wavelet)
+    omega = 2 * np.pi * 0.05
     magnitudes = cwt(torch.cos(omega * (torch.arange(1000, dtype=torch.float64) + 0.5))).numpy()
     expected = RESPONSES[wavelet](cwt.scales * omega) / 2
     np.testing.assert_allclose(magnitudes, np.broadcast_to(expected[:, None], magnitudes.shape), atol=1e-5)
@@ -38,7 +40,8 @@ def test_a_cosine_gives_the_filters_response_at_every_scale_and_time(wavelet):
 
 
 def test_an_impulse_gives_the_morlets_gaussian_envelope():
-    cwt, t = CWT(1001), np.arange(1001) - 500
+    cwt = CWT(1001)
+    t = np.arange(1001) - 500
     magnitudes = cwt(torch.tensor(t == 0).float()).numpy()
     scales = cwt.scales[12:50, None]
     np.testing.assert_allclose(
@@ -63,7 +66,8 @@ def test_batches_that_take_several_chunks_equal_the_definition(shape):
 
 def test_gradients_agree_with_finite_differences():
     x = torch.randn(2, 24, dtype=torch.float64, generator=torch.Generator().manual_seed(0), requires_grad=True)
-    cwt, step = CWT(24, voices=2).double(), 1e-6 * torch.eye(24, dtype=torch.float64)[5]
+    cwt = CWT(24, voices=2).double()
+    step = 1e-6 * torch.eye(24, dtype=torch.float64)[5]
     cwt(x).sum().backward()
     slope = (cwt(x.detach() + step) - cwt(x.detach() - step)).sum((1, 2)) / 2e-6
     torch.testing.assert_close(x.grad[:, 5], slope, atol=1e-6, rtol=1e-5)

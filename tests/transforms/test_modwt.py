@@ -50,7 +50,9 @@ def test_white_noise_halves_its_variance_each_level_and_keeps_its_correlation():
 @pytest.mark.parametrize("options", [{}, {"stabilise": True}, {"factors": 2}])
 def test_flat_and_missing_leads_give_numbers(options):
     x = noise(2, 3, 300).float()
-    x[0, 0], x[0, 1], x[1] = 2.5, torch.nan, 0
+    x[0, 0] = 2.5
+    x[0, 1] = torch.nan
+    x[1] = 0
     assert WaveletMoments(300, list("abc"), **options)(x).isfinite().all()
     assert WaveletMoments(300, list("abc"), **options).to("meta")(x.to("meta")).device.type == "meta"
 

@@ -17,11 +17,13 @@ def features_of(signal, fs):
 def test_they_are_those_of_the_beats_that_were_drawn(fs, seed):
     beats_s = np.cumsum(np.random.default_rng(seed).uniform(0.5, 1.1, 20))
     beats_s = beats_s[beats_s < 9.5]
-    log_rr, shares = np.log(np.diff(beats_s) / 0.8), [0, 0.25, 0.5, 0.75, 1]
+    log_rr = np.log(np.diff(beats_s) / 0.8)
+    shares = [0, 0.25, 0.5, 0.75, 1]
     spreads = [log_rr - np.median(log_rr), *(np.abs(log_rr[lag:] - log_rr[:-lag]) for lag in (1, 2, 3))]
     found = features_of(drawn_ecg(beats_s, fs, 10), fs)
     assert found[0] == pytest.approx(np.median(log_rr), abs=0.02)
-    assert 0.05 * np.sinh(found[1:]) == pytest.approx(np.ravel([np.quantile(own, shares) for own in spreads]), abs=0.04)
+    quantiles = np.ravel([np.quantile(spread, shares) for spread in spreads])
+    assert 0.05 * np.sinh(found[1:]) == pytest.approx(quantiles, abs=0.04)
 
 
 def test_blank_leads_polarity_and_padding_do_not_count():

@@ -16,10 +16,8 @@ def test_r_peaks_on_all_of_mitdb(physionet):
     """By ANSI/AAMI EC57: within 150 ms, and not counting episodes of ventricular flutter."""
     totals = np.zeros(3)
     for path in sorted((physionet / "mitdb").glob("*.atr")):
-        marks, peaks = (
-            wfdb.rdann(str(path.with_suffix("")), "atr"),
-            r_peaks(ecgdl.read(path.with_suffix("")).signal[0], 360),
-        )
+        marks = wfdb.rdann(str(path.with_suffix("")), "atr")
+        peaks = r_peaks(ecgdl.read(path.with_suffix("")).signal[0], 360)
         flutter = marks.sample[np.isin(marks.symbol, ["[", "]"])]
         scored = peaks[np.searchsorted(flutter, peaks) % 2 == 0]
         found = compare_annotations(np.round(read_annotations(path).beat_s * 360), scored, 54)
@@ -45,7 +43,8 @@ def test_sample_entropy_of_uniform_noise_is_its_closed_form():
 def test_lf_hf_follows_the_modulation_over_time():
     beats = [0.0]
     while beats[-1] < 600:
-        t, (low, high) = beats[-1], (0.04, 0.02) if beats[-1] < 300 else (0.02, 0.04)
+        t = beats[-1]
+        low, high = (0.04, 0.02) if beats[-1] < 300 else (0.02, 0.04)
         beats.append(t + 0.4 + 0.5 * (low * np.sin(2 * np.pi * 0.08 * t) + high * np.sin(2 * np.pi * 0.25 * t)))
     ratio = lf_hf_ratio(np.array(beats))
     assert [np.median(ratio[200:1000]), np.median(ratio[1400:2200])] == pytest.approx([4, 0.25], rel=0.15)

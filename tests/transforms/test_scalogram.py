@@ -33,7 +33,10 @@ def test_only_the_matlab_style_saturates():
     growing = torch.linspace(0, 1, 500) * torch.cos(torch.arange(500.0))
     darkest_red = torch.tensor([0.5, 0, 0])[:, None, None]
     matlab, unsaturated = (Scalogram(500, style=style)(growing[None])[0] for style in ("matlab", "unsaturated"))
-    share = lambda image: ((image - darkest_red).abs().sum(0) < 0.01).float().mean()  # noqa: E731
+
+    def share(image):
+        return ((image - darkest_red).abs().sum(0) < 0.01).float().mean()
+
     assert share(matlab) > 0.02
     assert share(unsaturated) < 0.001
 
@@ -47,7 +50,12 @@ def test_the_density_is_scipys():
 @pytest.mark.parametrize("options", VARIANTS)
 def test_flat_gappy_and_spiky_windows_give_images(options):
     x = torch.randn(6, 500, generator=torch.Generator().manual_seed(0))
-    x[0], x[1], x[2], x[3, 100:300], x[4, 7], x[5, 9] = 0, 3.7, torch.nan, torch.nan, 1e6, torch.inf
+    x[0] = 0
+    x[1] = 3.7
+    x[2] = torch.nan
+    x[3, 100:300] = torch.nan
+    x[4, 7] = 1e6
+    x[5, 9] = torch.inf
     images = Scalogram(500, size=64, **options)(x, torch.tensor([[0.0, 0.0]] * 3 + [[0.1, 1.0]] * 3))
     assert ((images >= 0) & (images <= 1)).all()
     assert images[1].std((1, 2)).max() < 1e-6  # rounding noise is not stretched into a picture
@@ -58,6 +66,7 @@ def test_transforms_follow_the_modules_device(options):
     x = torch.empty(3, 2, 500, device="meta")
     scalogram = Scalogram(500, **options).to("meta")
     images = scalogram(x, torch.empty(3, 2, 2, device="meta"))
-    assert (images.device.type, images.shape) == ("meta", (3, scalogram.channels(2), 227, 227))
+    assert images.device.type == "meta"
+    assert images.shape == (3, scalogram.channels(2), 227, 227)
     assert CWT(500).to("meta")(x).device.type == "meta"
     assert not [name for part in scalogram.modules() for name, value in vars(part).items() if torch.is_tensor(value)]

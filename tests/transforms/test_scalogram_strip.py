@@ -19,7 +19,8 @@ def test_a_unit_cosine_has_magnitude_one_in_its_own_band(band):
 
 
 def test_with_its_wavelet_and_scales_it_is_the_cwt_of_matlab():
-    signal, cwt = torch.from_numpy(hearts([1], 1024)).float(), CWT(1024, "amor", 4)
+    signal = torch.from_numpy(hearts([1], 1024)).float()
+    cwt = CWT(1024, "amor", 4)
     high, low = (float(cwt.frequencies[k]) * 128 for k in (2, 14))
     got = ScalogramStrip(128, high, low, 13, omega=6, step=1).magnitudes(signal)
     np.testing.assert_allclose(got[..., 200:-200], cwt(signal)[..., 2:15, 200:-200], atol=3e-4)
@@ -34,7 +35,8 @@ def test_any_length_fits_and_gain_offset_and_polarity_do_not_count(n_samples, n_
 
 
 def test_the_pdf_step_sees_polarity_and_a_flat_line_stays_finite():
-    signal, strip = torch.from_numpy(hearts([1], 512)).float(), ScalogramStrip(128, pdf="window")
+    signal = torch.from_numpy(hearts([1], 512)).float()
+    strip = ScalogramStrip(128, pdf="window")
     assert (strip(signal) - strip(-signal)).abs().max() > 0.1
     assert strip(0 * signal).isfinite().all()
 

@@ -16,7 +16,10 @@ FEWEST_BEATS = 5
 
 
 class BeatFeatures(Features):
-    """From the first lead, of either polarity, on the CPU. With fewer than five whole beats every feature is NaN."""
+    """Features of the beats in the first lead, of either polarity. They are computed on the CPU.
+
+    With fewer than five whole beats every feature is NaN. A subclass sets `names` and defines `measure`.
+    """
 
     exportable = False
     span_s = 0.0, 0.0  # how far a beat must be from the window's ends
@@ -26,22 +29,27 @@ class BeatFeatures(Features):
         self.fs = fs
 
     def measure(self, lead: np.ndarray, peaks: np.ndarray) -> Sequence[Any]:
+        """The features of a lead in mV, whose beats are at the samples `peaks`."""
         raise NotImplementedError
 
     def band_passed(self, lead: np.ndarray, top_hz: float) -> np.ndarray:
-        return sosfiltfilt(butter(2, (1, min(top_hz, 0.4 * self.fs)), "bandpass", fs=self.fs, output="sos"), lead)
+        band_pass = butter(2, (1, min(top_hz, 0.4 * self.fs)), "bandpass", fs=self.fs, output="sos")
+        return sosfiltfilt(band_pass, lead)
 
     def around(self, lead: np.ndarray, peaks: np.ndarray, span_s: tuple[float, float]) -> np.ndarray:
-        return lead[peaks[:, None] + np.arange(round(span_s[0] * self.fs), round(span_s[1] * self.fs))]
+        """The stretch `span_s` about each peak, `[peaks, samples]`."""
+        start_s, end_s = span_s
+        return lead[peaks[:, None] + np.arange(round(start_s * self.fs), round(end_s * self.fs))]
 
     def forward(self, signal: Tensor) -> Tensor:
         features = np.full((len(signal), len(self.names)), np.nan, np.float32)
         for row, padded in zip(features, signal[:, 0].cpu().numpy(), strict=True):
-            lead = bridge(padded[: np.flatnonzero(np.isfinite(padded)).max(initial=0) + 1].astype(float))
+            length = np.flatnonzero(np.isfinite(padded)).max(initial=0) + 1
+            lead = bridge(padded[:length].astype(float))
             peaks = r_peaks(lead, self.fs)
-            peaks = peaks[
-                (peaks >= round(-self.span_s[0] * self.fs)) & (peaks <= len(lead) - round(self.span_s[1] * self.fs))
-            ]
+            earliest = round(-self.span_s[0] * self.fs)
+            latest = len(lead) - round(self.span_s[1] * self.fs)
+            peaks = peaks[(peaks >= earliest) & (peaks <= latest)]
             if len(peaks) >= FEWEST_BEATS:
                 row[:] = self.measure(lead, peaks)
         return torch.from_numpy(features).to(signal.device)

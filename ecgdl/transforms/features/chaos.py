@@ -1,6 +1,7 @@
 """The two features of Owis et al."""
 
 import math
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -12,10 +13,24 @@ from ecgdl.transforms.features.lyapunov import largest_lyapunov
 
 
 class Chaos(Features):
-    """The first lead's correlation dimension D2, and its largest Lyapunov exponent in bits a second.
+    """The correlation dimension D2 and the largest Lyapunov exponent λ: `[batch, leads, samples]` → `[batch, 2]`.
 
-    Lags are times, so that records of different rates compare; the defaults are the paper's at 360 Hz.
-    A feature is NaN where it cannot be had, and `dimension_of` says why.
+    Both are of the first lead, in mV, and λ is in bits a second. Lags are times, so that records of different rates
+    compare; the defaults are the paper's at 360 Hz. A feature may be NaN, and for D2 `dimension_of` says why.
+
+    Args:
+        n_samples: The length of a window; the pipeline gives it.
+        fs: The sampling rate in Hz; the pipeline gives it.
+        dimension: The embedding's dimension, for D2.
+        lag_s: The embedding's lag, for D2.
+        theiler_s: Pairs of points that are this close in time do not count for D2.
+        threshold: In the scaling region, the slope changes by less than this from one radius to the next.
+        wolf_dimension: The embedding's dimension, for λ.
+        wolf_lag_s: The embedding's lag, for λ.
+        evolve_s: How long a neighbour is followed at a time.
+        min_separation_mv: A point that is nearer than this is no neighbour.
+        max_separation: A neighbour is replaced beyond this share of the signal's range.
+        max_angle_deg: How far the direction to its replacement should differ at most.
     """
 
     exportable = False
@@ -36,22 +51,35 @@ class Chaos(Features):
         max_angle_deg: float = 30.0,
     ) -> None:
         super().__init__()
-        self.fs, self.names = fs, ["D2", "λ"]
-        self.dimension, self.lag, self.theiler, self.threshold = (
-            dimension,
-            round(lag_s * fs),
-            round(theiler_s * fs),
-            threshold,
+        self.fs = fs
+        self.names = ["D2", "λ"]
+        self.dimension = dimension
+        self.lag = round(lag_s * fs)
+        self.theiler = round(theiler_s * fs)
+        self.threshold = threshold
+        wolf_lag = round(wolf_lag_s * fs)
+        evolve = round(evolve_s * fs)
+        self.lyapunov = partial(
+            largest_lyapunov,
+            dimension=wolf_dimension,
+            lag=wolf_lag,
+            evolve=evolve,
+            min_separation=min_separation_mv,
+            max_separation=max_separation,
+            max_angle_deg=max_angle_deg,
+            theiler=round(0.028 * fs),
         )
-        lags = wolf_dimension, round(wolf_lag_s * fs), round(evolve_s * fs)
-        self.wolf = *lags, min_separation_mv, max_separation, max_angle_deg, round(0.028 * fs)
-        embed(torch.empty(n_samples), dimension, self.lag)  # these refuse a window that is too short
-        embed(torch.empty(max(n_samples - lags[2], 0)), *lags[:2])
+        # These refuse a window that is too short.
+        embed(torch.empty(n_samples), dimension, self.lag)
+        embed(torch.empty(max(n_samples - evolve, 0)), wolf_dimension, wolf_lag)
 
     def dimension_of(self, lead: Tensor) -> Dimension:
-        return correlation_dimension(lead, self.dimension, self.lag, self.theiler, self.threshold)
+        """The correlation dimension of one lead `[samples]`, with its curve or the reason why it has none."""
+        return correlation_dimension(
+            lead, dimension=self.dimension, lag=self.lag, theiler=self.theiler, threshold=self.threshold
+        )
 
     def forward(self, signal: Tensor) -> Tensor:
         d2 = torch.tensor([self.dimension_of(lead).value for lead in signal[:, 0]]).to(signal)
-        exponents = torch.cat([largest_lyapunov(part, *self.wolf) for part in signal[:, 0].split(64)])
+        exponents = torch.cat([self.lyapunov(part) for part in signal[:, 0].split(64)])
         return torch.stack([d2, exponents * self.fs / math.log(2)], 1)

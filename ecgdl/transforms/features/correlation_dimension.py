@@ -24,8 +24,9 @@ _UPPER_EDGES = (np.arange(1, _BINS, dtype=np.int32) << _SHIFT).view(np.float32).
 
 @dataclass(frozen=True)
 class Dimension:
-    """`outcome` is 'ok', 'flat', 'too few points' or 'no plateau'; unless it is 'ok', `value` is NaN.
+    """A correlation dimension, and how it was found.
 
+    `outcome` is 'ok', 'flat', 'too few points' or 'no plateau'; unless it is 'ok', `value` is NaN.
     `region` is the part of the curve, ln C(r) against ln r, whose slope `value` is.
     """
 
@@ -42,7 +43,8 @@ def pair_counts(points: Tensor, theiler: int = 0) -> np.ndarray:
     A block of rows at a time keeps memory bounded. A float's leading bits are its logarithmic bin, so the distances
     need neither a root, a logarithm nor a search.
     """
-    n, squares = len(points), points.square().sum(1, keepdim=True)
+    n = len(points)
+    squares = points.square().sum(1, keepdim=True)
     left = torch.cat([-2 * points, squares, torch.ones_like(squares)], 1)
     right = torch.cat([points, torch.ones_like(squares), squares], 1)
     counts = torch.zeros(_BINS, dtype=torch.int64, device=points.device)
@@ -56,15 +58,19 @@ def pair_counts(points: Tensor, theiler: int = 0) -> np.ndarray:
 
 
 def scaling_region(log_r: np.ndarray, log_c: np.ndarray, threshold: float = 0.1) -> slice:
-    """The longest stretch where the slope changes by less than `threshold` from one radius to the next; of equally
-    long ones the steepest. It is empty if there is none of `_SHORTEST` radii."""
+    """The longest stretch where the slope changes by less than `threshold` from one radius to the next.
+
+    Of equally long ones it is the steepest. It is empty if there is none of `_SHORTEST` radii.
+    """
     slopes = np.diff(log_c) / np.diff(log_r)
     straight = (np.abs(np.diff(slopes)) < threshold) & (slopes[1:] > 0) & (slopes[:-1] > 0)
     edges = np.flatnonzero(np.diff(straight, prepend=False, append=False))
     runs = [slice(int(a), int(b) + 2) for a, b in zip(edges[::2], edges[1::2], strict=True) if b + 2 - a >= _SHORTEST]
-    return max(
-        runs, key=lambda run: (run.stop - run.start, log_c[run.stop - 1] - log_c[run.start]), default=slice(0, 0)
-    )
+
+    def length_and_rise(run: slice) -> tuple[int, float]:
+        return run.stop - run.start, log_c[run.stop - 1] - log_c[run.start]
+
+    return max(runs, key=length_and_rise, default=slice(0, 0))
 
 
 def correlation_dimension(
@@ -84,8 +90,9 @@ def correlation_dimension(
     log_c = np.log(np.interp(np.exp(2 * log_r), _UPPER_EDGES, counts) / counts[-1])
     region = scaling_region(log_r, log_c, threshold)
     if region.stop == 0:
-        return Dimension("no plateau", math.nan, log_r, log_c)
-    return Dimension("ok", float(np.polyfit(log_r[region], log_c[region], 1)[0]), log_r, log_c, region)
+        return Dimension("no plateau", log_r=log_r, log_c=log_c)
+    slope, _ = np.polyfit(log_r[region], log_c[region], 1)
+    return Dimension("ok", value=float(slope), log_r=log_r, log_c=log_c, region=region)
 
 
 def plateau_lengths(signals: Iterable[Tensor], dimension: int, lags: list[int]) -> np.ndarray:

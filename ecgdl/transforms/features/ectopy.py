@@ -7,12 +7,22 @@ from scipy.stats import kurtosis
 
 from ecgdl.transforms.features.beat_features import BeatFeatures, likeness
 
-_BEFORE_S, _P_WAVE_S, _QRS_S, _T_WAVE_S = (-0.3, -0.08), (-0.27, -0.06), (-0.08, 0.11), (0.14, 0.41)
+_BEFORE_S = (-0.3, -0.08)
+_P_WAVE_S = (-0.27, -0.06)
+_QRS_S = (-0.08, 0.11)
+_T_WAVE_S = (0.14, 0.41)
 _EARLY = 0.85  # of the median interval
 
 
 class Ectopy(BeatFeatures):
-    """Sizes and counts are logarithms. A 'clean' interval lies between two beats of the usual shape."""
+    """Early beats, pauses, the shape of the QRS, and noise: `[batch, leads, samples]` in mV → `[batch, 21]`.
+
+    It uses the first lead, and gives NaN below five beats. Sizes and counts are logarithms. A 'clean' interval lies
+    between two beats of the usual shape.
+
+    Args:
+        fs: The sampling rate in Hz; the pipeline gives it.
+    """
 
     span_s = _BEFORE_S[0], _T_WAVE_S[1]
 
@@ -26,16 +36,22 @@ class Ectopy(BeatFeatures):
         ]  # fmt: skip
 
     def measure(self, lead: np.ndarray, peaks: np.ndarray) -> list[Any]:
-        clean, rr_s = self.band_passed(lead, 40), np.diff(peaks) / self.fs
-        before, p_waves, complexes, t_waves = (
-            self.around(clean, peaks, span) for span in (_BEFORE_S, _P_WAVE_S, _QRS_S, _T_WAVE_S)
-        )
-        qrs, alike = np.median(complexes, 0), likeness(complexes)[1]
-        size, sign = np.ptp(qrs) + 1e-6, np.sign(qrs[np.abs(qrs).argmax()])
+        clean = self.band_passed(lead, 40)
+        rr_s = np.diff(peaks) / self.fs
+        before = self.around(clean, peaks, _BEFORE_S)
+        p_waves = self.around(clean, peaks, _P_WAVE_S)
+        complexes = self.around(clean, peaks, _QRS_S)
+        t_waves = self.around(clean, peaks, _T_WAVE_S)
+        qrs = np.median(complexes, 0)
+        alike = likeness(complexes)[1]
+        size = np.ptp(qrs) + 1e-6
+        sign = np.sign(qrs[np.abs(qrs).argmax()])
         noise = (before - np.median(before, 0)).std(1) / size
 
         rr = rr_s / np.median(rr_s)
-        early, quiet, usual = rr < _EARLY, noise[1:] < 2 * np.median(noise), (alike[1:] > 0.9) & (alike[:-1] > 0.9)
+        early = rr < _EARLY
+        quiet = noise[1:] < 2 * np.median(noise)
+        usual = (alike[1:] > 0.9) & (alike[:-1] > 0.9)
         clean_rr = rr[usual] if usual.sum() > 3 else rr
         timing = [
             *np.percentile(rr_s, [10, 90]),
@@ -53,9 +69,12 @@ class Ectopy(BeatFeatures):
         )
 
         energy = np.cumsum(np.diff(qrs) ** 2 + 1e-12)
-        width_s = np.diff(np.interp([0.03, 0.97], energy / energy[-1], np.arange(len(energy))))[0] / self.fs
+        onset, offset = np.interp([0.03, 0.97], energy / energy[-1], np.arange(len(energy)))
+        width_s = (offset - onset) / self.fs
         shape = [width_s, qrs.std() / (np.diff(qrs).std() + 1e-9), size, np.ptp(complexes, axis=1).std() / size + 0.01]
         quality = [np.median(noise), np.percentile(noise, 90), clean.std() / size, kurtosis(clean, fisher=False)]
         p_position_s = (sign * likeness(p_waves)[0]).argmax() / self.fs
-        logarithms = np.log(np.array([*timing, *(1 + kind.sum() for kind in kinds), *shape, *quality]) + 1e-3)
-        return [*logarithms, p_position_s, sign * np.median(t_waves, 0).mean() / size]
+        t_size = sign * np.median(t_waves, 0).mean() / size
+        counts = [1 + kind.sum() for kind in kinds]
+        logarithms = np.log(np.array([*timing, *counts, *shape, *quality]) + 1e-3)
+        return [*logarithms, p_position_s, t_size]

@@ -9,12 +9,11 @@ _BLOCK_ROWS = 512
 
 
 def embed(signal: Tensor, dimension: int, lag: int) -> Tensor:
-    """`[..., N]` → `[..., N − (dimension − 1)·lag, dimension]`, with `lag` in samples."""
+    """The delay embedding: `[..., N]` → `[..., N − (dimension − 1)·lag, dimension]`, with `lag` in samples."""
     span = (dimension - 1) * lag + 1
     require(dimension >= 1 and lag >= 1, "the embedding's dimension and lag must be at least 1 (sample)")
-    require(
-        span < signal.shape[-1] - 1, f"an embedding of {span} samples needs a longer window than {signal.shape[-1]}"
-    )
+    length = signal.shape[-1]
+    require(span < length - 1, f"an embedding of {span} samples needs a longer window than {length}")
     return signal.unfold(-1, span, 1)[..., ::lag]
 
 
@@ -26,12 +25,15 @@ def false_neighbours(signal: Tensor, lag: int, dimensions: int = 10, ratio: floa
     shares = []
     for m in range(1, dimensions + 1):
         points = embed(signal.double(), m + 1, lag)
-        points, false = points[points.isfinite().all(1)], []
+        points = points[points.isfinite().all(1)]
+        false = []
         for block in points.split(_BLOCK_ROWS):
             distances = torch.cdist(block[:, :m], points[:, :m], compute_mode="donot_use_mm_for_euclid_dist")
             near, index = distances.masked_fill_(distances == 0, torch.inf).min(1)
             added = (block[:, m] - points[index, m]).abs()
-            false.append(((added > ratio * near) | (added.hypot(near) > size * points[:, 0].std())) & near.isfinite())
+            grows = added > ratio * near
+            ends_far = added.hypot(near) > size * points[:, 0].std()
+            false.append((grows | ends_far) & near.isfinite())
         shares.append(torch.cat(false).double().mean())
     return torch.stack(shares)
 

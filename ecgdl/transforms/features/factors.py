@@ -14,7 +14,7 @@ def factor_names(leads: list[str], count: int | None) -> list[str]:
 
 
 def common_factors(signal: Tensor, count: int | None) -> Tensor:
-    """`[B, leads, N]` → `[B, count, N]`, strongest first; None leaves the leads as they are.
+    """Reduces `[batch, leads, samples]` to `count` factors, strongest first; None leaves the leads as they are.
 
     The loadings are the leading eigenvectors of the lagged autocovariances, to which each lead's own white noise adds
     nothing. Each is signed so that its largest entry is positive.

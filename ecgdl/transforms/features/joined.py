@@ -8,7 +8,11 @@ from ecgdl.transforms.base import Features
 
 
 class Joined(Features):
-    """Several feature sets side by side. `parts` has them by name."""
+    """Several feature sets side by side: `[batch, leads, samples]` in mV → `[batch, the features of all]`.
+
+    Args:
+        parts: The feature sets by name, in the order of their features.
+    """
 
     def __init__(self, parts: dict[str, Features]) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""How like the typical beat of its recording a beat's QRS is. These figures carry over to other patients better than
+"""How like the typical beat of its recording a beat's QRS is. These features carry over to other patients better than
 what a network finds by itself."""
 
 import torch
@@ -8,14 +8,23 @@ from torch.nn import functional
 from ecgdl.errors import require
 from ecgdl.transforms.base import Features, fill_missing
 
-_NARROW_S, _WIDE_S, _SLOPE_S, _SHIFT_S = 0.07, 0.125, 0.08, 0.04  # on either side of the beat
+# On either side of the beat.
+_NARROW_S = 0.07
+_WIDE_S = 0.125
+_SLOPE_S = 0.08
+_SHIFT_S = 0.04
 
 
 class Likeness(Features):
-    """For one lead with `data.typical_beat`, and the beat in the middle of the window.
+    """Compares a beat with the typical beat of its recording: `[batch, 2, samples]` in mV → `[batch, 8]`.
 
-    It gives the unlikeness (by the best correlation within a small shift) and the relative size of the complex, of a
-    wider stretch and of its slope; and the widths of both complexes. All are logarithms.
+    It needs one lead with `data.typical_beat`, and the beat in the middle of the window. It gives the unlikeness (by
+    the best correlation within a small shift) and the relative size of the complex, of a wider stretch and of its
+    slope; and the widths of both complexes. All are logarithms.
+
+    Args:
+        n_samples: The length of a window, of 0.4 s or more; the pipeline gives it.
+        fs: The sampling rate in Hz; the pipeline gives it.
     """
 
     def __init__(self, n_samples: int, fs: float) -> None:
@@ -30,13 +39,17 @@ class Likeness(Features):
         return signal[..., middle - reach : middle + reach + 1]
 
     def _compared(self, pair: Tensor, reach_s: float) -> list[Tensor]:
-        reach, shift = round(reach_s * self.fs), round(_SHIFT_S * self.fs)
-        own = self._about_middle(pair[:, 0], reach + shift).unfold(1, 2 * reach + 1, 1)
+        """The unlikeness and the relative size of the beat, within `reach_s` of the middle."""
+        reach = round(reach_s * self.fs)
+        shift = round(_SHIFT_S * self.fs)
+        shifted = self._about_middle(pair[:, 0], reach + shift).unfold(1, 2 * reach + 1, 1)
+        shifted = shifted - shifted.mean(-1, keepdim=True)
         typical = self._about_middle(pair[:, 1:], reach)
-        own, typical = (part - part.mean(-1, keepdim=True) for part in (own, typical))
-        correlation = functional.cosine_similarity(own, typical, -1).amax(1)
-        sizes = [part.square().sum(-1).sqrt() + 1e-3 for part in (own[:, shift], typical[:, 0])]
-        return [(1.002 - correlation).log(), (sizes[0] / sizes[1]).log()]
+        typical = typical - typical.mean(-1, keepdim=True)
+        correlation = functional.cosine_similarity(shifted, typical, -1).amax(1)
+        size = shifted[:, shift].square().sum(-1).sqrt() + 1e-3
+        typical_size = typical[:, 0].square().sum(-1).sqrt() + 1e-3
+        return [(1.002 - correlation).log(), (size / typical_size).log()]
 
     def forward(self, signal: Tensor) -> Tensor:
         require(signal.shape[1] == 2, "this feature set needs one lead and data.typical_beat=true")

@@ -22,7 +22,7 @@ def largest_lyapunov(
     max_angle_deg: float = 30.0,
     theiler: int = 10,
 ) -> Tensor:
-    """`[B, N]` → `[B]` in nats a sample; NaN where no neighbour could be followed, as on a flat line.
+    """The exponent of each series, `[batch, samples]` → `[batch]` in nats a sample; NaN if it has no neighbours.
 
     `lag`, `evolve` and `theiler` are in samples, `min_separation` in the signal's unit, and `max_separation` is a share
     of its range. Points with a missing sample are skipped.
@@ -30,15 +30,20 @@ def largest_lyapunov(
     require_count("the evolution time in samples", evolve)
     points = embed(signal, dimension, lag).mT.contiguous()
     last = points.shape[-1] - evolve
-    now, later = points[..., :last], points[..., evolve:]
+    now = points[..., :last]
+    later = points[..., evolve:]
     usable = now.isfinite().all(1) & later.isfinite().all(1)
-    now, later, rows = now.nan_to_num(), later.nan_to_num(), torch.arange(len(signal), device=signal.device)
+    now = now.nan_to_num()
+    later = later.nan_to_num()
+    rows = torch.arange(len(signal), device=signal.device)
     known = signal.isfinite()
     limit = max_separation * (signal.where(known, -_FAR).amax(1) - signal.where(known, _FAR).amin(1))
 
-    neighbour, direction = torch.zeros_like(rows), torch.zeros_like(points[..., 0])
+    neighbour = torch.zeros_like(rows)
+    direction = torch.zeros_like(points[..., 0])
     keeps = torch.zeros_like(rows, dtype=torch.bool)
-    growth, followed = torch.zeros_like(limit), torch.zeros_like(limit)
+    growth = torch.zeros_like(limit)
+    followed = torch.zeros_like(limit)
     for t in range(0, last, evolve):
         offsets = now - now[..., t, None]
         distance = offsets.square().sum(1).sqrt()
@@ -47,14 +52,16 @@ def largest_lyapunov(
         along = (offsets * direction[..., None]).sum(1).abs()
         aligned = along >= math.cos(math.radians(max_angle_deg)) * distance * direction.norm(dim=1, keepdim=True)
         # Best is the nearest that is close and aligned; with none such, the nearest of all.
-        penalty = ~(aligned & (distance <= limit[:, None])) * 2 * limit[:, None]
+        is_good = aligned & (distance <= limit[:, None])
+        penalty = torch.where(is_good, 0, 2 * limit[:, None])
         score, nearest = torch.where(allowed, distance + penalty, _FAR).min(1)
         neighbour = torch.where(keeps & usable[rows, neighbour], neighbour, nearest)
         direction = later[rows, :, neighbour] - later[..., t]
-        before, after = distance[rows, neighbour], direction.norm(dim=1)
+        before = distance[rows, neighbour]
+        after = direction.norm(dim=1)
         counts = usable[:, t] & (score < _FAR) & (before > 0) & (after > 0)
         growth += torch.where(counts, (after / before).log(), 0)
-        followed += counts * evolve
+        followed += torch.where(counts, evolve, 0)
         keeps = counts & (after <= limit) & (neighbour + evolve < last)
         neighbour = (neighbour + evolve).clamp(max=last - 1)
     return growth / followed

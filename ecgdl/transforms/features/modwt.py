@@ -14,9 +14,14 @@ from ecgdl.transforms.features.factors import common_factors, factor_names
 
 
 class MODWT(nn.Module):
-    """`[..., n_samples]` → `[..., levels + 1, n_samples]`: the details from fine to coarse, then the smooth.
+    """The maximal overlap DWT: `[..., n_samples]` → `[..., levels + 1, n_samples]`, in the signal's unit.
 
-    Any length works. By default it has every level that has a coefficient clear of the circular boundary.
+    It gives the details from fine to coarse, and then the smooth.
+
+    Args:
+        n_samples: The length of a window; any works.
+        wavelet: PyWavelets' name of an orthogonal wavelet.
+        levels: Their number; None for every level that has a coefficient clear of the circular boundary.
     """
 
     filters: Tensor
@@ -24,9 +29,8 @@ class MODWT(nn.Module):
     def __init__(self, n_samples: int, wavelet: str = "db2", levels: int | None = None) -> None:
         super().__init__()
         known = wavelet in pywt.wavelist(kind="discrete") and pywt.Wavelet(wavelet).orthogonal
-        require(
-            known, f"unknown wavelet {wavelet!r}: choose an orthogonal one, such as haar, db2, db3, db4, sym4, coif1"
-        )
+        choices = "haar, db2, db3, db4, sym4, coif1"
+        require(known, f"unknown wavelet {wavelet!r}: choose an orthogonal one, such as {choices}")
         bank = pywt.Wavelet(wavelet)
         self.taps = bank.dec_len
         most = ((n_samples - 1) // (self.taps - 1) + 1).bit_length() - 1
@@ -52,11 +56,20 @@ class MODWT(nn.Module):
 
 
 class WaveletMoments(Features):
-    """Unbiased wavelet variances of each lead ('var', in mV²), correlations of each pair ('cor'), or both ('varcor').
+    """Unbiased wavelet variances and correlations: `[batch, leads, samples]` in mV → `[batch, features]`.
 
-    `last_level` limits the scales, and `band_hz` keeps those whose centre lies in it. `stabilise` gives logarithms of
-    variances and Fisher's z of correlations, which are closer to normal. `factors` first reduces the leads to that many
-    common factors. A flat lead has variance and correlations of 0.
+    A flat lead has a variance and correlations of 0.
+
+    Args:
+        n_samples: The length of a window; the pipeline gives it.
+        leads: The names of the leads; the pipeline gives them.
+        wavelet: PyWavelets' name of an orthogonal wavelet.
+        features: At each level, 'var' for each lead's variance in mV², 'cor' for each pair's correlation, or 'varcor'.
+        band_hz: Keeps only the levels whose centre lies in this range.
+        last_level: The coarsest level; None for all that the window allows.
+        stabilise: Gives logarithms of variances and Fisher's z of correlations, which are closer to normal.
+        factors: First reduces the leads to this many common factors.
+        fs: The sampling rate in Hz; the pipeline gives it.
     """
 
     def __init__(
@@ -75,10 +88,13 @@ class WaveletMoments(Features):
         require_choice("features", features, ("var", "cor", "varcor"))
         leads = factor_names(leads, factors)
         require(features != "cor" or len(leads) > 1, "correlations need two leads or more: set data.leads=all")
-        self.modwt, (low, high) = MODWT(n_samples, wavelet, last_level), band_hz or (0, fs)
+        self.modwt = MODWT(n_samples, wavelet, last_level)
+        low, high = band_hz or (0, fs)
         self.levels = [j for j in range(1, self.modwt.levels + 1) if low <= fs / 2 ** (j + 0.5) <= high]
         require(self.levels, f"no level lies between {low} and {high} Hz at {fs:g} Hz: set transform.band_hz=null")
-        self.stabilise, self.factors, self.exportable = stabilise, factors, factors is None
+        self.stabilise = stabilise
+        self.factors = factors
+        self.exportable = factors is None
         self.singles = list(range(len(leads))) if "var" in features else []
         self.pairs = list(combinations(range(len(leads)), 2)) if "cor" in features else []
         per_level = [f"var {leads[i]}" for i in self.singles] + [f"cor {leads[i]}×{leads[j]}" for i, j in self.pairs]
@@ -86,7 +102,8 @@ class WaveletMoments(Features):
 
     def forward(self, signal: Tensor) -> Tensor:
         signal = fill_missing(signal)
-        signal, parts = common_factors(signal - signal[..., :1], self.factors), []
+        signal = common_factors(signal - signal[..., :1], self.factors)
+        parts = []
         for level, (detail, _) in enumerate(self.modwt.pyramid(signal), 1):
             if level not in self.levels:
                 continue
@@ -97,7 +114,8 @@ class WaveletMoments(Features):
                 parts.append((variance + FLAT_MV**2).log() if self.stabilise else variance)
             if self.pairs:
                 spread = variance.sqrt().clamp_min(FLAT_MV**2)
-                first, second = map(list, zip(*self.pairs, strict=True))
+                first = [i for i, _ in self.pairs]
+                second = [j for _, j in self.pairs]
                 r = covariance[:, first, second] / spread[:, first] / spread[:, second]
                 parts.append(r.clamp(-0.999, 0.999).atanh() if self.stabilise else r)
         return torch.cat(parts, 1)

@@ -17,8 +17,9 @@ _NAMES = ("log RR", "RR deviation", "RR quartile range", "RR far from median", "
 
 
 def sample_entropy(values: np.ndarray, tolerance: float) -> float:
-    """With templates of one value (Richman and Moorman); half a match is added, so that it is always finite."""
-    pairs = singles = 0
+    """Richman and Moorman's entropy, with templates of one value. Half a match is added, so that it is finite."""
+    pairs = 0
+    singles = 0
     for first in range(0, len(values) - 1, 1024):
         close = np.abs(values[first : first + 1025, None] - values) <= tolerance
         singles += close[:-1, :-1].sum() - (len(close) - 1)
@@ -27,25 +28,38 @@ def sample_entropy(values: np.ndarray, tolerance: float) -> float:
 
 
 def irregularity(rr_s: np.ndarray) -> list[Any]:
-    """In the order of `_NAMES`. Sizes are relative to the median interval, and as logarithms.
+    """The features of RR intervals, in the order of `_NAMES`. Sizes are logarithms, relative to the median interval.
 
     Medians and shares count for more than means, so that an early or missed beat does not pass for fibrillation.
     """
     rr = rr_s / np.median(rr_s)
-    steps, centred = np.diff(rr), rr - rr.mean()
+    steps = np.diff(rr)
+    centred = rr - rr.mean()
     lagged = min(np.median(np.abs(rr[lag:] - rr[:-lag])) for lag in (1, 2, 3))  # small in bigeminy and trigeminy too
-    sizes = (
-        rr.std(), np.subtract(*np.percentile(rr, [75, 25])), np.sqrt(np.mean(steps**2)), np.median(np.abs(steps)),
-        np.percentile(np.abs(steps), 30), lagged,
-    )  # fmt: skip
-    deviation, quartiles, rmssd, median_step, lower_step, lagged_step = np.log(np.array(sizes) + 0.01)
-    shares = np.unique(np.round(np.log(rr) / 0.05), return_counts=True)[1] / len(rr)
-    return [
-        np.log(np.median(rr_s)), deviation, quartiles, np.mean(np.abs(rr - 1) > 0.07), rmssd, median_step, lower_step,
-        lagged_step, np.mean(np.abs(np.diff(rr_s)) > 0.05), np.mean(np.abs(steps) > 0.04),
-        centred[1:] @ centred[:-1] / (centred @ centred + 1e-6), np.mean(steps[1:] * steps[:-1] < 0),
-        -(shares * np.log(shares)).sum() / np.log(min(len(rr), 20)), sample_entropy(rr, 0.04),
-    ]  # fmt: skip
+    upper_quartile, lower_quartile = np.percentile(rr, [75, 25])
+    _, counts = np.unique(np.round(np.log(rr) / 0.05), return_counts=True)
+    shares = counts / len(rr)
+
+    def log_size(size: float) -> float:
+        return np.log(size + 0.01)
+
+    features = {
+        "log RR": np.log(np.median(rr_s)),
+        "RR deviation": log_size(rr.std()),
+        "RR quartile range": log_size(upper_quartile - lower_quartile),
+        "RR far from median": np.mean(np.abs(rr - 1) > 0.07),
+        "RMSSD": log_size(np.sqrt(np.mean(steps**2))),
+        "median step": log_size(np.median(np.abs(steps))),
+        "lower step": log_size(np.percentile(np.abs(steps), 30)),
+        "smallest lagged step": log_size(lagged),
+        "pNN50": np.mean(np.abs(np.diff(rr_s)) > 0.05),
+        "steps over 4%": np.mean(np.abs(steps) > 0.04),
+        "autocorrelation": centred[1:] @ centred[:-1] / (centred @ centred + 1e-6),
+        "turning points": np.mean(steps[1:] * steps[:-1] < 0),
+        "Shannon entropy": -(shares * np.log(shares)).sum() / np.log(min(len(rr), 20)),
+        "sample entropy": sample_entropy(rr, 0.04),
+    }
+    return [features[name] for name in _NAMES]
 
 
 def lf_hf_ratio(beats_s: np.ndarray) -> np.ndarray:
@@ -55,19 +69,33 @@ def lf_hf_ratio(beats_s: np.ndarray) -> np.ndarray:
     times = np.arange(beats_s[1], beats_s[-1], 1 / _TACHOGRAM_FS)
     tachogram = np.interp(times, beats_s[1:], np.where(np.abs(rr / usual - 1) > 0.3, usual, rr))
     cwt = CWT(len(times))
-    power, hz = cwt(torch.from_numpy(tachogram)).square().numpy(), cwt.frequencies.numpy() * _TACHOGRAM_FS
-    bands = (power[(hz >= low) & (hz < high)].sum(0) for low, high in ((0.04, 0.15), (0.15, 0.4)))
-    low, high = (uniform_filter1d(band.astype(float), 25 * _TACHOGRAM_FS).clip(1e-12) for band in bands)
-    return low / high
+    power = cwt(torch.from_numpy(tachogram)).square().numpy()
+    hz = cwt.frequencies.numpy() * _TACHOGRAM_FS
+
+    def smoothed_power(low_hz: float, high_hz: float) -> np.ndarray:
+        in_band = power[(hz >= low_hz) & (hz < high_hz)].sum(0)
+        return uniform_filter1d(in_band.astype(float), 25 * _TACHOGRAM_FS).clip(1e-12)
+
+    return smoothed_power(0.04, 0.15) / smoothed_power(0.15, 0.4)
 
 
 class Rhythm(BeatFeatures):
-    """RR irregularity and entropy; for windows of two minutes or more, also the mean and spread of log LF/HF."""
+    """The irregularity and entropy of the RR intervals: `[batch, leads, samples]` in mV → `[batch, 14]`.
+
+    It uses the first lead, and gives NaN below five beats. A window of two minutes or more gets two further features:
+    the mean and spread of log LF/HF.
+
+    Args:
+        n_samples: The length of a window; the pipeline gives it.
+        fs: The sampling rate in Hz; the pipeline gives it.
+    """
 
     def __init__(self, n_samples: int, fs: float) -> None:
         super().__init__(fs)
         self.long = n_samples >= LF_HF_S * fs
-        self.names = [*_NAMES, *(("LF/HF mean", "LF/HF spread") if self.long else ())]
+        self.names = list(_NAMES)
+        if self.long:
+            self.names += ["LF/HF mean", "LF/HF spread"]
 
     def measure(self, lead: np.ndarray, peaks: np.ndarray) -> list[Any]:
         beats_s = peaks / self.fs
