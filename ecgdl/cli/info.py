@@ -34,15 +34,16 @@ def _describe(file: str, stream: RecordStream) -> dict[str, object]:
 
 
 def _as_text(about: dict) -> str:
+    length = f"{about['duration_s']:g} s"
+    if about["duration_s"] > _MINUTE_S:
+        length += f" ({timedelta(seconds=round(about['duration_s']))})"
     lines = [
         f"{about['file']}: {about['format'] or 'your own format'}",
-        f"  {about['fs']:g} Hz, {about['n_samples']} samples, {about['duration_s']:g} s"
-        + (f" ({timedelta(seconds=round(about['duration_s']))})" if about["duration_s"] > _MINUTE_S else ""),
+        f"  {about['fs']:g} Hz, {about['n_samples']} samples, {length}",
     ]
     for lead, span in zip(about["leads"], about["first_minute_range"], strict=True):
-        lines.append(
-            f"  lead {lead}: " + (f"{span[0]:g} to {span[1]:g} mV" if span else "no samples") + " in the first minute"
-        )
+        values = f"{span[0]:g} to {span[1]:g} mV" if span else "no samples"
+        lines.append(f"  lead {lead}: {values} in the first minute")
     if about["other_channels"]:
         lines.append(f"  not ECG, left out: {', '.join(about['other_channels'])}")
     return "\n".join(lines)

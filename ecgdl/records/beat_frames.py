@@ -12,7 +12,7 @@ WIDE_SCALE = 48  # enough for a broad T wave or an ST shift
 
 
 def frames_at(lead: np.ndarray, fs: float, starts: np.ndarray) -> np.ndarray:
-    """`[segments, FRAME_TICKS]`. Each segment ends where the next starts, and is NaN from there."""
+    """Cuts a lead into frames `[segments, FRAME_TICKS]`. Each ends where the next starts, and is NaN from there."""
     if fs > 2 * FRAME_FS:  # plain interpolation would alias
         from ecgdl.records.resample import read_resampled, resampled_length  # the decoder must not wait for SciPy
 
@@ -20,6 +20,8 @@ def frames_at(lead: np.ndarray, fs: float, starts: np.ndarray) -> np.ndarray:
         values = read_resampled(stream, [0], 2 * FRAME_FS, 0, resampled_length(stream, 2 * FRAME_FS))[0]
         times = np.arange(len(values)) * fs / (2 * FRAME_FS)
     else:
-        values, times = lead, np.arange(len(lead), dtype=float)
+        values = lead
+        times = np.arange(len(lead), dtype=float)
     at = starts[:, None] + np.arange(FRAME_TICKS) * fs / FRAME_FS
-    return np.where(at < np.r_[starts[1:], len(lead)][:, None], np.interp(at, times, values), np.nan)
+    ends = np.r_[starts[1:], len(lead)]
+    return np.where(at < ends[:, None], np.interp(at, times, values), np.nan)

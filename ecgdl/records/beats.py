@@ -13,11 +13,16 @@ from ecgdl.records.record import Record, RecordStream
 from ecgdl.records.resample import bridge, read_resampled, resampled_length
 
 _FS = 250
-_BLOCK_S, _LEAD_IN_S = 1800, 20
+_BLOCK_S = 1800
+_LEAD_IN_S = 20
 _SMALLEST_MV = 0.004  # of the band-passed QRS
 _BAND_HZ = 7, 25
-_QRS_S, _REFRACTORY_S, _T_WAVE_S = 0.1, 0.25, 0.36
-_THRESHOLD, _SECOND_LOOK = 0.28, 0.17  # of the usual QRS; chosen, like the rest, on mitdb's DS1 records
+_QRS_S = 0.1
+_REFRACTORY_S = 0.25
+_T_WAVE_S = 0.36
+# Shares of the usual QRS; chosen, like the rest, on mitdb's DS1 records.
+_THRESHOLD = 0.28
+_SECOND_LOOK = 0.17
 
 
 def _typical_interval(peaks: np.ndarray) -> np.ndarray:
@@ -38,10 +43,13 @@ def _searched_back(peaks: np.ndarray, spare: np.ndarray, size: np.ndarray) -> np
     """Adds the highest spare peak of each interval that is long enough to have lost a beat."""
     if len(peaks) < 4:
         return peaks
-    typical, added = _typical_interval(peaks), []
+    typical = _typical_interval(peaks)
+    added = []
     for i in np.flatnonzero(np.diff(peaks) > 1.6 * typical):
         margin = 0.5 * typical[i]
-        inside = spare[np.searchsorted(spare, peaks[i] + margin) : np.searchsorted(spare, peaks[i + 1] - margin)]
+        first = np.searchsorted(spare, peaks[i] + margin)
+        last = np.searchsorted(spare, peaks[i + 1] - margin)
+        inside = spare[first:last]
         if len(inside):
             added.append(inside[size[inside].argmax()])
     return np.union1d(peaks, added).astype(int)
@@ -50,11 +58,14 @@ def _searched_back(peaks: np.ndarray, spare: np.ndarray, size: np.ndarray) -> np
 def _detect(lead: np.ndarray) -> np.ndarray:
     if len(lead) < _FS // 2:
         return np.empty(0, int)
-    band = sosfiltfilt(butter(2, _BAND_HZ, "bandpass", fs=_FS, output="sos"), bridge(lead), padtype="even")
+    band_pass = butter(2, _BAND_HZ, "bandpass", fs=_FS, output="sos")
+    band = sosfiltfilt(band_pass, bridge(lead), padtype="even")
     size = np.sqrt(uniform_filter1d(band**2, round(_QRS_S * _FS)).clip(0))
     peaks = find_peaks(size, _SMALLEST_MV, distance=_REFRACTORY_S * _FS)[0]
     # The usual QRS: the median, over 11 s, of the highest value within a second.
-    usual = median_filter(maximum_filter1d(size, 2 * _FS)[:: _FS // 2], 23, mode="reflect")[peaks // (_FS // 2)]
+    half_second = _FS // 2
+    highest = maximum_filter1d(size, 2 * _FS)[::half_second]
+    usual = median_filter(highest, 23, mode="reflect")[peaks // half_second]
     shadowed = size[peaks] < 0.5 * maximum_filter1d(size, 2 * round(_T_WAVE_S * _FS) + 1)[peaks]  # P and T waves
     beats = _without_extras(peaks[(size[peaks] > _THRESHOLD * usual) & ~shadowed], size)
     for _ in range(2):
@@ -65,24 +76,34 @@ def _detect(lead: np.ndarray) -> np.ndarray:
 
 
 def beat_times(stream: RecordStream, channel: int = 0) -> np.ndarray:
-    """In seconds. The recording is read half an hour at a time."""
-    length, found = resampled_length(stream, _FS), [np.empty(0)]
+    """Finds the beats of one channel, in seconds. The recording is read half an hour at a time."""
+    length = resampled_length(stream, _FS)
+    found = [np.empty(0)]
     for start in range(0, length, _BLOCK_S * _FS):
         stop = min(start + _BLOCK_S * _FS, length)
-        first, last = max(0, start - _LEAD_IN_S * _FS), min(length, stop + _LEAD_IN_S * _FS)
+        first = max(0, start - _LEAD_IN_S * _FS)
+        last = min(length, stop + _LEAD_IN_S * _FS)
         peaks = first + _detect(read_resampled(stream, [channel], _FS, first, last)[0])
         found.append(peaks[(peaks >= start) & (peaks < stop)] / _FS)
     return np.concatenate(found)
 
 
 def r_peaks(lead: np.ndarray, fs: float) -> np.ndarray:
-    """The sample of each beat in one lead, of either polarity. None are found in a flat or very short signal."""
+    """Finds the beats in one lead, of either polarity.
+
+    Args:
+        lead: `[samples]` in mV, with NaN where a sample is missing.
+        fs: The sampling rate in Hz.
+
+    Returns:
+        The sample of each R peak, ascending. It is empty for a flat or very short signal.
+    """
     peaks = np.round(beat_times(Record(lead, fs).stream()) * fs).astype(int)
     return np.unique(peaks.clip(max=len(lead) - 1))
 
 
 def nearest_distance(times: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """From each of `times` to the nearest of the ascending `others`."""
+    """The distance from each of `times` to the nearest of the ascending `others`."""
     bounded = np.r_[-np.inf, others, np.inf]
     after = np.searchsorted(bounded, times)
     return np.minimum(bounded[after] - times, times - bounded[after - 1])

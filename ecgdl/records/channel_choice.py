@@ -28,22 +28,34 @@ class Choice(NamedTuple):
 
 
 def choose(file: str, names: Sequence[str], units: Sequence[str], glance: Glance, wanted: Sequence[str] = ()) -> Choice:
-    """`wanted` are leads that the user has named."""
-    named, open_ = by_name(tuple(names), tuple(units))
+    """Chooses the channels of a file that are ECG.
+
+    Args:
+        file: Its name, for messages.
+        names: The name of each channel.
+        units: The unit of each; '' where it is not known.
+        glance: Reads the start of a channel. It is called only if names and units leave a doubt.
+        wanted: Leads that the user has named.
+    """
+    named, unclear = by_name(tuple(names), tuple(units))
     found = [lead_index(names, name) for name in wanted]
     if wanted and None not in found:
         return Choice(sorted({*named, *(channel for channel in found if channel is not None)}))
-    if named and not open_:
+    if named and not unclear:
         return Choice(list(named))
-    if not open_:
+    if not unclear:
         listed = ", ".join(f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True))
         raise EcgdlError(f"no ECG channel in V, mV or µV among: {listed or 'no channels'}. --lead takes one anyway")
+    return _by_look(file, names, glance, named=named, unclear=unclear)
 
-    glances = {channel: glance(channel) for channel in (*named, *open_)}
-    flat = [channel for channel in open_ if is_constant(glances[channel][0])]
-    live = [channel for channel in open_ if channel not in flat and not is_counter_or_switch(glances[channel][0])]
+
+def _by_look(file: str, names: Sequence[str], glance: Glance, named: Sequence[int], unclear: Sequence[int]) -> Choice:
+    """Adds to the `named` leads those of the `unclear` channels that look like an ECG."""
+    glances = {channel: glance(channel) for channel in (*named, *unclear)}
+    flat = [channel for channel in unclear if is_constant(glances[channel][0])]
+    live = [channel for channel in unclear if channel not in flat and not is_counter_or_switch(glances[channel][0])]
     if not (live or named):
-        require(flat == list(open_), f"no ECG channel: {some(names[c] for c in open_)} only count or switch")
+        require(flat == list(unclear), f"no ECG channel: {some(names[c] for c in unclear)} only count or switch")
         return Choice(flat)  # electrodes that were off
     can_look = [c for c in (*named, *live) if _can_be_judged(*glances[c])]
     if len(can_look) < len(live):
@@ -62,7 +74,9 @@ def choose(file: str, names: Sequence[str], units: Sequence[str], glance: Glance
     require(len(live) <= _MOST_UNNAMED or 2 * len(together) > len(live), NO_RECORDING)
     chosen = {*named, *together, *(channel for channel in live if looks[channel].is_ecg)}
     # In a whole set of leads the place of each is its name, so one that is off or noisy keeps it.
-    if len(flat) + len(live) + len(named) in _USUAL_SETS and 3 * len(chosen) >= 2 * (len(open_) + len(named)):
+    is_usual_set = len(flat) + len(live) + len(named) in _USUAL_SETS
+    most_are_chosen = 3 * len(chosen) >= 2 * (len(unclear) + len(named))
+    if is_usual_set and most_are_chosen:
         chosen |= {*flat, *live}
     if left_out := [names[channel] for channel in live if channel not in chosen]:
         log.warning("%s: left out %s, which look(s) like no ECG; --lead takes one anyway.", file, some(left_out))

@@ -25,12 +25,14 @@ _TRIES_IF_UNREACHABLE = 4  # a server that has never answered is not waited for
 _LONGEST_WAIT_S = 600
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
-_own = threading.local()
+_this_thread = threading.local()  # its `session`, and the `given_up` event of its pool
 _has_answered: set[str] = set()
 _not_before: dict[str, float] = {}  # by server: a Retry-After holds for all threads
 
 
 class DownloadError(EcgdlError):
+    """A file could not be fetched. `status` is the HTTP status, if the server refused it for good."""
+
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
         self.status = status
@@ -47,7 +49,8 @@ def download(
 
     `sha256` gives the sum that the bytes must have, if one is known.
     """
-    server, wrong_sums = urlsplit(url).netloc, 0
+    server = urlsplit(url).netloc
+    wrong_sums = 0
     with atomic(path) as scratch, scratch.open("w+b") as file, Progress(f"Downloading {path.name}", None) as progress:
         for tries, pause_s in enumerate((*PAUSES_S, None), 1):
             try:
@@ -56,15 +59,17 @@ def download(
                 _check_sum(file, sha256())
                 return
             except requests.RequestException as error:
-                wrong_sums += isinstance(error, _WrongSumError)
-                is_hopeless = wrong_sums > 1 or (server not in _has_answered and tries >= _TRIES_IF_UNREACHABLE)
+                if isinstance(error, _WrongSumError):
+                    wrong_sums += 1
+                is_unreachable = server not in _has_answered and tries >= _TRIES_IF_UNREACHABLE
+                is_hopeless = wrong_sums > 1 or is_unreachable
                 if pause_s is None or is_hopeless:
                     raise DownloadError(f"cannot download {url}: {_reason(error)}") from error
                 _wait(pause_s)
 
 
 def _wait(seconds: float) -> None:
-    given_up = getattr(_own, "given_up", None) or threading.Event()
+    given_up = getattr(_this_thread, "given_up", None) or threading.Event()
     if given_up.wait(max(seconds, 0)):
         raise DownloadError("the download was stopped")
 
@@ -86,7 +91,7 @@ def _check_sum(file: BinaryIO, expected: str | None) -> None:
 
 
 def _retry_after_s(value: str) -> float:
-    """The header holds seconds, or a date."""
+    """The wait that a Retry-After header asks for. It holds seconds, or a date."""
     try:
         return float(value) if value.strip().isdecimal() else parsedate_to_datetime(value).timestamp() - time.time()
     except ValueError:
@@ -94,13 +99,15 @@ def _retry_after_s(value: str) -> float:
 
 
 def _transfer(url: str, file: BinaryIO, start: int, stop: int | None, progress: Progress) -> None:
-    if not hasattr(_own, "session"):
-        _own.session = requests.Session()
-    server, position = urlsplit(url).netloc, start + file.seek(0, 2)
+    """Makes one request, for the bytes that `file` still lacks."""
+    if not hasattr(_this_thread, "session"):
+        _this_thread.session = requests.Session()
+    server = urlsplit(url).netloc
+    position = start + file.seek(0, 2)
     headers = {"Accept-Encoding": "identity"}
     if position or stop is not None:
         headers["Range"] = f"bytes={position}-{'' if stop is None else stop - 1}"
-    with _own.session.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
+    with _this_thread.session.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
         _has_answered.add(server)
         status = response.status_code
         if status in _WORTH_RETRYING:
@@ -115,7 +122,10 @@ def _transfer(url: str, file: BinaryIO, start: int, stop: int | None, progress: 
         progress.total = (stop or end or start) - start or None
         for chunk in response.iter_content(1 << 14):
             _wait(0)
-            progress.advance(file.write(chunk[max(position - at, 0) : None if stop is None else max(stop - at, 0)]))
+            first = max(position - at, 0)
+            last = None if stop is None else max(stop - at, 0)
+            written = file.write(chunk[first:last])
+            progress.advance(written)
             at += len(chunk)
             if stop is not None and at >= stop and at != end:  # read to its end, a connection can be used again
                 return
@@ -124,14 +134,14 @@ def _transfer(url: str, file: BinaryIO, start: int, stop: int | None, progress: 
 
 
 def in_threads(work: Callable[[Item], object], items: Sequence[Item], description: str) -> None:
-    """With one progress bar for all. The first failure ends the others."""
+    """Calls `work` on each item, several at a time, under one progress bar. The first failure ends the others."""
     if len(items) == 1:
         work(items[0])
         return
     given_up = threading.Event()
 
     def start_thread() -> None:
-        _own.given_up = given_up
+        _this_thread.given_up = given_up
 
     with Progress(description, len(items)) as progress:
         pool = ThreadPoolExecutor(THREADS, initializer=start_thread)

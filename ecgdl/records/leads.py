@@ -42,7 +42,7 @@ def millivolts_per(unit: str) -> float | None:
 
 @lru_cache(1024)
 def canonical(name: str) -> str:
-    """'ECG Lead II', 'ii' and 'II' are one lead."""
+    """The form in which leads' names are compared: 'ECG Lead II', 'ii' and 'II' are one lead."""
     plain = re.sub(r"[\W_]+", "", name.casefold())
     position = re.sub(r"^(e[ck]g)?(lead)?", "", plain)
     return position if _POSITION.fullmatch(position) else plain
@@ -84,12 +84,12 @@ def by_name(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[tuple[int, 
 
 
 def other_limb_leads(one: np.ndarray, two: np.ndarray) -> dict[str, np.ndarray]:
-    """Those that follow from I and II."""
+    """The four limb leads that follow from I and II."""
     return {"III": two - one, "aVR": -(one + two) / 2, "aVL": one - two / 2, "aVF": two - one / 2}
 
 
 def with_limb_leads(signals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """In the usual order. Carts store I and II alone, since the other four limb leads follow from them."""
+    """Puts leads in the usual order, and adds the four limb leads that carts leave out because I and II give them."""
     usual = {canonical(name): name for name in TWELVE_LEADS}
     leads = {usual.get(canonical(name), name): values for name, values in signals.items()}
     if {"I", "II", *TWELVE_LEADS[6:]} <= set(leads):
@@ -98,7 +98,7 @@ def with_limb_leads(signals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 def distinct(names: Sequence[str]) -> list[str]:
-    """Many databases call both of their leads 'ECG': the second becomes 'ECG_2'."""
+    """Makes names unique. Many databases call both of their leads 'ECG': the second becomes 'ECG_2'."""
     result: dict[str, str] = {}  # by the name in lower case
     for index, given in enumerate(names):
         base = name = given.strip() or f"lead{index + 1}"
@@ -111,18 +111,20 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def lead_index(leads: Sequence[str], wanted: str) -> int | None:
-    """In any case; II and its Holter variant MLII stand in for each other."""
+    """The index of a lead, or None. Case is ignored, and II and its Holter variant MLII stand in for each other."""
     return _lead_index(tuple(leads), wanted)
 
 
 @lru_cache(1024)
 def _lead_index(leads: tuple[str, ...], wanted: str) -> int | None:
-    keys, key = [canonical(lead) for lead in leads], canonical(wanted)
+    keys = [canonical(lead) for lead in leads]
+    key = canonical(wanted)
     stand_in = {"ii": "mlii", "mlii": "ii"}.get(key)
     return next((keys.index(k) for k in (key, stand_in) if k in keys), None)
 
 
 def find_leads(leads: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """The index of each wanted lead; an error if one is missing."""
     found = {name: lead_index(leads, name) for name in wanted}
     if missing := [name for name, index in found.items() if index is None]:
         raise EcgdlError(f"no lead {', '.join(missing)}: choose from {', '.join(leads)}")

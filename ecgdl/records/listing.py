@@ -14,11 +14,12 @@ def is_hidden(path: Path) -> bool:
 
 
 def _is_annotation(path: Path) -> bool:
-    """WFDB annotation files may have any ending, also one of a format's."""
+    """Whether it is a WFDB annotation file. Those may have any ending, also one of a format's."""
     return path.suffix.lower() in (".ecg", ".xml") and path.with_suffix(".hea").is_file()
 
 
 def files_below(folder: Path) -> list[Path]:
+    """All files in a folder and its subfolders, in order, but for hidden ones."""
     walked = (Path(parent, name) for parent, _, names in os.walk(folder, followlinks=True) for name in names)
     return sorted(path for path in walked if not is_hidden(path.relative_to(folder)))
 

@@ -5,6 +5,7 @@ import math
 import os
 import re
 import shutil
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,21 +17,21 @@ from ecgdl.errors import EcgdlError, require
 from ecgdl.files import atomic, cache_folder, write_text
 from ecgdl.records.annotations import Annotations, read_annotations
 from ecgdl.records.download import DownloadError, download, in_threads
+from ecgdl.records.excerpts import EXCERPT_MARK, byte_span, excerpt_header, frames_to_fetch, local_name
 from ecgdl.records.formats.wfdb_header import Header, read_header
-from ecgdl.records.formats.wfdb_samples import BITS_STORED
-from ecgdl.records.physionet_layout import database_folder, root_folder
+from ecgdl.records.physionet_layout import database_folder, records_in_files, root_folder
 
 log = logging.getLogger(__name__)
 
-_EXCERPT = "ecgdl excerpt"
 _SUMS = "SHA256SUMS.txt"
 _SUMS_LOCK = threading.Lock()
-_MARGIN_S = 2.0  # the resampling filter looks past the last sample that is used
 
 
 class PhysioNet:
-    """A database under `root`. If it holds records that we did not download, it is never written to and the network is
-    not used.
+    """A PhysioNet database under `root`, of which the files are downloaded as they are needed.
+
+    A folder that holds records and was not made by a download is the user's copy: it is never written to, and the
+    network is not used. In any other, a download may lengthen a file but never changes what that file holds.
 
     Args:
         root: `data_root`; None for `$ECGDL_DATA`, or else the user's cache.
@@ -42,7 +43,8 @@ class PhysioNet:
         base = root_folder(root)
         if not base.is_dir() and base != cache_folder() / "physionet":
             raise EcgdlError(f"data_root {base} is not a folder: correct it, or create it to download into it")
-        self.name, self.folder = name, database_folder(base, name, version)
+        self.name = name
+        self.folder = database_folder(base, name, version)
         server = os.environ.get("ECGDL_PHYSIONET_URL", "https://physionet.org/files").rstrip("/")
         self.url = f"{server}/{name}/{version}"
         self._ours = self.folder / ".ecgdl"
@@ -57,6 +59,8 @@ class PhysioNet:
             folders = [name for name in listed if name.endswith("/")]  # each has a list of its own
             self.fetch_files([f"{folder}RECORDS" for folder in folders])
             return [name for entry in listed for name in (self._listed(entry) if entry in folders else [entry])]
+        if recognised := records_in_files(self.folder, self.name):  # another database may be there too
+            return recognised
         headers = self.folder.rglob("[!.]*.hea")
         names = sorted(path.relative_to(self.folder).with_suffix("").as_posix() for path in headers)
         # Beside its records, a database may hold derived ones: mitdb's x_mitdb/, for one.
@@ -74,7 +78,7 @@ class PhysioNet:
         return [f"{self.name}: a partial local copy, {found} of {whole} records, is used as it is."]
 
     def file(self, name: str) -> Path:
-        """Any file of the database, downloaded if need be."""
+        """The path of any file of the database, which is downloaded if need be."""
         path = self._path(name)
         if not path.is_file():
             require(not self.is_local, f"{path} is missing from your copy of {self.name}: get it from {self.url}/")
@@ -104,12 +108,12 @@ class PhysioNet:
         if self._is_whole(path):
             return path, 0.0
         header = read_header(self.header(record))
-        first, last = _frames_to_fetch(header, start_s, end_s)
+        first, last = frames_to_fetch(header, start_s, end_s)
         path = self._path(f"{record}_from{first}.hea") if first else path
         if not self._holds(path, last - first):
             with self.downloading():
                 if not self._holds(path, last - first):
-                    self._fetch(record, header, path, first, last)
+                    self._fetch(record, header, path, first=first, last=last)
         return path, first / (header.fs or 1)
 
     def fetch_records(self, records: Sequence[str], end_s: float | None = None, annotations: bool = False) -> None:
@@ -122,11 +126,13 @@ class PhysioNet:
             self.fetch_files([f"{name}.atr" for name in records])
 
     def fetch_headers(self, records: Sequence[str]) -> None:
+        """Downloads, several at a time, what `header` would fetch one by one."""
         if not self.is_local:
             missing = [name for name in records if not self._path(f".ecgdl/{name}.hea").is_file()]
             self._in_threads(self.header, missing, "headers")
 
     def fetch_files(self, names: Sequence[str]) -> None:
+        """Downloads, several at a time, what `file` would fetch one by one."""
         if not self.is_local:
             self._in_threads(self.file, [name for name in names if not self._path(name).is_file()], "files")
 
@@ -137,7 +143,7 @@ class PhysioNet:
                 in_threads(work, list(dict.fromkeys(names)), f"Downloading {self.name}")
 
     def _is_whole(self, header: Path) -> bool:
-        return header.is_file() and _EXCERPT.encode() not in header.read_bytes()
+        return header.is_file() and EXCERPT_MARK.encode() not in header.read_bytes()
 
     def _holds(self, header: Path, n_frames: int) -> bool:
         return header.is_file() and read_header(header).n_frames >= n_frames
@@ -146,31 +152,53 @@ class PhysioNet:
         path = self._path(f"{record}.hea")
         if self._is_whole(path):
             return True
-        return path.is_file() and self._holds(path, _frames_to_fetch(read_header(self.header(record)), 0, end_s)[1])
+        if not path.is_file():
+            return False
+        _, last = frames_to_fetch(read_header(self.header(record)), 0, end_s)
+        return self._holds(path, last)
 
     def _fetch(self, record: str, header: Header, path: Path, first: int, last: int) -> None:
-        text, is_whole = header.path.read_text(encoding="latin-1"), last - first == header.n_frames
+        """Downloads frames `first:last` of a record, and writes their header to `path`."""
+        if path.is_file():
+            as_written = excerpt_header(header, path.stem, first, first + read_header(path).n_frames)
+            self._require_ours(path, path.read_text(encoding="latin-1") == as_written)
+
+        is_whole = last - first == header.n_frames
         for name in dict.fromkeys(signal.file for signal in header.signals):
             remote = str(PurePosixPath(record).with_name(name))
             if is_whole:
-                self._download(remote, self._path(remote), again=True)
-                continue
-            storages = [signal.storage for signal in header.signals if signal.file == name]
-            frame_bytes = sum(BITS_STORED[s.format] * s.per_frame for s in storages) / 8
-            local = path.stem + Path(name).suffix if first else name
-            span = int(first * frame_bytes), math.ceil(last * frame_bytes)
-            download(f"{self.url}/{remote}", path.with_name(local), *span)
-            text = re.sub(rf"(?m)^{re.escape(name)}(?=\s)", local, text)
+                with self._lengthening(self._path(remote)) as target:
+                    self._download(remote, target)
+            else:
+                start, stop = byte_span(header, name, first, last)
+                with self._lengthening(path.with_name(local_name(name, path.stem, first))) as target:
+                    download(f"{self.url}/{remote}", target, start, stop)
+
+        text = header.path.read_text(encoding="latin-1")
         if not is_whole:
-            line = f"{path.stem} {len(header.signals)} {header.fs:g} {last - first}"
-            text = re.sub(r"(?m)^[^#\s].*", line, text, count=1).rstrip()
-            text += f"\n# {_EXCERPT}: frames {first} to {last} of {header.n_frames}\n"
+            text = excerpt_header(header, path.stem, first, last)
         with atomic(path) as scratch:  # last, so that a header always has its signal
             scratch.write_text(text, encoding="latin-1")
 
-    def _download(self, name: str, path: Path, again: bool = False) -> None:
+    @contextmanager
+    def _lengthening(self, path: Path) -> Iterator[Path]:
+        """Yields where to download `path` to. A file that is there gives way only to one that starts with its bytes."""
+        if not path.exists():
+            yield path
+            return
+        with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as folder:
+            fresh = Path(folder, path.name)
+            yield fresh
+            self._require_ours(path, _start_alike(path, fresh))
+            if fresh.stat().st_size > path.stat().st_size:
+                fresh.replace(path)
+
+    def _require_ours(self, path: Path, is_ours: bool) -> None:
+        require(is_ours, f"{path} differs from {self.name}'s own file, and a download would replace it: move it away")
+
+    def _download(self, name: str, path: Path) -> None:
         with self.downloading():
-            if again or not path.is_file():
+            if not path.is_file():
                 download(f"{self.url}/{name}", path, sha256=lambda: self._published_sums().get(name))
 
     def _published_sums(self) -> dict[str, str]:
@@ -216,13 +244,11 @@ class PhysioNet:
             self._is_downloading = False
 
 
-def _frames_to_fetch(header: Header, start_s: float, end_s: float | None) -> tuple[int, int]:
-    """All of them, unless the signal files can be cut."""
-    storages = [signal.storage for signal in header.signals]
-    can_cut = all(s.format in BITS_STORED and s.format != "8" and not s.byte_offset for s in storages)
-    if not (can_cut and header.fs and header.n_frames):
-        return 0, header.n_frames
-    # Even frame numbers fall on byte boundaries in format 212.
-    first = max(0, int((start_s - _MARGIN_S) * header.fs)) // 2 * 2
-    last = header.n_frames if end_s is None else 2 * math.ceil((end_s + _MARGIN_S) * header.fs / 2)
-    return first, min(last, header.n_frames)
+def _start_alike(one: Path, other: Path) -> bool:
+    """Whether the longer of two files starts with all the bytes of the shorter."""
+    shorter, longer = sorted([one, other], key=lambda path: path.stat().st_size)
+    with shorter.open("rb") as short_file, longer.open("rb") as long_file:
+        while block := short_file.read(1 << 20):
+            if long_file.read(len(block)) != block:
+                return False
+    return True

@@ -60,27 +60,29 @@ def locate(path: str | Path) -> Path:
 
 
 def suffix_by_content(path: Path) -> str:
-    """That of the format which the file's first bytes name, or else its own."""
+    """The suffix of the format that the file's first bytes name, or else the file's own suffix."""
     suffix = path.suffix.lower()
     if suffix in _OPENERS and suffix not in _SIGNATURES.values():
         return suffix
     with path.open("rb") as file:
         start = file.read(132)
-    return next((own for (offset, mark), own in _SIGNATURES.items() if start.startswith(mark, offset)), suffix)
+    for (offset, mark), format_suffix in _SIGNATURES.items():
+        if start.startswith(mark, offset):
+            return format_suffix
+    return suffix
 
 
 def _open(path: Path, options: Options) -> RecordStream:
-    if not path.is_file():
-        raise EcgdlError(
-            "this is a folder: name the recordings in it" if path.is_dir() else "no such file: check the path"
-        )
+    require(not path.is_dir(), "this is a folder: name the recordings in it")
+    require(path.is_file(), "no such file: check the path")
     require(path.stat().st_size, "the file is empty")
     suffix = suffix_by_content(path)
     require(suffix != ".dat", f"its header {path.stem}.hea is missing: put it beside the signal file")
     if suffix not in _OPENERS:
         raise EcgdlError(f"not a known type of recording: use one of {' '.join(SUFFIXES)}, or a --reader of your own")
     module, _, name = _OPENERS[suffix].rpartition(".")
-    return getattr(import_module(module), name)(path, options)
+    opener = getattr(import_module(module), name)
+    return opener(path, options)
 
 
 def open_recording(
@@ -91,15 +93,29 @@ def open_recording(
     gain: float | None = None,
     leads: Sequence[str] = (),
 ) -> RecordStream:
-    """Opens a file to be read a stretch at a time. The arguments are those of `read`.
+    """Opens a recording, to be read a stretch at a time.
 
-    With `allow_short`, a WFDB signal file may end before its header says.
+    Args:
+        source: A file in one of the formats of docs/reading.md, the name of a WFDB record, or a recording that is
+            already open or in memory, to which the other arguments do not apply.
+        fs: The sampling rate in Hz, if the file gives none.
+        unit: V, mV or uV, if the file gives none, or one at which no ECG has such values.
+        allow_short: A WFDB signal file may end before its header says.
+        gain: In place of `unit`, for a converter's counts: how many make a mV.
+        leads: Channels to take for ECG, whatever their names or their look.
+
+    Returns:
+        A stream whose `read(start, stop)` gives `[leads, samples]` in mV.
+
+    Raises:
+        EcgdlError: If the file is damaged, or could be read in two ways.
     """
     if isinstance(source, Record):
         return source.stream()
     if isinstance(source, RecordStream):
         return source
-    options = Options(fs, unit, gain, (leads,) if isinstance(leads, str) else tuple(leads), allow_short)
+    wanted = (leads,) if isinstance(leads, str) else tuple(leads)
+    options = Options(fs=fs, unit=unit, gain=gain, leads=wanted, allow_short=allow_short)
     try:
         stream = checked(_open(locate(source), options), str(source), options)
     except EcgdlError as error:
@@ -119,7 +135,7 @@ def read(
     gain: float | None = None,
     leads: Sequence[str] = (),
 ) -> Record:
-    """The ECG leads of a file, in mV.
+    """Reads the ECG leads of a file into memory.
 
     Args:
         path: A file in one of the formats of docs/reading.md, or the name of a WFDB record.
@@ -128,6 +144,9 @@ def read(
         gain: In place of `unit`, for a converter's counts: how many make a mV.
         leads: Channels to take for ECG, whatever their names or their look.
 
+    Returns:
+        A record whose `signal` is `[leads, samples]` in mV, with NaN where a sample is missing.
+
     Raises:
         EcgdlError: If the file is damaged, or could be read in two ways.
 
@@ -135,11 +154,11 @@ def read(
         >>> record = ecgdl.read("100.csv", fs=360, gain=200)
         >>> record.signal.shape, record.leads
     """
-    return open_recording(path, fs, unit, gain=gain, leads=leads).load()
+    return open_recording(path, fs=fs, unit=unit, gain=gain, leads=leads).load()
 
 
 def read_with(reader: Callable[[Path], Record], path: Path) -> Record:
-    """With a function of the user's, for a format of their own."""
+    """Reads a file with a function of the user's, for a format of their own."""
     require(path.is_file(), f"{path}: no such file: check the path")
     try:
         record = reader(path)

@@ -65,11 +65,20 @@ class Record:
 
     @property
     def duration_s(self) -> float:
+        """The length of the recording in seconds."""
         return self.signal.shape[1] / self.fs
 
     def stream(self) -> "RecordStream":
+        """The same samples behind the interface of an opened file. Nothing is copied."""
         signal = self.signal
-        return RecordStream(self.name, self.fs, self.leads, signal.shape[1], lambda a, b: signal[:, a:b], self.digital)
+        return RecordStream(
+            name=self.name,
+            fs=self.fs,
+            leads=self.leads,
+            n_samples=signal.shape[1],
+            read=lambda start, stop: signal[:, start:stop],
+            digital=self.digital,
+        )
 
 
 @dataclass(frozen=True)
@@ -98,18 +107,35 @@ class RecordStream:
         return self.n_samples / self.fs
 
     def load(self) -> Record:
+        """Reads all of it into memory."""
         if self.n_samples * len(self.leads) > MAX_VALUES_IN_MEMORY:
             raise EcgdlError(
                 f"{self.name}: over the limit of {MAX_VALUES_IN_MEMORY:,} values in memory: "
                 "read it in parts with ecgdl.records.reader.open_recording"
             )
-        return Record(self.read(0, self.n_samples), self.fs, self.leads, self.name, self.digital)
+        signal = self.read(0, self.n_samples)
+        return Record(signal, self.fs, leads=self.leads, name=self.name, digital=self.digital)
 
 
 def no_signal(name: str, duration_s: float) -> RecordStream:
-    """Stands for a recording of which only the times of the beats are known. Its one lead is zero."""
+    """Makes a stand-in for a recording of which only the times of the beats are known.
+
+    Args:
+        name: The recording's name, for messages.
+        duration_s: Its length in seconds.
+
+    Returns:
+        A stream with one lead of zeros, whose `has_signal` is false.
+    """
     fs = 100
-    return RecordStream(name, fs, ["none"], round(duration_s * fs), lambda a, b: np.zeros((1, b - a)), has_signal=False)
+    return RecordStream(
+        name=name,
+        fs=fs,
+        leads=["none"],
+        n_samples=round(duration_s * fs),
+        read=lambda start, stop: np.zeros((1, stop - start)),
+        has_signal=False,
+    )
 
 
 def are_unnamed(leads: list[str]) -> bool:

@@ -21,7 +21,8 @@ def bridge(signal: np.ndarray, max_gap: int | None = None) -> np.ndarray:
     missing = ~np.isfinite(signal)
     rows = np.where(missing, np.nan, signal).reshape(-1, signal.shape[-1])
     for row, absent in zip(rows, missing.reshape(rows.shape), strict=True):
-        known, holes = np.flatnonzero(~absent), np.flatnonzero(absent)
+        known = np.flatnonzero(~absent)
+        holes = np.flatnonzero(absent)
         if not len(known):
             row[:] = 0.0 if max_gap is None else np.nan
             continue
@@ -35,11 +36,13 @@ def bridge(signal: np.ndarray, max_gap: int | None = None) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def rate_ratio(source_fs: float, fs: float) -> Fraction:
+    """The new rate over the old, as a fraction small enough for a polyphase filter."""
     exact = Fraction(fs) / Fraction(source_fs)
     return exact.limit_denominator(max(4000, int(4 / exact)))
 
 
 def resampled_length(stream: RecordStream, fs: float) -> int:
+    """How many samples the recording has at `fs`."""
     up, down = rate_ratio(stream.fs, fs).as_integer_ratio()
     return -(-stream.n_samples * up // down)
 

@@ -14,13 +14,14 @@ from ecgdl.records.record import RecordStream
 log = logging.getLogger(__name__)
 
 COUNTS = ("adu", "adc", "counts", "count", "digit", "digits", "lsb", "raw", "au", "a.u.", "?v")  # units that are none
-_LARGEST_MV, _SMALLEST_MV = 50, 0.01
+_LARGEST_MV = 50
+_SMALLEST_MV = 0.01
 _PIECE_S = 3
 _FEWEST_SAMPLES = 50
 
 
 def typical_span(signal: np.ndarray, fs: float) -> float:
-    """Of a lead over a few seconds, so that neither drift nor one artefact counts. NaN if it cannot be told."""
+    """The range of a lead over a few seconds, so that neither drift nor one artefact counts. NaN if it is unknown."""
     size = min(max(round(_PIECE_S * fs), _FEWEST_SAMPLES), signal.shape[1])
     if size < _FEWEST_SAMPLES:
         return np.nan
@@ -36,7 +37,7 @@ def _is_plausible(span_mv: float) -> bool:
 
 
 def _advice(span: float) -> str:
-    """`span` is that of the file's own numbers."""
+    """The flags that would mend the scale of a file whose own numbers have this range."""
     if span < 0.1:
         return "pass --unit V if that is the values' unit"
     unit = "mV" if span < 10 else "uV"
@@ -44,7 +45,7 @@ def _advice(span: float) -> str:
 
 
 def check_millivolts(values: np.ndarray, fs: float) -> None:
-    """Numbers without a unit are mV, unless an ECG cannot be of that size."""
+    """Refuses numbers without a unit if an ECG in mV cannot be of that size."""
     values = values[np.isfinite(values)]
     if len(values) < _FEWEST_SAMPLES:
         return
@@ -59,7 +60,7 @@ def check_millivolts(values: np.ndarray, fs: float) -> None:
 
 
 def factor_for(unit: str, options: Options, sample: np.ndarray, fs: float) -> float:
-    """To mV, for a channel of that unit. `sample` is a stretch of its numbers."""
+    """The factor to mV for a channel of that unit. `sample` is a stretch of its numbers."""
     if factor := millivolts_per(unit) or options.millivolts:
         return factor
     is_volts = unit.casefold() == "?v" and np.nanmax(np.abs(sample)) < 1
@@ -69,8 +70,10 @@ def factor_for(unit: str, options: Options, sample: np.ndarray, fs: float) -> fl
 
 
 def checked(stream: RecordStream, source: str, options: Options) -> RecordStream:
-    """The user's unit or gain overrules the file's own where only theirs gives an ECG's size. Any other odd size
-    gets a note, when the samples are first read."""
+    """Wraps a stream so that a size that no ECG has gets a note, when the samples are first read.
+
+    The user's unit or gain overrules the file's own where only theirs gives an ECG's size.
+    """
     stated = {millivolts_per(unit) for unit in stream.stated_units} - {None}
     if stated and options.millivolts and stated != {options.millivolts}:
         stream = _overruled(stream, source, options.millivolts)
@@ -81,12 +84,12 @@ def checked(stream: RecordStream, source: str, options: Options) -> RecordStream
         signal = stream.read(start, stop)
         if not is_checked and stop - start >= min(stream.n_samples, _PIECE_S * stream.fs):
             is_checked = True
-            if not _is_plausible(span := typical_span(signal, stream.fs)):
-                fix = (
-                    "check --unit or --gain"
-                    if options.millivolts
-                    else _advice(span / max(filter(None, stated), default=1))
-                )
+            span = typical_span(signal, stream.fs)
+            if not _is_plausible(span):
+                if options.millivolts:
+                    fix = "check --unit or --gain"
+                else:
+                    fix = _advice(span / max(filter(None, stated), default=1))
                 log.warning("%s: it is read as spanning %.3g mV, which no ECG does; %s.", source, span, fix)
         return signal
 
@@ -94,11 +97,13 @@ def checked(stream: RecordStream, source: str, options: Options) -> RecordStream
 
 
 def _overruled(stream: RecordStream, source: str, given: float) -> RecordStream:
+    """The stream at the user's scale of `given` mV a number, if only that gives an ECG's size."""
     change = np.array([given / (millivolts_per(unit) or given) for unit in stream.stated_units])
     start = stream.read(0, min(stream.n_samples, round(GLANCE_S * stream.fs)))
-    own, other = (_is_plausible(typical_span(signal, stream.fs)) for signal in (start, start * change[:, None]))
+    stated_fits = _is_plausible(typical_span(start, stream.fs))
+    given_fits = _is_plausible(typical_span(start * change[:, None], stream.fs))
     unit = next(unit for unit in stream.stated_units if millivolts_per(unit))
-    if own or not other:
+    if stated_fits or not given_fits:
         log.warning("%s: its own unit, %s, is used.", source, unit)
         return stream
     log.warning("%s: its own unit, %s, gives no ECG's size, so the given one is used.", source, unit)

@@ -15,7 +15,7 @@ def _listing(folder: Path, modified_ns: int) -> list[str]:
 
 
 def _names_in(folder: Path) -> list[str]:
-    """Listing a database's folder anew for each record would take longer than compressing it."""
+    """The sorted names in a folder. Listing a database's anew for each record would take longer than compressing it."""
     state = folder.stat()
     if time.time() - max(state.st_mtime, state.st_ctime) < _SETTLED_S:
         return sorted(os.listdir(folder))
@@ -23,8 +23,9 @@ def _names_in(folder: Path) -> list[str]:
 
 
 def siblings(path: Path) -> list[Path]:
-    """`STEM.*` in order, without a compressed copy."""
+    """The files `STEM.*` beside a path, in order, without a compressed copy."""
     names = _names_in(path.parent)
-    first, last = (bisect_left(names, path.stem + mark) for mark in "./")  # "/" is the character after "."
+    first = bisect_left(names, f"{path.stem}.")
+    last = bisect_left(names, f"{path.stem}/")  # "/" is the character after "."
     found = [path.with_name(name) for name in names[first:last]]
     return [file for file in found if file.is_file() and file.suffix != ".ecgz"]

@@ -33,10 +33,21 @@ def dipole_heart(
     variation: float = 0.08,
     noise_mv: float = 0.02,
 ) -> Record:
-    """One subject's x, y and z leads. `t_wave_gain` is the paper's λ: above 1, a hyperacute T wave.
+    """Simulates one subject's x, y and z leads.
 
-    `variation` is the relative spread between subjects of each wave's size; it also scales the spread of the heart
-    rate and its variability. With `variation` and `noise_mv` at 0 this is Table 4 at 60 beats a minute.
+    With `variation` and `noise_mv` at 0 this is the paper's Table 4 at 60 beats a minute.
+
+    Args:
+        seed: Chooses the subject.
+        n_samples: The length of each lead.
+        fs: The sampling rate in Hz.
+        t_wave_gain: The paper's λ, which scales the T wave: above 1 it is hyperacute.
+        variation: The relative spread between subjects of each wave's size. It also scales the spread of the heart
+            rate and its variability.
+        noise_mv: The deviation of the white noise. Baseline wander has twice that amplitude.
+
+    Returns:
+        A record of `[3, n_samples]` in mV.
     """
     rng = np.random.default_rng(seed)
     t = np.arange(n_samples) / fs
@@ -58,4 +69,4 @@ def dipole_heart(
         clean = np.exp(-0.5 * (distance / width) ** 2) @ amplitude
         wander = 2 * np.sin(2 * np.pi * (rng.uniform(0.1, 0.35) * t + rng.random()))
         leads.append(clean + noise_mv * (rng.normal(size=n_samples) + wander))
-    return Record(np.stack(leads), fs, ["vx", "vy", "vz"], "synthetic")
+    return Record(np.stack(leads), fs, leads=["vx", "vy", "vz"], name="synthetic")

@@ -33,7 +33,7 @@ def is_annotator(ending: str) -> bool:
 
 @dataclass(frozen=True)
 class StoredChannel:
-    """Its integers are its values in `unit` × gain + baseline."""
+    """A channel as a file stores it: its integers are its values in `unit` × gain + baseline."""
 
     name: str
     unit: str
@@ -45,7 +45,9 @@ class StoredChannel:
 
 @dataclass(frozen=True)
 class Whole:
-    """`channels` is empty for a format that cannot give them, and for a file with an `obstacle`.
+    """All that a file holds, as an archive keeps it.
+
+    `channels` is empty for a format that cannot give them, and for a file with an `obstacle`.
 
     `read(channel, first, last)` gives those frames of a channel as its integers, with NaN where one is missing.
     """
@@ -61,5 +63,5 @@ class Whole:
     beside: list[str] = field(default_factory=list)  # the names of further files that seem to belong to it
 
     def per_frame_of(self, leads: list[str]) -> int:
-        """The samples a frame of the fastest of them."""
+        """The samples a frame of the fastest of those leads."""
         return max((channel.per_frame for channel in self.channels if channel.name in leads), default=1)

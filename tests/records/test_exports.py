@@ -35,18 +35,19 @@ def opened(path, format, **options):
     ],
 )
 def test_apple_watch_in_any_language(tmp_path, labels, rate, fs, unit, decimal):
-    signal, (device, sampling, lead, units) = ecg(512), labels.split("|")
+    signal = ecg(512)
+    device, sampling, lead, units = labels.split("|")
     head = f'x,Some One\ny,"3.4.1970"\nz,\nv,1.90\n{device},"Watch7,3"\n{sampling},{rate}\n\n\n{lead},I\n{units},{unit}\n\n'
     body = "".join(f"{1000 * value + 0.25:.2f}\n".replace(".", decimal) for value in signal)
     assert_reads(opened(written(tmp_path, "a.csv", head + body), "Apple Watch"), fs, signal + 0.00025)
 
 
-def test_samsung_watch(tmp_path):
+def test_a_samsung_watch_is_read_at_its_fractional_rate(tmp_path):
     head = "Name,A\nAverage heart rate,61.0\nDevice,Galaxy Watch5\nSample rate,499.500 Hz\nLead,Lead I\nUnit,mV\n\n\n"
     assert_reads(opened(written(tmp_path, "a.csv", head + rows(ecg(500))), "Samsung watch"), 499.5, ecg(500))
 
 
-def test_withings(tmp_path):
+def test_withings_is_read_only_if_it_holds_one_recording(tmp_path):
     head = "date,type,frequency,duration,wearposition,signal,doctor_name\n"
     row = f'"2023-01-02 03:04:05",ECG,300,8,1,"{",".join(map(str, microvolts(ecg(300))))}",\n'
     assert_reads(opened(written(tmp_path, "signal.csv", head + row), "Withings"), 300, ecg(300))
@@ -56,16 +57,18 @@ def test_withings(tmp_path):
 
 @pytest.mark.parametrize(("device", "bits", "span_mv"), [("bitalino_rev", 10, 3.0), ("biosignalsplux", 16, 3 / 1.019)])
 def test_opensignals_counts_go_through_the_sensors_transfer_function(tmp_path, device, bits, span_mv):
-    signal, step = 0.6 * ecg(1000), span_mv / 2**bits
+    signal = 0.6 * ecg(1000)
+    step = span_mv / 2**bits
     about = {"sensor": ["EDA", "ECG"], "column": ["nSeq", "DI", "A1", "A3"], "resolution": [4, 1, bits, bits]}
     about |= {"device": device, "sampling rate": 1000}
-    n, counts = np.arange(len(signal)), np.round(signal / step + 2 ** (bits - 1)).astype(int)
+    n = np.arange(len(signal))
+    counts = np.round(signal / step + 2 ** (bits - 1)).astype(int)
     head = f"# OpenSignals Text File Format. Version 1\n# {json.dumps({'aa:bb': about})}\n# EndOfHeader\n"
     body = rows(n % 16, n // 900 % 2, microvolts(pulse(1000)) // 2, counts, delimiter="\t", end="\t")
     assert_reads(opened(written(tmp_path, "a.txt", head + body), "OpenSignals"), 1000, signal, atol=step / 1.99)
 
 
-def test_biosppy(tmp_path):
+def test_biosppy_is_read_in_millivolts_or_with_a_gain(tmp_path):
     head = "# Simple Text Format\n# Sampling Rate (Hz):= 250.00\n# Resolution:= 12\n# Labels:= ECG\n"
     assert_reads(opened(written(tmp_path, "a.txt", head + rows(ecg(250))), "BioSPPy"), 250, ecg(250))
     counts = written(tmp_path, "b.txt", head + rows(2048 + microvolts(ecg(250))))
@@ -75,36 +78,41 @@ def test_biosppy(tmp_path):
 
 
 @pytest.mark.parametrize("timed", [False, True])
-def test_biopac_text(tmp_path, timed):
+def test_biopac_text_is_read_with_or_without_times(tmp_path, timed):
     signal = ecg(200)
     head = "walk.acq\n5 msec/sample\n2 channels\nPulse\nVolts\nECG100C\nmV\n"
-    head += "min\t" * timed + "CH1\tCH9\t\n" + "\t" * timed + "1600\t1600\t\n"
-    body = rows(*[(np.arange(1600) / 12000).round(7)] * timed, pulse(200), signal, delimiter="\t", end="\t")
+    columns = [pulse(200), signal]
+    if timed:
+        head += "min\tCH1\tCH9\t\n\t1600\t1600\t\n"
+        columns.insert(0, (np.arange(1600) / 12000).round(7))
+    else:
+        head += "CH1\tCH9\t\n1600\t1600\t\n"
+    body = rows(*columns, delimiter="\t", end="\t")
     assert_reads(opened(written(tmp_path, "a.txt", head + body), "BIOPAC text"), 200, signal)
 
 
-def test_biopac_matlab(tmp_path):
+def test_biopac_matlab_gives_its_ecg_channel(tmp_path):
     about = {"labels": ["RSP100C", "ECG100C"], "units": ["Volts", "mV"], "isi": 4, "isi_units": "ms"}
     savemat(tmp_path / "a.mat", {"data": np.c_[pulse(250), ecg(250)], "start_sample": 0, **about})
     assert_reads(opened(tmp_path / "a.mat", "BIOPAC MATLAB"), 250, ecg(250))
 
 
-def test_biopacs_own_file(tmp_path):
+def test_an_acq_file_gives_its_ecg_channel(tmp_path):
     def channel(name, unit, step):
-        fields = 200, 1, name, 0, 1, unit, 2000, step, 0
-        return struct.pack("<ih40s6xdd20sidd", *fields).ljust(200, b"\0")
+        return struct.pack("<ih40s6xdd20sidd", 200, 1, name, 0, 1, unit, 2000, step, 0).ljust(200, b"\0")
 
     header = struct.pack("<hIih4xd", 0, 31, 400, 2, 4.0).ljust(400, b"\0")
-    header += (
-        channel(b"Pulse", b"Volts", 0.001) + channel(b"ECG100C", b"mV", 0.001) + struct.pack("<6h", 4, 0, 2, 2, 2, 2)
-    )
+    header += channel(b"Pulse", b"Volts", 0.001)
+    header += channel(b"ECG100C", b"mV", 0.001)
+    header += struct.pack("<6h", 4, 0, 2, 2, 2, 2)
     samples = microvolts(np.c_[pulse(250), ecg(250)]).astype("<i2").tobytes()
     (tmp_path / "a.acq").write_bytes(header + samples + bytes(8))
     assert_reads(opened(tmp_path / "a.acq", "BIOPAC .acq"), 250, ecg(250))
 
 
 def test_labchart_text_with_comments_and_blocks(tmp_path):
-    signal, times = ecg(200), (np.arange(1600) / 200).round(3)
+    signal = ecg(200)
+    times = (np.arange(1600) / 200).round(3)
     head = "Interval=\t0.005 s\nTimeFormat=\tStartOfBlock\nChannelTitle=\tPressure\tChannel 2\n"
     head += "Range=\t10.000 V\t5.000 mV\nUnitName=\tmmHg\t*\n"
     lines = rows(times, (80 + 40 * pulse(200)).round(1), signal, delimiter="\t").splitlines(keepends=True)
@@ -115,7 +123,8 @@ def test_labchart_text_with_comments_and_blocks(tmp_path):
 
 
 def test_labchart_matlab_is_not_read_end_to_end(tmp_path):
-    signal, breath = ecg(400), pulse(100)
+    signal = ecg(400)
+    breath = pulse(100)
     about = {"titles": ["Breath", "ECG"], "unittext": ["V"], "unittextmap": [[1], [1]], "samplerate": [[100], [400]]}
     places = {"datastart": [[1], [801]], "dataend": [[800], [4000]]}
     savemat(tmp_path / "a.mat", {"data": np.r_[breath, signal / 1000], **about, **places})
@@ -123,7 +132,8 @@ def test_labchart_matlab_is_not_read_end_to_end(tmp_path):
 
 
 def test_openbci_keeps_its_rate_beside_packet_times(tmp_path):
-    leads, n = np.stack([ecg(250) + 20, ecg(250, lead=1) - 15]), np.arange(2000)
+    leads = np.stack([ecg(250) + 20, ecg(250, lead=1) - 15])
+    n = np.arange(2000)
     head = "%OpenBCI Raw EXG Data\n%Number of channels = 2\n%Sample Rate = 250 Hz\n"
     head += "Sample Index, EXG Channel 0, EXG Channel 1, Accel Channel 0, Timestamp\n"
     body = rows(n % 256, *microvolts(leads), pulse(250), 1.6e12 + n // 9 * 36, delimiter=", ")
@@ -131,8 +141,9 @@ def test_openbci_keeps_its_rate_beside_packet_times(tmp_path):
 
 
 @pytest.mark.parametrize("formatted", [False, True])
-def test_shimmer(tmp_path, formatted):
-    leads, ms = np.stack([ecg(512), ecg(512, lead=1)]), np.arange(4096) / 0.512
+def test_shimmers_electrodes_become_leads(tmp_path, formatted):
+    leads = np.stack([ecg(512), ecg(512, lead=1)])
+    ms = np.arange(4096) / 0.512
     clock = [(datetime(2023, 5, 6) + timedelta(milliseconds=t)).strftime("%Y/%m/%d %H:%M:%S.%f")[:-3] for t in ms]
     kinds = ["Timestamp_Unix", "ECG_LA-RA_24BIT", "ECG_RESP_24BIT", "ECG_LL-RA_24BIT"]
     head = '"sep=,"\n' + "".join(f"S7_{kind}_CAL," for kind in kinds) + "\n"
@@ -143,8 +154,9 @@ def test_shimmer(tmp_path, formatted):
     assert record.leads == ["I", "II"]
 
 
-def test_polars_loggers(tmp_path):
-    signal, ns = ecg(130), np.round(np.arange(1040) * 1e9 / 130).astype(np.int64)
+def test_polars_loggers_are_read_at_the_sensors_rate(tmp_path):
+    signal = ecg(130)
+    ns = np.round(np.arange(1040) * 1e9 / 130).astype(np.int64)
     lines = rows(1_650_000_000_000_000_000 + ns, signal).splitlines()
     lines[130::130] = [f"{line},61,980" for line in lines[130::130]]
     assert_reads(ecgdl.read(written(tmp_path, "a.csv", "\n".join(["time,ecg,hr,rr,marker", *lines, ""]))), 130, signal)

@@ -14,7 +14,9 @@ from ecgdl.records.reader import open_recording
 from tests.helpers import train
 from tests.records.signals import TWELVE, assert_reads, eight_leads, microvolts, twelve_from, written
 
-FS, EIGHT, NAME = 500, ["I", "II", *TWELVE[6:]], "Zzyzx"
+FS = 500
+EIGHT = ["I", "II", *TWELVE[6:]]
+NAME = "Zzyzx"
 LEADS = eight_leads(FS)
 
 
@@ -47,10 +49,18 @@ def test_muse_gives_the_rhythm_strip_with_all_limb_leads(tmp_path):
 
 def test_no_patients_name_reaches_a_run(tmp_path):
     for k in range(12):
-        (folder := tmp_path / "data" / "ab"[k % 2]).mkdir(parents=True, exist_ok=True)
+        folder = tmp_path / "data" / "ab"[k % 2]
+        folder.mkdir(parents=True, exist_ok=True)
         written(folder, f"{k}.xml", muse(LEADS * (1 + k % 2 + k / 50)), "latin-1")
-    small = "model=resnet1d_tiny", "data.window_s=2", "trainer.max_epochs=1"
-    assert train(tmp_path / "run", "data=folder", f"data.path={tmp_path / 'data'}", *small)["test_subjects"] > 0
+    metrics = train(
+        tmp_path / "run",
+        "data=folder",
+        f"data.path={tmp_path / 'data'}",
+        "model=resnet1d_tiny",
+        "data.window_s=2",
+        "trainer.max_epochs=1",
+    )
+    assert metrics["test_subjects"] > 0
     assert not [path for path in (tmp_path / "run").rglob("*") if path.is_file() and NAME.encode() in path.read_bytes()]
 
 
@@ -114,8 +124,9 @@ def test_dicom_without_a_suffix_agrees_with_pydicom(tmp_path):
     assert_reads(record, FS, twelve_from(pydicom.dcmread(tmp_path / "IM0001").waveform_array(1).T / 1000))
 
 
-def test_ishne(tmp_path):
-    header, counts = bytearray(522), microvolts(LEADS[:2]) * 4
+def test_ishne_gives_named_leads_with_gaps_where_one_is_off(tmp_path):
+    header = bytearray(522)
+    counts = microvolts(LEADS[:2]) * 4
     counts[1, 100:110] = -32768
     header[:8] = b"ISHNE1.0"
     struct.pack_into("<4i", header, 10, 0, 2000, 522, 522)
@@ -140,13 +151,16 @@ def test_one_real_ecg_in_three_formats(reference):
 
 def test_real_philips_files_lose_their_calibration_pulse(reference):
     records = [ecgdl.read(path) for path in (reference / "clinical").glob("philips*.xml")]
-    assert [(record.leads, record.duration_s) for record in records] == 2 * [(TWELVE, 10)]
+    assert [record.leads for record in records] == [TWELVE, TWELVE]
+    assert [record.duration_s for record in records] == [10, 10]
     assert sorted(np.ptp(record.signal[0]) for record in records) == pytest.approx([0.445, 1.04], abs=0.001)
 
 
 def test_a_real_holter_file(reference):
     stream = open_recording(next((reference / "clinical").glob("*.ecg")))
-    assert (len(stream.leads), stream.fs, stream.n_samples) == (3, 200, 300000)
+    assert len(stream.leads) == 3
+    assert stream.fs == 200
+    assert stream.n_samples == 300000
 
 
 @pytest.mark.parametrize("name", ["example.dcm", "example.scp", "example_aecg.xml", "philips_1_03.xml"])

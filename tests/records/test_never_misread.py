@@ -31,7 +31,8 @@ from tests.records.signals import (
     written,
 )
 
-FS, N = 250, np.arange(2000)
+FS = 250
+N = np.arange(2000)
 ECG = ecg(FS)
 
 
@@ -77,7 +78,8 @@ def test_a_struct_with_its_own_words(tmp_path):
 
 
 def test_a_stated_unit_of_an_impossible_size_is_named_and_can_be_overruled(tmp_path):
-    wrong, right = edf(tmp_path / "a.edf", {"ECG": ECG}, "mV"), edf(tmp_path / "b.edf", {"ECG": ECG})
+    wrong = edf(tmp_path / "a.edf", {"ECG": ECG}, "mV")
+    right = edf(tmp_path / "b.edf", {"ECG": ECG})
     assert "--unit uV" in with_notes(wrong)[1]
     assert_reads(ecgdl.read(wrong, unit="uV"), FS, ECG)
     assert_reads(ecgdl.read(right, unit="V"), FS, ECG)  # one option serves a folder of mixed files
@@ -88,13 +90,25 @@ def test_a_stated_unit_of_an_impossible_size_is_named_and_can_be_overruled(tmp_p
     assert_reads(ecgdl.read(tmp_path / "c.edf", unit="uV"), FS, ECG)
 
 
-def test_a_micro_sign_and_an_empty_annotation_channel(tmp_path):
+def test_an_edf_unit_may_have_a_micro_sign(tmp_path):
     path = edf(tmp_path / "a.edf", {"ECG": ECG})
     path.write_bytes(path.read_bytes().replace(b"uV      ", b"\xb5V      ", 1))
     assert_reads(ecgdl.read(path), FS, ECG)
+
+
+@pytest.fixture
+def blank_annotations(tmp_path):
     path = edf(tmp_path / "b.edf", {"ECG": ECG, "Placeholder": 0 * ECG})
     path.write_bytes(path.read_bytes().replace(b"Placeholder     ", b"EDF Annotations ", 1))
-    assert_reads(ecgdl.read(path), FS, ECG)
+    return path
+
+
+def test_an_empty_annotation_channel_is_ignored(blank_annotations):
+    assert_reads(ecgdl.read(blank_annotations), FS, ECG)
+
+
+def test_an_empty_annotation_channel_is_named_to_the_codec(blank_annotations):
+    assert "annotation channel" in open_recording(blank_annotations).whole().obstacle
 
 
 @given(st.permutations(range(6)), st.integers(0, 50))
@@ -169,7 +183,8 @@ def arrivals(packet, seed, n=2000, fs=FS):
 @settings(max_examples=8)
 @given(st.sampled_from([5, 10, 20, 73]), st.integers(0, 100))
 def test_packet_times_neither_veto_a_file_nor_make_gaps(tmp_path_factory, packet, seed):
-    folder, times = tmp_path_factory.mktemp("packets"), arrivals(packet, seed)
+    folder = tmp_path_factory.mktemp("packets")
+    times = arrivals(packet, seed)
     beside = written(folder, "a.csv", "timestamp,time (s),ecg\n" + rows(1.6e9 + times, N / FS, ECG))
     assert_reads(ecgdl.read(beside), FS, ECG)
     stated = written(folder, "b.csv", "Sample rate: 250 Hz\ntime (s),ecg\n" + rows(times, ECG))
@@ -230,7 +245,7 @@ def test_a_missing_segment_is_named(tmp_path):
         ecgdl.read(written(tmp_path, "a.hea", "a/2 1 250 4000\nfirst 2000\nsecond 2000\n"))
 
 
-def test_bdf(tmp_path):
+def test_a_bdf_file_gives_its_ecg_channel(tmp_path):
     ranges = {"physical_range": (-8000, 8000), "digital_range": (-8_000_000, 8_000_000), "physical_dimension": "uV"}
     signals = {"Fp1": brain(FS), "EXG1": ECG}
     edfio.Bdf([edfio.BdfSignal(1000 * x, FS, label=name, **ranges) for name, x in signals.items()]).write(
@@ -251,11 +266,14 @@ def test_the_pauses_of_edf_plus_d_are_gaps(tmp_path):
     np.testing.assert_allclose(open_recording(tmp_path / "a.edf").read(1200, 1800)[0], expected[1200:1800])
 
 
-def test_hdf5_and_matlab_7_3(tmp_path):
+def test_hdf5_takes_its_rate_and_unit_from_attributes(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("visit/ecg", data=microvolts(ECG)).attrs.update({"sampling_rate": FS, "units": "uV"})
         file["elsewhere"] = h5py.ExternalLink("other.h5", "/signal")
     assert_reads(ecgdl.read(tmp_path / "a.h5"), FS, ECG)
+
+
+def test_matlab_7_3_gives_its_leads_by_name(tmp_path):
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         names = np.array([list(b"II"), list(b"V5")], np.uint16).T
         for name, value, kind in ("signal", [ECG, -ECG], "double"), ("Fs", [[FS]], "double"), ("leads", names, "char"):
@@ -263,7 +281,8 @@ def test_hdf5_and_matlab_7_3(tmp_path):
     with (tmp_path / "a.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     stream = open_recording(tmp_path / "a.mat")
-    assert (stream.format, stream.leads) == ("MATLAB v7.3", ["II", "V5"])
+    assert stream.format == "MATLAB v7.3"
+    assert stream.leads == ["II", "V5"]
     assert_reads(stream.load(), FS, [ECG, -ECG])
 
 

@@ -48,7 +48,8 @@ def test_an_excerpt_is_extended_when_more_is_needed(signal, tmp_path):
 @pytest.mark.parametrize("ranges", [True, False])
 @pytest.mark.parametrize("cuts", [0, 2])
 def test_a_stretch_arrives_whole_from_a_misbehaving_server(server, signal, tmp_path, ranges, cuts):
-    server.ranges, server.cuts = ranges, cuts
+    server.ranges = ranges
+    server.cuts = cuts
     got, first = fetch(tmp_path, start_s=301.3, end_s=700)
     assert first <= 301.3 * FS
     assert first + got.shape[1] >= 700 * FS
@@ -153,6 +154,78 @@ def test_physionets_zip_is_found_wherever_it_was_unpacked(server, tmp_path, wher
     assert server.requests == []
 
 
+IN_FILES = {"afdb": {"04015": 250, "08455": 250}, "ltafdb": {"00": 128, "100": 128}, "chfdb": {"chf01": 250}}
+
+
+def unpack(folder, rates):
+    for name, fs in rates.items():
+        write_wfdb(folder, name, np.ones(300), fs)
+    (folder / "RECORDS").write_text("\n".join(rates))
+
+
+@pytest.mark.parametrize("where", ["files", "ltafdb/files", "ZIP/files", "ltafdb/ZIP/files"])
+def test_a_zip_that_unpacks_to_files_is_found(server, tmp_path, where):
+    folder = tmp_path / where.replace("ZIP", "long-term-af-database-1.0.0")
+    unpack(folder, IN_FILES["ltafdb"])
+    source = PhysioNet(tmp_path, "ltafdb")
+    assert source.records() == ["00", "100"]
+    assert source.file("100.dat") == folder / "100.dat"
+    assert server.requests == []
+
+
+@pytest.mark.parametrize("root", [".", "files"])
+def test_databases_that_were_unpacked_into_one_files_stay_apart(server, tmp_path, root):
+    for rates in IN_FILES.values():
+        unpack(tmp_path / "files", rates)
+    for name, rates in IN_FILES.items():
+        assert PhysioNet(tmp_path / root, name).records() == list(rates)
+
+
+@pytest.mark.parametrize("name", ["afdb", "ltafdb", "chfdb"])
+def test_the_records_of_other_databases_in_files_are_not_taken(tmp_path, name):
+    unpack(tmp_path / "files", {"100": 360, "201": 360, "800": 128, "16265": 128, "418": 250})
+    assert PhysioNet(tmp_path, name).folder == tmp_path / name
+
+
+@pytest.mark.parametrize(
+    ("name", "span"), [("chf01.dat", {}), ("chf01.dat", {"end_s": 10}), ("chf01_from2000.dat", {"start_s": 10})]
+)
+def test_a_download_never_replaces_a_users_signal_file(signal, tmp_path, name, span):
+    mine = tmp_path / "chfdb" / name
+    mine.parent.mkdir()
+    mine.write_bytes(b"my own samples")
+    with pytest.raises(EcgdlError, match=f"{name} differs.*move it away"):
+        fetch(tmp_path, **span)
+    assert mine.read_bytes() == b"my own samples"
+    assert {path.name for path in mine.parent.iterdir()} == {".ecgdl", name}
+
+
+@pytest.mark.parametrize("name", ["chf01.hea", "chf01.dat"])
+def test_an_excerpt_that_the_user_has_edited_is_not_replaced(signal, tmp_path, name):
+    fetch(tmp_path, end_s=10)
+    path = tmp_path / "chfdb" / name
+    edited = path.read_bytes() + b"# checked by me\n"
+    path.write_bytes(edited)
+    with pytest.raises(EcgdlError, match=f"{name} differs"):
+        fetch(tmp_path)
+    assert path.read_bytes() == edited
+
+
+def test_an_excerpt_never_shortens_a_whole_signal_file(server, signal, tmp_path):
+    whole = server.root / "chfdb/1.0.0/chf01.dat"
+    (tmp_path / "chfdb").mkdir()
+    shutil.copy(whole, tmp_path / "chfdb")
+    got, _ = fetch(tmp_path, end_s=10)
+    np.testing.assert_array_equal(got, signal[:, : 12 * FS])
+    assert (tmp_path / "chfdb/chf01.dat").read_bytes() == whole.read_bytes()
+
+
+def test_an_excerpt_from_the_middle_is_extended_too(signal, tmp_path):
+    fetch(tmp_path, start_s=10, end_s=20)
+    got, first = fetch(tmp_path, start_s=10)
+    np.testing.assert_array_equal(got, signal[:, first:])
+
+
 def test_ptbdbs_patients_stay_apart_in_its_zip(tmp_path):
     for patient in "patient001", "patient002":
         folder = tmp_path / "ptbdb/ptb-diagnostic-ecg-database-1.0.0" / patient
@@ -170,6 +243,7 @@ def test_chapmans_nested_lists_are_followed_and_a_malformed_header_is_left_out(s
     (folder / "RECORDS").write_text("JS1\nJS2\n")
     database = chapman.database(tmp_path)
     (segment,) = database.segments
-    assert (segment.label, segment.attributes) == (("AFIB", "CRBBB", "999"), {"age": "85", "sex": "male"})
+    assert segment.label == ("AFIB", "CRBBB", "999")
+    assert segment.attributes == {"age": "85", "sex": "male"}
     assert segment.open().n_samples == 300
     assert "1 record(s) with a malformed header: JS2" in " ".join(database.notes)

@@ -42,7 +42,8 @@ def test_every_format_gives_the_ecg_alone_in_millivolts(files):
 )
 def test_awkward_real_records(reference, name, fs, leads):
     stream = open_recording(reference / "formats" / name)
-    assert (stream.fs, stream.leads) == (pytest.approx(fs), leads)
+    assert stream.fs == pytest.approx(fs)
+    assert stream.leads == leads
     whole = np.stack(wfdb.rdrecord(str(reference / "formats" / name), smooth_frames=False).e_p_signal[: len(leads)])
     np.testing.assert_array_equal(stream.load().signal, whole)
     np.testing.assert_array_equal(stream.read(1001, 3999), whole[:, 1001:3999])
@@ -59,7 +60,8 @@ def test_segments_with_changing_leads_and_a_pause(tmp_path):
     (tmp_path / "layout.hea").write_text("layout 2 360 0\n~ 0 200/mV 16 0 0 0 0 II\n~ 0 200/mV 16 0 0 0 0 V\n")
     (tmp_path / "all.hea").write_text("all/4 2 360 300\nlayout 0\na 100\n~ 50\nb 150\n")
     expected = np.full((2, 300), np.nan)
-    expected[:, :100], expected[1, 150:] = [SIGNAL[:100], -SIGNAL[:100]], SIGNAL[150:300]
+    expected[:, :100] = [SIGNAL[:100], -SIGNAL[:100]]
+    expected[1, 150:] = SIGNAL[150:300]
     np.testing.assert_allclose(read(tmp_path / "all").signal, expected)
 
 
@@ -122,7 +124,17 @@ def test_info_answers_without_torch(files):
     script = "import sys; from ecgdl.cli.main import main; main(sys.argv[1:]); assert 'torch' not in sys.modules"
     done = subprocess.run([sys.executable, "-c", script, "info", files[0], "--json"], capture_output=True, check=True)
     about = json.loads(done.stdout)
-    assert (about["fs"], about["leads"], about["duration_s"], about["other_channels"]) == (360, ["MLII"], 10, ["RESP"])
+    assert about["fs"] == 360
+    assert about["leads"] == ["MLII"]
+    assert about["duration_s"] == 10
+    assert about["other_channels"] == ["RESP"]
+
+
+def test_pydicom_is_imported_only_for_a_dicom_file(files, reference):
+    others = [*files, *(path for path in (reference / "clinical").iterdir() if path.suffix in (".scp", ".xml"))]
+    script = "import sys, ecgdl; [ecgdl.read(path, fs=360) for path in sys.argv[1:]]; print('pydicom' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, *others], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "False"
 
 
 def test_variables_are_told_apart_by_name_and_shape(tmp_path):

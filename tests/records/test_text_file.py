@@ -94,7 +94,8 @@ TIMED = {
 
 
 def assert_clean(record, leads=("MLII", "V5")):
-    assert (record.fs, record.leads) == (FS, list(leads))
+    assert record.fs == FS
+    assert record.leads == list(leads)
     np.testing.assert_allclose(record.signal, SIGNAL[: len(leads)], atol=1e-9)
 
 
@@ -146,8 +147,10 @@ def test_a_watch_export(tmp_path, mark):
 def test_empty_cells_and_skipped_rows_are_gaps_in_their_place(tmp_path, monkeypatch):
     monkeypatch.setattr(text_file, "_BLOCK_LINES", 64)
     monkeypatch.setattr(timing, "_BLOCK", 300)
-    lines, expected = list(CLEAN), SIGNAL.copy()
-    lines[1], lines[11] = f"0,,{SIGNAL[1, 0]}", f"{T[10]},{SIGNAL[0, 10]},NA"
+    lines = list(CLEAN)
+    expected = SIGNAL.copy()
+    lines[1] = f"0,,{SIGNAL[1, 0]}"
+    lines[11] = f"{T[10]},{SIGNAL[0, 10]},NA"
     del lines[1001], lines[501:601]
     expected[0, 0] = expected[1, 10] = expected[:, 500:600] = expected[:, 1000] = np.nan
     np.testing.assert_allclose(read(saved(tmp_path, lines)).signal, expected)
@@ -165,7 +168,8 @@ def test_a_gap_that_pandas_wrote_without_times_keeps_its_length(tmp_path):
 def test_rounded_times_give_the_exact_rate_and_no_gaps(tmp_path_factory, fs, digits):
     lines = ["t (s),ecg", *(f"{i / fs:.{digits}f},{i % 7 / 10}" for i in range(5 * fs))]
     record = read(saved(tmp_path_factory.mktemp("rate"), lines))
-    assert (record.fs, record.signal.shape) == (fs, (1, 5 * fs))
+    assert record.fs == fs
+    assert record.signal.shape == (1, 5 * fs)
 
 
 def test_a_unit_can_be_given(tmp_path):

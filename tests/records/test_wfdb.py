@@ -37,10 +37,10 @@ def test_every_wfdb_file_at_hand_reads_as_in_wfdb(physionet, reference):
 )
 @pytest.mark.parametrize("offset", [0, 24])
 def test_any_bytes_in_any_format_and_any_stretch(tmp_path_factory, offset, format, widths, start, length, seed):
-    folder, rng = tmp_path_factory.mktemp("wfdb"), np.random.default_rng(seed)
-    content = rng.choice([0, 0, 128, 128, 8, 255, *rng.integers(0, 256, 6)], 4000).astype(
-        np.uint8
-    )  # with missing samples
+    folder = tmp_path_factory.mktemp("wfdb")
+    rng = np.random.default_rng(seed)
+    likely_bytes = [0, 0, 128, 128, 8, 255, *rng.integers(0, 256, 6)]  # they make missing samples too
+    content = rng.choice(likely_bytes, 4000).astype(np.uint8)
     (folder / "r.dat").write_bytes(content.tobytes())
     lines = [
         f"r.dat {format}x{width}+{offset} {7.5 + k}({3 - 5 * k})/mV 12 1 {k} 0 0 s{k}" for k, width in enumerate(widths)
@@ -69,15 +69,22 @@ def test_fields_that_do_not_matter_are_not_fatal(tmp_path, first_line, format):
     header = write_wfdb(tmp_path, "r", signal, 500, ["II"], fmt=format)
     header.write_text(f"{first_line}\n{header.read_text().splitlines()[1]}")
     record = read(header)
-    assert (record.fs, record.leads) == (500, ["II"])
+    assert record.fs == 500
+    assert record.leads == ["II"]
     np.testing.assert_allclose(record.signal[0], signal)
 
 
-def test_a_length_of_0_is_the_files_and_a_missing_segment_is_named(tmp_path):
-    header = write_wfdb(tmp_path, "a", np.ones(400), 500, ["II"])
+def test_a_missing_segment_is_named(tmp_path):
+    write_wfdb(tmp_path, "a", np.ones(400), 500, ["II"])
     (tmp_path / "all.hea").write_text("all/2 1 500 800\na 400\nsecond 400\n")
     with pytest.raises(EcgdlError, match="segment second is missing"):
         read(tmp_path / "all")
+
+
+def test_a_length_of_0_is_that_of_the_signal_file(tmp_path):
+    header = write_wfdb(tmp_path, "a", np.ones(400), 500, ["II"])
     header.write_text("a 1 500 0\nsomewhere/a.dat 16 200 II\n")
     stream = open_recording(header)
-    assert (stream.n_samples, stream.leads, stream.read(390, 400).tolist()) == (400, ["II"], [[1] * 10])
+    assert stream.n_samples == 400
+    assert stream.leads == ["II"]
+    assert stream.read(390, 400).tolist() == [[1] * 10]

@@ -51,7 +51,7 @@ _ZERO = ("baseline", "adczero", "adc_zero")
 
 
 def _by_sample(array: np.ndarray) -> np.ndarray:
-    """`[samples, columns]`: time is the longer axis."""
+    """An array as `[samples, columns]`: time is the longer axis."""
     require(array.dtype.kind in "fiu", f"it holds values of type {array.dtype}, not real numbers")
     table = array.squeeze()
     table = table.reshape(-1, 1) if table.ndim < 2 else table
@@ -63,15 +63,18 @@ def _by_sample(array: np.ndarray) -> np.ndarray:
 
 
 def open_npy(path: Path, options: Options) -> RecordStream:
+    """Opens a `.npy` file, which is mapped and not loaded."""
+
     def read(first: int, last: int) -> np.ndarray:  # mapped anew, so that the pages read earlier are let go
         return np.array(_by_sample(map_npy(path))[first:last], float)
 
     n_rows, width = _by_sample(map_npy(path)).shape
-    return from_columns(path.stem, Columns(read, n_rows, [""] * width, [""] * width, format="NumPy array"), options)
+    table = Columns(read, n_rows, names=[""] * width, units=[""] * width, format="NumPy array")
+    return from_columns(path.stem, table, options)
 
 
 def open_variables(path: Path, options: Options) -> RecordStream:
-    """A known export is recognised by the names of its variables. In any other file, the usual names are tried."""
+    """Opens a file of named arrays. A known export is recognised by those names; else the usual ones are tried."""
     format, variables = read_variables(path)
     recognised = (table for export in ARRAY_EXPORTS if (table := export(path, variables)))
     return from_columns(path.stem, next(recognised, None) or _general(variables, format), options)
@@ -88,32 +91,40 @@ def _general(variables: Variables, format: str) -> Columns:
         found = find(keys, lambda array: array.dtype.kind in "USO")
         return [] if found is None else texts_of(found)
 
-    series = [key for key, array in variables.items() if array.dtype.kind in "fiu" and array.size > 1]
-    rising = [key for key in series if key in _TIME or is_ramp(variables[key].ravel()[:50_000])]
-    longest = max((variables[key].size for key in series if key not in rising), default=0)
-    series = [key for key in series if key not in rising and (longest <= MAX_LEADS or variables[key].size > MAX_LEADS)]
-    signal, names = find(_SIGNAL, lambda array: array.dtype.kind in "fiu"), texts(_LEADS)
+    numeric = [key for key, array in variables.items() if array.dtype.kind in "fiu" and array.size > 1]
+    rising = [key for key in numeric if key in _TIME or is_ramp(variables[key].ravel()[:50_000])]
+    series = [key for key in numeric if key not in rising]
+    series = [key for key in series if variables[key].size > MAX_LEADS] or series  # short ones hold a value a lead
+    signal = find(_SIGNAL, lambda array: array.dtype.kind in "fiu")
+    names = texts(_LEADS)
     if signal is None:
         chosen = [key for key in series if is_ecg_name(key)] or series
         is_clear = len(chosen) == 1 or (chosen and is_ecg_name(chosen[0]))
         require(is_clear, f"which variable is the ECG ({', '.join(series) or 'none'})? Name it 'signal'")
         signal = np.stack([variables[key].squeeze() for key in chosen])
-        names = [variables.spelling[key] for key in chosen] if signal.ndim == 2 and not names else names
+        if signal.ndim == 2 and not names:
+            names = [variables.spelling[key] for key in chosen]
     table = _by_sample(signal)
-    width, units = table.shape[1], texts(_UNITS) or [""]
+    width = table.shape[1]
+    units = texts(_UNITS) or [""]
     fits = len(names) in (0, width) and len(units) in (1, width)
     require(fits, f"it has {width} leads, but not as many names or units")
-    names, units = names or [""] * width, units * (width // len(units))
+    names = names or [""] * width
+    units = units * (width // len(units))
 
     def per_lead(array: np.ndarray) -> bool:
         return array.dtype.kind in "fiu" and array.size in (1, width)
 
-    gain, zero = find(_GAIN, lambda array: per_lead(array) and bool(array.all())), find(_ZERO, per_lead)
+    gain = find(_GAIN, lambda array: per_lead(array) and bool(array.all()))
+    zero = find(_ZERO, per_lead)
     start = table[:10_000]
     if gain is not None and (start[np.isfinite(start)] % 1 == 0).all():  # else it has been applied already
         table = (table - (0.0 if zero is None else zero.ravel().astype(float))) / gain.ravel()
         units = ["mV" if unit.casefold() in ("", *COUNTS) else unit for unit in units]
     if (time := find(tuple(rising), lambda array: array.size == len(table))) is not None:
-        table, names, units = np.column_stack([time.ravel(), table]), ["time", *names], ["", *units]
+        table = np.column_stack([time.ravel(), table])
+        names = ["time", *names]
+        units = ["", *units]
     rate = find(_RATE, lambda array: array.dtype.kind in "fiuU" and len(np.unique(array)) == 1)
-    return Columns.of(table, names, units, None if rate is None else float(rate.ravel()[0]), format)
+    fs = None if rate is None else float(rate.ravel()[0])
+    return Columns.of(table, names=names, units=units, fs=fs, format=format)

@@ -18,6 +18,8 @@ _PHONE_DRIFT = 0.03  # between a stated rate and the arrival of its packets
 
 
 class Axis(NamedTuple):
+    """A column of times or sample numbers."""
+
     name: str
     unit: str
     read: Callable[[int, int], np.ndarray]
@@ -35,20 +37,22 @@ class _Clock:
 
 
 def _measure(axis: Axis, n_rows: int) -> _Clock:
-    wraps, unit = axis.unit == CLOCK, "s" if axis.unit == CLOCK else axis.unit
+    wraps = axis.unit == CLOCK
+    unit = "s" if axis.unit == CLOCK else axis.unit
     arrivals = arrival_steps(axis.read, n_rows, wraps)
     steps = arrivals or measure_steps(axis.read, n_rows, wraps)
     if axis.unit == COUNTER:
         require(not arrivals, "its sample numbers repeat")
-        return _Clock(None, steps, False)
-    return _Clock(rate_from(steps, unit), steps, arrivals is not None)
+        return _Clock(fs=None, steps=steps, is_arrival=False)
+    return _Clock(fs=rate_from(steps, unit), steps=steps, is_arrival=arrivals is not None)
 
 
 def timing_of(
     file: str, axes: list[Axis], n_rows: int, stated: float | None, given: float | None
 ) -> tuple[float, Steps | None]:
     """The rate, and the gaps that the best clock shows. `stated` is the file's own rate, and `given` the user's."""
-    clocks, faults = [], []
+    clocks = []
+    faults = []
     for axis in axes:
         try:
             clocks.append(_measure(axis, n_rows))

@@ -24,6 +24,8 @@ _SAMPLE_ROWS = 50_000
 
 @dataclass(frozen=True)
 class Columns:
+    """A table of numbers, with what its file says of the columns."""
+
     read: Callable[[int, int], np.ndarray]  # rows → [rows, columns]
     n_rows: int
     names: list[str]  # '' where there is none
@@ -34,8 +36,12 @@ class Columns:
 
     @classmethod
     def of(cls, table: np.ndarray, names: list[str], units: list[str], fs: float | None, format: str) -> "Columns":
-        """From `[rows, columns]` in memory."""
-        return cls(lambda a, b: np.asarray(table[a:b], float), len(table), names, units, fs, None, format)
+        """Wraps an array `[rows, columns]` that is in memory."""
+
+        def read(first: int, last: int) -> np.ndarray:
+            return np.asarray(table[first:last], float)
+
+        return cls(read, len(table), names=names, units=units, fs=fs, format=format)
 
 
 def names_time(name: str) -> bool:
@@ -62,12 +68,14 @@ def _are_packets(table: np.ndarray) -> bool:
     """Whether a row's last value leads on to the next row's first, better than any column leads on by itself."""
     if table.shape[1] < 3 or len(table) < 50 or not np.isfinite(table).all():
         return False
-    along, down = (np.abs(np.diff(table, axis=axis)).mean(0) for axis in (1, 0))
+    along = np.abs(np.diff(table, axis=1)).mean(0)
+    down = np.abs(np.diff(table, axis=0)).mean(0)
     onward = np.abs(table[1:, 0] - table[:-1, -1]).mean()
     return bool(max(along.max(), onward) < 0.75 * down.min())
 
 
 def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
+    """Makes a recording of a table's ECG columns, in mV and with a gap wherever its time jumps."""
     require(table.n_rows > 0, "it holds no samples")
     require(len(table.names) <= MAX_LEADS, f"it has {len(table.names)} columns, and one recording at most {MAX_LEADS}")
     sample = table.read(0, min(table.n_rows, _SAMPLE_ROWS))
@@ -75,16 +83,19 @@ def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
     signals = [c for c in range(len(table.names)) if c not in axes]
     signals = [c for c in signals if not _INDEX.fullmatch(table.names[c].casefold())] or signals
     require(signals, "it has times but no signal column")
-    names, units = distinct([table.names[c] for c in signals]), [table.units[c] for c in signals]
+    names = distinct([table.names[c] for c in signals])
+    units = [table.units[c] for c in signals]
     require(not _are_packets(sample[:, signals]), "each row seems to hold consecutive samples: give each sample a row")
     running = [axis for c, axis in axes.items() if len(np.unique(sample[np.isfinite(sample[:, c]), c])) > 1]
-    fs, steps = timing_of(name, running, table.n_rows, table.fs, options.fs)
+    fs, steps = timing_of(name, running, table.n_rows, stated=table.fs, given=options.fs)
 
     def glance(i: int) -> tuple[np.ndarray, float]:
         return sample[: round(GLANCE_S * fs) + 1, signals[i]], fs
 
-    choice = choose(name, names, ["" if unit.casefold() in COUNTS else unit for unit in units], glance, options.leads)
-    columns, stated = [signals[i] for i in choice.channels], [units[i] for i in choice.channels]
+    known_units = ["" if unit.casefold() in COUNTS else unit for unit in units]
+    choice = choose(name, names, known_units, glance, wanted=options.leads)
+    columns = [signals[i] for i in choice.channels]
+    stated = [units[i] for i in choice.channels]
     scale = Options(gain=table.gain) if table.gain else options
     factors = np.array([factor_for(unit, scale, sample[:, c], fs) for unit, c in zip(stated, columns, strict=True)])
 
@@ -96,11 +107,13 @@ def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
         signal = (table.read(first, last)[:, columns] * factors).T
         return np.where(np.isfinite(signal), signal, np.nan)
 
+    n_samples, read = with_gaps(stored, len(columns), edges=rows, starts=starts)
     return RecordStream(
-        name,
-        fs,
-        [names[i] for i in choice.channels],
-        *with_gaps(stored, len(columns), rows, starts),
+        name=name,
+        fs=fs,
+        leads=[names[i] for i in choice.channels],
+        n_samples=n_samples,
+        read=read,
         other_channels=tuple(other for i, other in enumerate(names) if i not in choice.channels),
         format=table.format,
         stated_units=tuple(stated),

@@ -44,20 +44,29 @@ def _onsets_s(path: Path, n_records: int, sample_bytes: int) -> np.ndarray:
         onsets = []
         for record in range(n_records):
             file.seek(256 * (count + 1) + record * sum(sizes) + sum(sizes[: timed[0]]))
-            found = re.match(rb"[+-]\d+(\.\d*)?(?=\x14)", file.read(min(sizes[timed[0]], 64)))
+            entry = file.read(min(sizes[timed[0]], 64))
+            found = re.match(rb"[+-]\d+(\.\d*)?(?=\x14)", entry)
             require(found, f"its data record {record + 1} has no time: copy it again")
             onsets.append(float(found[0] if found else 0))
     return np.array(onsets) - onsets[0]
 
 
 def _digital(signal: Any, name: str, factor: float = 1.0) -> Digital:
-    (low, high), (lowest, highest) = signal.digital_range, signal.physical_range
+    low, high = signal.digital_range
+    lowest, highest = signal.physical_range
     require(high > low and highest != lowest, f"{name} has no calibration in its header")
     gain = (high - low) / (highest - lowest)
     return Digital(gain / factor, low - lowest * gain, (high - low).bit_length())
 
 
+def _format_name(edf: Any, is_bdf: bool) -> str:
+    if edf.reserved[1:4] == "DF+":
+        return edf.reserved[:5]
+    return "BDF" if is_bdf else "EDF"
+
+
 def open_edf(path: Path, options: Options) -> RecordStream:
+    """Opens an EDF or BDF file. Its leads come at the rate of the fastest."""
     with path.open("rb") as file:
         version = file.read(8)
     is_bdf = version == b"\xffBIOSEMI"
@@ -65,49 +74,59 @@ def open_edf(path: Path, options: Options) -> RecordStream:
     fits = not is_bdf or path.stat().st_size <= 3 * MAX_VALUES_IN_MEMORY
     require(fits, f"over the size limit of {MAX_VALUES_IN_MEMORY:,} values for BDF: use WFDB or EDF")
     edf = _load(path, is_bdf)
-    record_s, n_records = edf.data_record_duration, edf.num_data_records
+    record_s = edf.data_record_duration
+    n_records = edf.num_data_records
     names = distinct([signal.label for signal in edf.signals])
     units = [signal.physical_dimension.strip() for signal in edf.signals]
     require(n_records > 0 or not names, "it holds no samples")
 
     def glance(channel: int) -> tuple[np.ndarray, float]:
-        signal, records = edf.signals[channel], min(n_records, max(1, round(GLANCE_S / record_s)))
+        signal = edf.signals[channel]
+        records = min(n_records, max(1, round(GLANCE_S / record_s)))
         return signal.get_data_slice(0, records * record_s), signal.samples_per_data_record / record_s
 
     scaled_units = ["" if unit.casefold() in COUNTS else unit for unit in units]
-    choice = choose(path.stem, names, scaled_units, glance, options.leads)
+    choice = choose(path.stem, names, scaled_units, glance, wanted=options.leads)
     channels = choice.channels
     factors = [factor_for(units[c], options, *glance(c)) for c in channels]
     digital = [_digital(edf.signals[c], names[c], factor) for c, factor in zip(channels, factors, strict=True)]
     rate = max(edf.signals[c].samples_per_data_record for c in channels)  # samples a data record
 
     # Runs of data records between pauses: the first record of each, and the sample that it starts at.
-    records, starts, has_pauses = np.array([0, n_records]), np.array([0]), edf.reserved[1:5] == "DF+D"
-    if has_pauses:
+    records = np.array([0, n_records])
+    starts = np.array([0])
+    if edf.reserved[1:5] == "DF+D":
         every = np.round(_onsets_s(path, n_records, 3 if is_bdf else 2) * rate / record_s).astype(np.int64)
         require((np.diff(every) >= rate - 1).all(), "its data records overlap in time: export it again")
         records = np.r_[0, np.flatnonzero(np.diff(every) > rate + 1) + 1, n_records]
         starts = every[records[:-1]]
-    loaded = edf if is_bdf else None  # an EDF file is mapped anew, so that the pages read earlier are let go
+
+    def load() -> Any:
+        return edf if is_bdf else _load(path, is_bdf)  # mapped anew, so that the pages read earlier are let go
 
     def stored(start: int, stop: int) -> np.ndarray:
-        signals = (loaded or _load(path, is_bdf)).signals
-        first, last, leads = start // rate, -(-stop // rate), []
+        signals = load().signals
+        first = start // rate
+        last = -(-stop // rate)
+        leads = []
         wanted = np.arange(start - first * rate, stop - first * rate)
         for c, factor in zip(channels, factors, strict=True):
             values = signals[c].get_data_slice(first * record_s, last * record_s) * factor
             leads.append(values[wanted * signals[c].samples_per_data_record // rate])  # a slower lead is held
         return np.stack(leads)
 
+    fs = rate / record_s
+    n_samples, read = with_gaps(stored, len(channels), edges=records * rate, starts=starts)
     return RecordStream(
-        path.stem,
-        rate / record_s,
-        [names[c] for c in channels],
-        *with_gaps(stored, len(channels), records * rate, starts),
-        digital,
-        tuple(name for c, name in enumerate(names) if c not in channels),
-        edf.reserved[:5] if edf.reserved[1:4] == "DF+" else "BDF" if is_bdf else "EDF",
-        tuple(units[c] for c in channels),
-        choice.is_doubtful,
-        whole=partial(whole_edf, path, lambda: loaded or _load(path, is_bdf), names, _digital, rate / record_s),
+        name=path.stem,
+        fs=fs,
+        leads=[names[c] for c in channels],
+        n_samples=n_samples,
+        read=read,
+        digital=digital,
+        other_channels=tuple(name for c, name in enumerate(names) if c not in channels),
+        format=_format_name(edf, is_bdf),
+        stated_units=tuple(units[c] for c in channels),
+        is_doubtful=choice.is_doubtful,
+        whole=partial(whole_edf, path, load=load, names=names, digital_of=_digital, fs=fs),
     )

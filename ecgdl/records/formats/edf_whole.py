@@ -18,17 +18,17 @@ ANNOTATOR = "edfa"
 
 def _about(edf: Any, fs: float) -> Whole:
     fields = {"patient": edf.local_patient_identification, "recording": edf.local_recording_identification}
-    comments, start = [f"{name}: {text}" for name, text in fields.items() if text.strip()], ""
+    comments = [f"{name}: {text}" for name, text in fields.items() if text.strip()]
+    start = ""
     with suppress(ValueError):  # an anonymised file has no date
         start = edf.starttime.isoformat()
         start += edf.startdate.strftime(" %d/%m/%Y")
-    marks = [
-        (mark.onset, mark.text + (f" duration: {mark.duration:.15g}" if mark.duration else ""))
-        for mark in edf.annotations
-    ]
-    comments += [
-        f"annotation at {onset_s} s: {note}" for onset_s, note in marks if note != plain_note(note) or onset_s < 0
-    ]
+    marks = []
+    for mark in edf.annotations:
+        note = f"{mark.text} duration: {mark.duration:.15g}" if mark.duration else mark.text
+        marks.append((mark.onset, note))
+        if note != plain_note(note) or mark.onset < 0:  # an annotation file cannot hold it as it is
+            comments.append(f"annotation at {mark.onset} s: {note}")
     if not marks:
         return Whole(comments, start)
     # At sample 0, WFDB takes a note for a definition.
@@ -40,25 +40,39 @@ def _about(edf: Any, fs: float) -> Whole:
 def whole_edf(
     path: Path, load: Callable[[], Any], names: list[str], digital_of: Callable[[Any, str], Digital], fs: float
 ) -> Whole:
-    """`load` opens the file, and `fs` is the rate of its ECG."""
+    """Gathers every channel, the annotations and the header. `load` opens the file, and `fs` is its ECG's rate."""
     edf = load()
-    about, record_s = _about(edf, fs), edf.data_record_duration
+    try:
+        about = _about(edf, fs)
+    except IndexError:  # edfio looks for the time of the first data record
+        about = Whole(obstacle="its annotation channel is blank where it should give the time")
+    record_s = edf.data_record_duration
     with path.open("rb") as file:
         about = replace(about, header=file.read(edf.bytes_in_header_record))
+    if about.obstacle:
+        return about
     if edf.reserved[1:5] == "DF+D":
         return replace(about, obstacle="it has pauses")
     frames = math.gcd(*(signal.samples_per_data_record for signal in edf.signals))  # in a data record
     channels = []
     for name, signal in zip(names, edf.signals, strict=True):
-        own, per_frame = digital_of(signal, name), signal.samples_per_data_record // frames
-        channels.append(
-            StoredChannel(name, signal.physical_dimension.strip(), own.gain, own.baseline, own.bits, per_frame)
+        digital = digital_of(signal, name)
+        channel = StoredChannel(
+            name=name,
+            unit=signal.physical_dimension.strip(),
+            gain=digital.gain,
+            baseline=digital.baseline,
+            bits=digital.bits,
+            per_frame=signal.samples_per_data_record // frames,
         )
+        channels.append(channel)
 
     def read(number: int, first: int, last: int) -> np.ndarray:
-        channel, record = channels[number], first // frames
+        channel = channels[number]
+        record = first // frames
         values = load().signals[number].get_data_slice(record * record_s, -(-last // frames) * record_s)
-        values = values[(first - record * frames) * channel.per_frame :][: (last - first) * channel.per_frame]
-        return np.round(values * channel.gain + channel.baseline)
+        start = (first - record * frames) * channel.per_frame
+        stop = start + (last - first) * channel.per_frame
+        return np.round(values[start:stop] * channel.gain + channel.baseline)
 
     return replace(about, channels=channels, read=read)

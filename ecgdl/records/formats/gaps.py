@@ -17,9 +17,10 @@ def with_gaps(stored: Read, n_leads: int, edges: np.ndarray, starts: np.ndarray)
         signal = np.full((n_leads, stop - start), np.nan)
         for run in range(np.searchsorted(starts, start, "right") - 1, np.searchsorted(starts, stop)):
             shift = int(edges[run] - starts[run])
-            a, b = max(start, int(starts[run])), min(stop, int(edges[run + 1]) - shift)
-            if a < b:
-                signal[:, a - start : b - start] = stored(a + shift, b + shift)
+            first = max(start, int(starts[run]))
+            last = min(stop, int(edges[run + 1]) - shift)
+            if first < last:
+                signal[:, first - start : last - start] = stored(first + shift, last + shift)
         return signal
 
     return int(starts[-1] + edges[-1] - edges[-2]), read

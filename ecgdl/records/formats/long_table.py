@@ -19,8 +19,9 @@ _MOST_KINDS = 24
 
 
 def only_ecg_rows(table: TextTable, first_rows: list[str]) -> TextTable:
-    """Any other table stays as it is."""
-    layout, names = table.layout, table.header.names
+    """Keeps the ECG's rows of a table with rows of several kinds. Any other table stays as it is."""
+    layout = table.layout
+    names = table.header.names
     rows = [row for line in first_rows if len(row := cells(line, layout.delimiter)) >= len(names) and row[0]]
     names_a_lead = any(map(is_ecg_name, names))
     for c, title in enumerate(names):
@@ -28,7 +29,8 @@ def only_ecg_rows(table: TextTable, first_rows: list[str]) -> TextTable:
         varies = 1 < len(kinds) <= _MOST_KINDS and len(rows) > 10 * len(kinds)
         if varies and _WHOSE.fullmatch(title.casefold()):
             raise EcgdlError(f"its column {title} has several values, so it is not one recording: split it")
-        is_text, is_titled = layout.kinds[c] == "text", bool(_KIND.fullmatch(title.casefold()))
+        is_text = layout.kinds[c] == "text"
+        is_titled = bool(_KIND.fullmatch(title.casefold()))
         says_ecg = is_text and any(re.search("e[ck]g", kind.casefold()) for kind in kinds)
         if says_ecg and (not names_a_lead or (is_titled and varies)):
             return _filtered(table, c, kinds)
@@ -42,7 +44,8 @@ def _filtered(table: TextTable, column: int, kinds: set[str]) -> TextTable:
     leads = [kind for kind in kinds if is_ecg_name(kind)]
     require(len(leads) < 2, f"its leads {some(leads)} are in one column: give each its own")
     require(leads, f"it has rows of several kinds ({some(kinds)}), so it is not one recording: keep those of the ECG")
-    layout, names = table.layout, list(table.header.names)
+    layout = table.layout
+    names = list(table.header.names)
     values = [c for c in layout.used if layout.kinds[c] == "number" and not names_time(names[c])]
     values = [c for c in values if not is_other_name(names[c])]
     if len(values) == 1:

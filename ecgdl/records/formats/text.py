@@ -27,11 +27,13 @@ _DATE = re.compile(r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}|\d+ days?")
 
 
 def encoding_of(path: Path) -> str:
+    """Tells a text file's encoding from its first megabyte, and refuses a binary file."""
     with path.open("rb") as file:
         head = file.read(1 << 20)
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     require(not re.search(rb"[\x00-\x08\x0e-\x19]", head), "not a text file: check its type, or export it as CSV")
@@ -50,7 +52,7 @@ def open_text(path: Path) -> TextIO:
 
 
 def cells(line: str, delimiter: str | None) -> list[str]:
-    """Without quotes or padding. A delimiter of ' ' is any run of blanks; None leaves the line in one piece."""
+    """Splits a line into cells without quotes or padding. A delimiter ' ' is any run of blanks; None is none."""
     if delimiter is None:
         parts = [line]
     elif delimiter == " ":
@@ -64,11 +66,14 @@ def cells(line: str, delimiter: str | None) -> list[str]:
 
 
 def number(cell: str, decimal: str) -> float | None:
-    """NaN for a missing value; None for what is no number."""
+    """Parses a cell: NaN for a missing value, and None for what is no number."""
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
     if found := _NUMBERS[decimal].fullmatch(text):
-        return float((text if found[1] else re.sub(rf"[^\d+\-{decimal}]", "", text)).replace(",", "."))
-    return math.nan if text.casefold() in MISSING or text.casefold().lstrip("+-") == "inf" else None
+        if not found[1]:  # it has thousands marks
+            text = re.sub(rf"[^\d+\-{decimal}]", "", text)
+        return float(text.replace(",", "."))
+    is_missing = text.casefold() in MISSING or text.casefold().lstrip("+-") == "inf"
+    return math.nan if is_missing else None
 
 
 def clock(cell: str) -> float | None:
@@ -79,17 +84,21 @@ def clock(cell: str) -> float | None:
         moment = datetime.fromisoformat(cell)
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     except ValueError:
-        found = _CLOCK.fullmatch(re.sub(r"(:\d\d:\d\d):(\d{3})$", r"\1.\2", _DATE.sub("", cell.strip("[]")).strip()))
+        without_date = _DATE.sub("", cell.strip("[]")).strip()
+        with_point = re.sub(r"(:\d\d:\d\d):(\d{3})$", r"\1.\2", without_date)  # a colon before the milliseconds
+        found = _CLOCK.fullmatch(with_point)
     if not found:
         return None
     hours = int(found[1] or 0)
     if found[4]:
-        hours = hours % 12 + 12 * (found[4].lower() == "p")
+        hours %= 12
+        if found[4].lower() == "p":
+            hours += 12
     return 3600 * hours + 60 * int(found[2]) + float(found[3].replace(",", "."))
 
 
 def decimal_mark(values: list[str]) -> str:
-    """'.' or ','. A value like 1,024 could hold either a decimal or a thousands mark, so the others decide."""
+    """The decimal mark of some cells, '.' or ','. A value like 1,024 could be read either way, so the others decide."""
     only = {
         mark: [v for v in values if number(v, mark) is not None and number(v, other) is None]
         for mark, other in (".,", ",.")

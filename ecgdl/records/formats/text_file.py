@@ -35,12 +35,18 @@ _SPACING_ROWS = 3  # more empty rows in a run than this are missing samples
 
 
 class _Parser:
+    """Turns blocks of lines into rows of numbers, and counts the empty rows that it passes."""
+
     def __init__(self, layout: Layout, above: list[str], first_line: int) -> None:
-        self.layout, self.above, self.line = layout, {line.strip() for line in above}, first_line
+        self.layout = layout
+        self.above = {line.strip() for line in above}
+        self.line = first_line
         self.stray = ""  # text among the samples: a footer if it is last, else an error
         self.n_titles = 0  # the header may name columns that only some rows have
         self.timed = False  # then the times tell the gaps
-        self.empty_rows = self.missing_rows = self.skipped_rows = 0
+        self.empty_rows = 0  # since the last sample
+        self.missing_rows = 0
+        self.skipped_rows = 0
 
     def block(self, lines: list[str]) -> np.ndarray:
         values = None if self.stray or self.empty_rows else self._plain(lines)
@@ -51,39 +57,41 @@ class _Parser:
         return values
 
     def _plain(self, lines: list[str]) -> np.ndarray | None:
-        """NumPy's parser is twenty times as fast, and takes a block only if nothing in it is unusual."""
+        """Parses a block with NumPy, which is twenty times as fast. None if anything in it is unusual."""
         layout = self.layout
         if set(layout.kinds) != {"number"} or (layout.decimal == "," and layout.delimiter == ","):
             return None
         if layout.decimal == ",":
             lines = [line.replace(".", "!").replace(",", ".") for line in lines]
+        delimiter = None if layout.delimiter == " " else layout.delimiter
         try:
             with warnings.catch_warnings(action="ignore"):
-                values = np.loadtxt(
-                    lines, delimiter=(layout.delimiter or " ").strip(" ") or None, comments=None, ndmin=2
-                )
+                values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
         except ValueError:
             return None
         return values if values.shape == (len(lines), len(layout.kinds)) else None
 
     def _rows(self, line: str, line_number: int) -> Iterator[list[float | None]]:
-        layout, width = self.layout, len(self.layout.kinds)
+        layout = self.layout
+        width = len(self.layout.kinds)
         if is_empty(line):
-            self.empty_rows += width == 1 or bool(line.strip("\r\n "))
+            if width == 1 or line.strip("\r\n "):
+                self.empty_rows += 1
             return
         row = cells(line, layout.delimiter)
         values = layout.values(row)
         if None in values:
-            if line.strip() not in self.above and not (line[0] in "#%" and not line[1:4].isupper()):
+            is_comment = line[0] in "#%" and not line[1:4].isupper()  # a spreadsheet's #REF! is none
+            if line.strip() not in self.above and not is_comment:
                 cell = row[layout.used[values.index(None)]]
                 fault = f"line {line_number}: {cell[:40]!r} is not a number: correct it, or leave the cell empty"
                 require(values[0] is None and not cell[:1].isdigit(), fault)
                 self.stray = self.stray or fault
             return
         require(not self.stray, self.stray)
-        if any(row[max(width, self.n_titles) :]) or (
-            len(row) <= layout.used[-1] and (layout.delimiter == " " or not line.endswith("\n"))
-        ):
+        is_too_long = any(row[max(width, self.n_titles) :])
+        is_cut = len(row) <= layout.used[-1] and (layout.delimiter == " " or not line.endswith("\n"))
+        if is_too_long or is_cut:
             raise EcgdlError(f"line {line_number} has {len(row)} values and the others {width}: is the file truncated?")
         if self.empty_rows > _SPACING_ROWS and not self.timed:
             self.missing_rows += self.empty_rows
@@ -96,7 +104,8 @@ class _Parser:
 
 def _end_in_labels(rows: list[list[str]]) -> bool:
     """Whether rows of fractions end in class numbers."""
-    last, others = (np.array([number(row[c], ".") for row in rows], float) for c in (-1, len(rows[0]) // 4))
+    last = np.array([number(row[-1], ".") for row in rows], float)
+    others = np.array([number(row[len(rows[0]) // 4], ".") for row in rows], float)
     return len(rows) > 2 and bool((last % 1 == 0).all() and np.ptp(last) > 0 and (others % 1 > 0).mean() > 0.7)
 
 
@@ -123,15 +132,27 @@ def _general(head: list[str], rest: Iterable[str]) -> TextTable:
     header = read_header(above, layout)
     empty_rows = sum(bool(line.strip()) for line in itertools.takewhile(is_empty, head[:start][::-1]))
     body = itertools.chain(head[start:], rest)
-    return only_ecg_rows(TextTable("text table", layout, header, body, start + 1, above, empty_rows), head[start:])
+    table = TextTable(
+        format="text table",
+        layout=layout,
+        header=header,
+        body=body,
+        first_line=start + 1,
+        above=above,
+        empty_rows=empty_rows,
+    )
+    return only_ecg_rows(table, head[start:])
 
 
 def _columns(path: Path, table: TextTable) -> Columns:
-    layout, header = table.layout, table.header
+    layout = table.layout
+    header = table.header
     store = tempfile.SpooledTemporaryFile(1 << 24)  # noqa: SIM115
-    parser, body = _Parser(layout, table.above, table.first_line), iter(table.body)
+    parser = _Parser(layout, table.above, table.first_line)
+    body = iter(table.body)
     parser.timed = layout.numbered or "clock" in layout.kinds or any(map(names_time, header.names))
-    parser.empty_rows, parser.n_titles = table.empty_rows, header.n_titles
+    parser.empty_rows = table.empty_rows
+    parser.n_titles = header.n_titles
     filled_columns = np.zeros(len(layout.used), bool)
     with Progress(f"Reading {path.name}", None) as progress:
         while block := list(itertools.islice(body, _BLOCK_LINES)):
@@ -157,11 +178,12 @@ def _columns(path: Path, table: TextTable) -> Columns:
     weakref.finalize(read, store.close)
     columns = [layout.used[k] for k in kept]
     units = [CLOCK if layout.kinds[c] == "clock" else header.units[c] for c in columns]
-    return Columns(read, n_rows, [header.names[c] for c in columns], units, header.fs, header.gain, table.format)
+    names = [header.names[c] for c in columns]
+    return Columns(read, n_rows, names=names, units=units, fs=header.fs, gain=header.gain, format=table.format)
 
 
 def open_text_file(path: Path, options: Options) -> RecordStream:
-    """A known export is recognised by its first lines. Anything else is taken as a plain table."""
+    """Opens a text file. A known export is recognised by its first lines; anything else is taken as a plain table."""
     require(path.stat().st_size <= MAX_BYTES, f"over the size limit of {MAX_BYTES >> 30} GB for text: use WFDB or EDF")
     with open_text(path) as file:
         head = list(itertools.islice(iter(lambda: file.readline(_MAX_LINE), ""), _HEAD_LINES))

@@ -20,7 +20,8 @@ _FILTER = re.compile(r"filt|notch|mains|pass|band|range|line|cut|\b[hl]pf?\b")
 _INTERVAL = re.compile(rf"(?:sampl\w*[ _-]*|^\W*)(?:interval|period)\W*{_VALUE}\s*(\w+)")
 _UNIT_LINE = re.compile(r"\W*(?:units?|einheit|unit[éà]|unidad)\s*[,;:=\t\" ]+([^,;\t\"]+)[\W]*", re.IGNORECASE)
 _LEAD_LINE = re.compile(r"\W*(?:lead|ableitung|dérivation)\"?\s*[,;:=\t]\W*([^,;\t\"]+)\W*", re.IGNORECASE)
-_COUNT, _VOLTS = r"(?:digits?|counts?|adu|adc(?: units?)?|lsb|bits?|units?)", r"((?:m|milli|u|μ|micro)?v(?:olts?)?)\b"
+_COUNT = r"(?:digits?|counts?|adu|adc(?: units?)?|lsb|bits?|units?)"
+_VOLTS = r"((?:m|milli|u|μ|micro)?v(?:olts?)?)\b"
 _COUNTS_A_VOLT = re.compile(rf"(?:{_COUNT}|gain\W*[\d.,]*)\s*(?:/|per)\s*{_VOLTS}")
 _VOLTS_A_COUNT = re.compile(rf"(?<![a-z]){_VOLTS}\s*(?:/|per)\s*{_COUNT}|\blsb\W*[\d.,]+\s*{_VOLTS}")
 _PERSON = re.compile(r"\W*((patient|subject|last|first|full)[ _]?)?(name|patient)\W", re.IGNORECASE)
@@ -29,6 +30,8 @@ _OTHER_UNITS = {"mmhg", "bpm", "%", "adu", "adc", "counts", "raw", "nu", "au", "
 
 @dataclass(frozen=True)
 class Header:
+    """What a text file says of its columns."""
+
     names: list[str]  # '' where the file gives none
     units: list[str]
     fs: float | None
@@ -45,16 +48,11 @@ def _is_unit(text: str) -> bool:
 
 
 def _split_unit(title: str) -> tuple[str, str]:
-    """'MLII (µV)', 'MLII [uV]', 'time_ms', 'ECG in mV'; but 'Lead V' is a name."""
-    found = re.fullmatch(r"(.*?)\s*[(\[]\s*(.+?)\s*[)\]]", title) or re.fullmatch(
-        r"(.+?)(?: in |\s*[_/, ]\s*)([^_/, ]+)", title
-    )
-    if (
-        not found
-        or not _is_unit(found[2])
-        or title.casefold().endswith("_raw")
-        or re.search(r"(?i)lead[ _]v$|e[ck]g v$", title)
-    ):
+    """Splits a title like 'MLII (µV)', 'MLII [uV]', 'time_ms' or 'ECG in mV' into name and unit. 'Lead V' is a name."""
+    in_brackets = re.fullmatch(r"(.*?)\s*[(\[]\s*(.+?)\s*[)\]]", title)
+    found = in_brackets or re.fullmatch(r"(.+?)(?: in |\s*[_/, ]\s*)([^_/, ]+)", title)
+    is_all_name = title.casefold().endswith("_raw") or re.search(r"(?i)lead[ _]v$|e[ck]g v$", title)
+    if not found or not _is_unit(found[2]) or is_all_name:
         return title, ""
     return found[1], found[2]
 
@@ -63,11 +61,12 @@ def _rates(lines: list[str]) -> tuple[float | None, float | None]:
     """The rate that is stated as such; and a lone frequency under a name that is not known, as in other languages."""
 
     def value(text: str) -> float:
-        return float(
-            re.sub("[., ]", "", text) if re.fullmatch(r"[1-9][.,]\d{3}|\d+ \d+", text) else text.replace(",", ".")
-        )
+        if re.fullmatch(r"[1-9][.,]\d{3}|\d+ \d+", text):  # with a thousands mark
+            return float(re.sub("[., ]", "", text))
+        return float(text.replace(",", "."))
 
-    named, loose = set(), set()
+    named = set()
+    loose = set()
     for line in map(str.casefold, lines):
         if is_other_name(re.split(r"sampl|rate|freq|[,;:=\t]", line)[0]):  # as in "Respiration sample rate"
             continue
@@ -84,24 +83,32 @@ def _rates(lines: list[str]) -> tuple[float | None, float | None]:
 
 
 def _gain(line: str) -> float | None:
-    """In counts a mV, from lines like `Gain (digit/millivolt): 2048` or `Resolution,4.88 uV/LSB`."""
+    """The gain in counts a mV, from a line like `Gain (digit/millivolt): 2048` or `Resolution,4.88 uV/LSB`."""
     line = line.casefold()
-    per_volt, per_count = _COUNTS_A_VOLT.search(line), _VOLTS_A_COUNT.search(line)
+    per_volt = _COUNTS_A_VOLT.search(line)
+    per_count = _VOLTS_A_COUNT.search(line)
     numbers = re.findall(rf"(?<![a-z\d]){_VALUE}", line)
-    if not (found := per_volt or per_count) or len(numbers) != 1 or not (value := float(numbers[0].replace(",", "."))):
+    found = per_volt or per_count
+    if not found or len(numbers) != 1:
+        return None
+    value = float(numbers[0].replace(",", "."))
+    if not value:
         return None
     millivolts = millivolts_per(next(filter(None, found.groups()))) or 1.0
     return value / millivolts if per_volt else 1 / (value * millivolts)
 
 
 def rate_of_step(step: str, unit: str) -> float:
+    """The sampling rate in Hz for an interval as a file writes it; a whole number if it is within 0.1% of one."""
     seconds = float(step.replace(",", ".")) * SECONDS_PER[unit]
     require(seconds > 0, "it states a sampling interval of 0")
     return round(1 / seconds) if abs(round(1 / seconds) * seconds - 1) < 1e-3 else 1 / seconds
 
 
 def _titles(line: str, delimiter: str | None, width: int) -> list[str]:
-    line = line.lstrip("#%") if line.lstrip("#%")[:1] != delimiter or delimiter == " " else line
+    uncommented = line.lstrip("#%")
+    if uncommented[:1] != delimiter or delimiter == " ":  # else the sign is the first column's name
+        line = uncommented
     row = cells(line, delimiter)
     if delimiter == " " and len(row) > width:  # names with blanks in them
         wide = re.split(r"\s{2,}", line.strip())
@@ -144,7 +151,7 @@ def _column_titles(rows: list[list[str]], layout: Layout) -> list[str] | None:
 
 
 def _channel_titles(line: str, layout: Layout) -> list[str] | None:
-    """From a row like `Channels=  Flow  ECG`, whose key stands over the time column or before all columns."""
+    """The titles in a row like `Channels=  Flow  ECG`, whose key stands over the time column or before all columns."""
     key, *titles = _titles(line, layout.delimiter, len(layout.kinds) + 1)
     while titles and not titles[-1] and len(titles) > 1:
         titles.pop()
@@ -154,10 +161,15 @@ def _channel_titles(line: str, layout: Layout) -> list[str] | None:
 
 
 def read_header(lines: list[str], layout: Layout) -> Header:
-    """`lines` are those above the first sample, without the empty ones."""
-    lines, width = [unicodedata.normalize("NFKC", line) for line in lines], len(layout.kinds)
+    """Reads names, units, rate and gain from the lines above the first sample, of which none is empty."""
+    lines = [unicodedata.normalize("NFKC", line) for line in lines]
+    width = len(layout.kinds)
     fs, likely_fs = _rates(lines)
-    unit, lead, gain, keyed_titles, rest = "", "", None, None, []
+    unit = ""
+    lead = ""
+    gain = None
+    keyed_titles = None
+    rest = []
     for line in lines:
         row = cells(line, layout.delimiter)
         is_rate = _RATE.search(line.casefold()) or _INTERVAL.search(line.casefold())
@@ -173,9 +185,11 @@ def read_header(lines: list[str], layout: Layout) -> Header:
         elif not (is_rate or is_person or counts_samples(row) or re.fullmatch(r"[\W_]+", line)):
             rest.append(line)
 
-    names, units = [lead] * width, [""] * width
+    names = [lead] * width
+    units = [""] * width
     rows = [_titles(line, layout.delimiter, width) for line in rest]
-    if rows and _are_units(rows, width - layout.open_ended if len(rows[-1]) < width else width):
+    n_units = width - 1 if layout.open_ended and rows and len(rows[-1]) < width else width
+    if rows and _are_units(rows, n_units):
         below = [cell.strip("()[] ") for cell in rows.pop()]
         require(layout.delimiter != " " or len(below) == width, "the units do not line up with the columns: use tabs")
         units = below + [""] * (width - len(below))
@@ -183,12 +197,15 @@ def read_header(lines: list[str], layout: Layout) -> Header:
     if titles:
         split = [_split_unit("" if title.isdigit() else title) for title in titles[:width]]
         names = [name for name, _ in split]
-        units = [own or in_title for own, (_, in_title) in zip(units, split, strict=True)]
+        units = [in_row or in_title for in_row, (_, in_title) in zip(units, split, strict=True)]
     for name, kind in zip(names, layout.kinds, strict=True):
         require(
             kind != "text" or not is_ecg_name(name), f"lead {name} holds text: leave the cells without a sample empty"
         )
     if step := re.fullmatch(rf"{_VALUE} ?(sec|m?s)", units[0]):  # PhysioNet's "sample interval" export
-        fs, names[0], units[0] = rate_of_step(step[1], step[2]), "sample", ""
-    unit = "" if gain else unit  # it is then the gain's
-    return Header(names, [own or unit for own in units], fs, likely_fs, gain, len(titles))
+        fs = rate_of_step(step[1], step[2])
+        names[0] = "sample"
+        units[0] = ""
+    if not gain:  # else the unit is the gain's
+        units = [of_column or unit for of_column in units]
+    return Header(names, units, fs, likely_fs=likely_fs, gain=gain, n_titles=len(titles))

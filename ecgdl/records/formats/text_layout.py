@@ -16,6 +16,8 @@ _NO_TABLE = "no table of numbers found: it should have a row per sample and a co
 
 @dataclass(frozen=True)
 class Layout:
+    """How a table is written."""
+
     delimiter: str | None
     decimal: str
     kinds: list[str]  # of each column: 'number', 'clock' or 'text'
@@ -25,10 +27,11 @@ class Layout:
 
     @property
     def used(self) -> list[int]:
+        """The columns that hold numbers or times."""
         return [c for c, kind in enumerate(self.kinds) if kind != "text"]
 
     def values(self, row: list[str]) -> list[float | None]:
-        """Of the columns that are used; None for a cell that is not what its column is."""
+        """The values of the columns that are used; None for a cell that is not what its column is."""
         row = row + [""] * (len(self.kinds) - len(row))
         return [
             number(row[c], self.decimal) if self.kinds[c] == "number" else clock(row[c]) if row[c] else math.nan
@@ -36,13 +39,16 @@ class Layout:
         ]
 
     def holds_samples(self, line: str) -> bool:
+        """Whether a line is a row of this table."""
         row = cells(line, self.delimiter)
-        fits = (self.is_ragged or not any(row[len(self.kinds) :])) and len(row) > self.used[-1] - (len(self.used) > 2)
-        return fits and None not in self.values(row)
+        if not self.is_ragged and any(row[len(self.kinds) :]):
+            return False
+        fewest_cells = self.used[-1] if len(self.used) > 2 else self.used[-1] + 1  # a wide row may lack its last
+        return len(row) >= fewest_cells and None not in self.values(row)
 
 
 def is_empty(line: str) -> bool:
-    """A lone pair of quotes is not: that is how a missing value in a single column is written."""
+    """Whether a line has no value. A lone pair of quotes has one: a missing value in a single column is written so."""
     return line.strip() != '""' and not line.strip(' \t\r\n,;|"\xa0\ufeff\x1a')
 
 
@@ -51,7 +57,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _comma_is_decimal(body: list[str], above: list[str]) -> bool:
-    """Rows like 12,345 are one number or two."""
+    """Whether rows like 12,345 are one number, and not two."""
     pairs = [line.strip().split(",") for line in body]
     if any(len(pair) == 1 or re.fullmatch(r"0\d+", pair[1]) or pair[0] == "-0" for pair in pairs):
         return True
@@ -73,7 +79,7 @@ def _delimiter(body: list[str], lines: list[str]) -> str | None:
     def share(delimiter: str | None) -> float:
         filled = [cell for line in body for cell in cells(line, delimiter) if cell]
         several = delimiter is None or sum(len(cells(line, delimiter)) > 1 for line in body) > len(body) / 2
-        return several * sum(map(_is_value, filled)) / max(len(filled), 1)
+        return sum(map(_is_value, filled)) / max(len(filled), 1) if several else 0.0
 
     return max((",", " ", None), key=share)
 
@@ -89,16 +95,19 @@ def _kind(column: list[str]) -> str:
     return "number" if numeric > len(filled) / 4 or not filled else "text"
 
 
+def _is_mostly_digits(line: str) -> bool:
+    n_digits = len(re.findall(r"\d", line))
+    n_letters = len(re.findall(r"[^\W\deE]", line))
+    return line[0] not in "#%" and n_digits > n_letters / 2
+
+
 def find_layout(lines: list[str]) -> tuple[Layout, int]:
     """The layout, and the index of the first line of samples."""
     filled = [(i, line) for i, line in enumerate(lines) if not is_empty(line)]
-    numeric = [
-        line
-        for _, line in filled
-        if line[0] not in "#%" and len(re.findall(r"\d", line)) > len(re.findall(r"[^\W\deE]", line)) / 2
-    ]
+    numeric = [line for _, line in filled if _is_mostly_digits(line)]
     require(numeric, _NO_TABLE)
-    body = numeric[len(numeric) // 4 :][:: max(1, len(numeric) // 400)]
+    later = numeric[len(numeric) // 4 :]  # the first may be of the header
+    body = later[:: max(1, len(numeric) // 400)]
     delimiter = _delimiter(body, [line for _, line in filled])
     rows = [cells(line, delimiter) for line in body]
     width = Counter(map(len, rows)).most_common(1)[0][0]
@@ -106,13 +115,17 @@ def find_layout(lines: list[str]) -> tuple[Layout, int]:
     kinds = [_kind([row[c] for row in rows if c < len(row)]) for c in range(width)]
     first = np.array([number(row[0], decimal) for row in rows], float)
     open_ended = width > 1 and not any(row[-1] for row in rows)
-    is_ragged = width > 1 and sum(any(cells(line, delimiter)[width:]) for line in numeric[len(numeric) // 4 :]) > 1
-    layout = Layout(delimiter, decimal, kinds, open_ended, width > 1 and is_ramp(first), is_ragged)
+    is_ragged = width > 1 and sum(any(cells(line, delimiter)[width:]) for line in later) > 1
+    numbered = width > 1 and is_ramp(first)
+    layout = Layout(delimiter, decimal, kinds, open_ended=open_ended, numbered=numbered, is_ragged=is_ragged)
     require(layout.used, _NO_TABLE)
 
     for k, (_, line) in enumerate(filled):
-        if _is_first_sample(line, rows, layout, filled[k - 1][1] if k else None):
-            return layout, filled[k - _short_rows([line for _, line in filled[:k]], layout)][0]
+        previous = filled[k - 1][1] if k else None
+        if _is_first_sample(line, rows, layout, previous):
+            above = [earlier for _, earlier in filled[:k]]
+            start, _ = filled[k - _short_rows(above, layout)]
+            return layout, start
     raise EcgdlError(_NO_TABLE)
 
 
@@ -126,7 +139,7 @@ def _short_rows(above: list[str], layout: Layout) -> int:
 
 
 def counts_samples(row: list[str]) -> bool:
-    """Some exports say below each column's name how many samples it has."""
+    """Whether a row says how many samples each column has, as some exports do below the names."""
     filled = [cell for cell in row if cell]
     found = [re.fullmatch(r"([1-9]\d{2,})( samples)?", cell) for cell in filled]
     return bool(filled) and all(found) and (filled[0].endswith("samples") or (len(set(filled)) == 1 < len(filled)))
@@ -152,7 +165,7 @@ def _is_first_sample(line: str, rows: list[list[str]], layout: Layout, previous:
 
 
 def _numbers_columns(line: str, rows: list[list[str]], layout: Layout) -> bool:
-    """pandas calls nameless columns 0, 1, 2…, and people 1, 2, 3…"""
+    """Whether a line only numbers the columns: pandas calls nameless ones 0, 1, 2…, and people 1, 2, 3…"""
     titles = [cell for cell in cells(line, layout.delimiter) if cell]
     counted = [[str(c + first) for c in range(len(titles))] for first in (0, 1)]
     all_decimals = all(layout.decimal in row[-1] or row[-1].casefold() in MISSING for row in rows)

@@ -12,6 +12,8 @@ from ecgdl.records.formats.text_layout import Layout
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table that is ready to be parsed."""
+
     format: str
     layout: Layout
     header: Header
@@ -23,9 +25,10 @@ class TextTable:
 
 
 def known_layout(rows: list[str], delimiter: str | None, used: list[bool]) -> Layout:
-    """For an export whose header says what its columns are. `rows` are its first samples."""
+    """The layout of an export whose header says what its columns are. `rows` are its first samples."""
     decimal = "." if delimiter == "," else decimal_mark([cell for row in rows[:400] for cell in cells(row, delimiter)])
-    return Layout(delimiter, decimal, ["number" if is_used else "text" for is_used in used], False, False)
+    kinds = ["number" if is_used else "text" for is_used in used]
+    return Layout(delimiter, decimal, kinds, open_ended=False, numbered=False)
 
 
 def delimiter_in(line: str) -> str:

@@ -22,6 +22,8 @@ _PAUSE_WAITS = 8
 
 @dataclass(frozen=True)
 class Steps:
+    """How a column of times advances."""
+
     step: float  # between samples, in the column's unit
     uncertainty: float  # of the step, relative; from the rounding of the times
     gap_rows: np.ndarray  # the rows that follow a jump
@@ -41,8 +43,12 @@ def _differences(
         times = column(first, min(first + _BLOCK + 1, n_rows))
         known = np.flatnonzero(np.isfinite(times))
         require(len(known) > len(times) / 2, "most rows have no time: fill the time column, or remove it and pass --fs")
-        steps = np.diff(np.interp(np.arange(len(times)), known, times[known]) if len(known) < len(times) else times)
-        steps[: known[0]] = steps[known[-1] :] = steps[known[0] : known[-1]].mean() if len(known) > 1 else 0
+        if len(known) < len(times):
+            times = np.interp(np.arange(len(times)), known, times[known])
+        steps = np.diff(times)
+        mean_step = steps[known[0] : known[-1]].mean() if len(known) > 1 else 0
+        steps[: known[0]] = mean_step
+        steps[known[-1] :] = mean_step
         if wraps:
             steps[steps < -_DAY_S / 2] += _DAY_S
         back = np.flatnonzero(steps < 0)
@@ -51,7 +57,7 @@ def _differences(
 
 
 def measure_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: bool = False) -> Steps:
-    """`wraps` is for a clock, which starts again at midnight."""
+    """Measures the step and the jumps of evenly spaced times. `wraps` is for a clock, which restarts at midnight."""
     require(n_rows > 1, "one row gives no sampling rate: pass --fs")
     _, sample = next(_differences(column, n_rows, wraps))
     require(sample.any(), "the time stands still: remove that column and pass --fs")
@@ -62,11 +68,16 @@ def measure_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
     low, high = np.percentile(sample[sample < 2.5 * usual], [3, 97])
     # Rounded times make steps of two sizes; only what is beyond both is a jump.
     limit = max(1.5 * usual, high + (high - low) / 2)
-    total, count, rounding, rows, jumps = 0.0, 0, 0.0, [], []
+    total = 0.0
+    count = 0
+    rounding = 0.0
+    rows = []
+    jumps = []
     pieces: list[tuple[float, int]] = []
     for first, steps in _differences(column, n_rows, wraps):
         regular = steps <= limit
-        total, count = total + steps[regular].sum(), count + int(regular.sum())
+        total += steps[regular].sum()
+        count += int(regular.sum())
         rounding = max(rounding, np.ptp(steps[regular]) if regular.any() else 0)
         pieces += [(part.sum(), len(part)) for part in np.split(steps[regular], range(100, int(regular.sum()), 100))]
         rows.append(first + 1 + np.flatnonzero(~regular))
@@ -76,11 +87,12 @@ def measure_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
     drift = np.abs(np.cumsum([elapsed - size * total / count for elapsed, size in pieces])).max()
     require(drift < 3 * usual + total / 200, "its sampling rate changes along the way: split the file there")
     lengths = np.round(np.concatenate(jumps) * count / total).clip(1, 2**40).astype(np.int64) - 1
-    return Steps(total / count, rounding * np.sqrt(1 + n_jumps) / total, np.concatenate(rows), lengths)
+    uncertainty = rounding * np.sqrt(1 + n_jumps) / total
+    return Steps(total / count, uncertainty, gap_rows=np.concatenate(rows), gap_lengths=lengths)
 
 
 def arrival_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: bool = False) -> Steps | None:
-    """For times that repeat or jitter throughout, as those at which Bluetooth packets arrive. None for any others.
+    """Measures times that repeat or jitter throughout, as the arrivals of Bluetooth packets do. None for any others.
 
     The rate is that of a straight line through the first block. Only a pause far longer than the usual wait is a gap.
     """
@@ -101,12 +113,14 @@ def arrival_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
     fresh = np.r_[False, np.diff(times[run]) > waits.mean() / 2]  # the first row of each packet
     if fresh.sum() < _FEWEST_PACKETS:
         return None
-    x, y = rows[run][fresh], times[run][fresh] - times[run][0]
+    x = rows[run][fresh]
+    y = times[run][fresh] - times[run][0]
     step, offset = np.polyfit(x, y, 1)
     scatter = np.std(y - step * x - offset)
     require(step > 0 and scatter < np.ptp(y) / 20, "its times are unevenly spaced: remove them and pass --fs")
 
-    gap_rows, gap_lengths = [], []
+    gap_rows = []
+    gap_lengths = []
     usual_wait = np.median(waits[waits > waits.mean()])
     for first in range(0, n_rows - 1, _BLOCK):
         block = column(first, min(first + _BLOCK + 1, n_rows))
@@ -116,7 +130,7 @@ def arrival_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
         gap_rows.append(first + known[1:][later > pause])
         gap_lengths.append(np.round((later[later > pause] - usual_wait) / step).clip(0, 2**40).astype(np.int64))
     uncertainty = 3 * scatter / np.ptp(y) * np.sqrt(12 / len(y))
-    return Steps(step, uncertainty, np.concatenate(gap_rows), np.concatenate(gap_lengths))
+    return Steps(step, uncertainty, gap_rows=np.concatenate(gap_rows), gap_lengths=np.concatenate(gap_lengths))
 
 
 def _is_bursty(steps: np.ndarray, is_sparse: bool) -> bool:
@@ -140,7 +154,7 @@ def _is_bursty(steps: np.ndarray, is_sparse: bool) -> bool:
 
 
 def rate_from(steps: Steps, unit: str) -> float | None:
-    """None if the column does not tell: it may only count samples, or its times are too coarse."""
+    """The sampling rate in Hz. None if the column does not tell: it may only count, or its times are too coarse."""
     factor = SECONDS_PER.get(unit.casefold())
     if factor is None and abs(steps.step - 1) > 1e-9:
         # These ranges do not overlap, so at most one unit gives a rate that an ECG can have.

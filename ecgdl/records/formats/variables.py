@@ -17,17 +17,19 @@ _DEEPEST = 8
 
 
 class Variables(dict[str, np.ndarray]):
-    """By their names in lower case. The fields of structs and groups count as variables too."""
+    """A file's arrays by their names in lower case. The fields of structs and groups count as variables too."""
 
     def __init__(self, items: Iterator[tuple[str, Any]]) -> None:
         super().__init__()
         self.spelling: dict[str, str] = {}
         self.repeated: set[str] = set()
         for name, value in items:
-            key, array = name.casefold(), _as_array(value)
+            key = name.casefold()
+            array = _as_array(value)
             if key in self and not np.array_equal(self[key], array):
                 self.repeated.add(key)
-            self[key], self.spelling[key] = array, name
+            self[key] = array
+            self.spelling[key] = name
 
 
 def _as_array(value: Any) -> np.ndarray:
@@ -49,7 +51,7 @@ def map_npy(path: Path) -> np.ndarray:
 
 
 def read_variables(path: Path) -> tuple[str, Variables]:
-    """Also gives the name of the format."""
+    """The name of a file's format, and its variables."""
     with path.open("rb") as file:
         start = file.read(520)
     if path.suffix.lower() == ".npz":
@@ -125,8 +127,9 @@ def _hdf5(path: Path) -> Iterator[tuple[str, Any]]:
 
 
 def _matlab_value(dataset: Any) -> Any:
-    """MATLAB stores its axes in reverse, text as numbers, and a cell as a reference."""
-    kind, values = dataset.attrs["MATLAB_class"], dataset[()].T
+    """The value of a MATLAB v7.3 dataset, which has its axes in reverse, text as numbers, and a cell as a reference."""
+    kind = dataset.attrs["MATLAB_class"]
+    values = dataset[()].T
     if dataset.attrs.get("MATLAB_empty"):
         return ""
     if kind == b"char":

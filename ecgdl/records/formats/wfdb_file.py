@@ -34,17 +34,17 @@ def _segment(header: Header, first_frame: int, allow_short: bool) -> _Segment:
         require(allow_short, f"truncated: {present} of the header's {frames} samples are there; copy it again")
         frames = present
     names = distinct([signal.name for signal in header.signals])
-    return _Segment(
-        files, {name: s.storage for name, s in zip(names, header.signals, strict=True)}, first_frame, frames
-    )
+    storages = {name: signal.storage for name, signal in zip(names, header.signals, strict=True)}
+    return _Segment(files, storages, first_frame=first_frame, n_frames=frames)
 
 
 def _segments(top: Header, allow_short: bool) -> list[_Segment]:
-    """The first lists the channels, though it may hold no samples."""
+    """Opens the segments of a record. The first lists the channels, though it may hold no samples."""
     if not top.segments:
         require(top.signals, "it holds no signals")
         return [_segment(top, 0, allow_short)]
-    segments, first_frame = [], 0
+    segments = []
+    first_frame = 0
     for name, n_frames in top.segments:
         if name != "~":
             path = top.path.with_name(f"{name}.hea")
@@ -64,19 +64,21 @@ def _digital(storage: Storage) -> Digital:
 
 
 def _common_digital(segments: list[_Segment], leads: list[str]) -> list[Digital] | None:
-    """None if the segments store a lead in different ways."""
+    """How each lead is stored; None if the segments store one in different ways."""
     found: dict[str, Digital] = {}
     for segment in segments:
         for lead in (lead for lead in leads if lead in segment.storages):
-            own = _digital(segment.storages[lead])
-            if found.setdefault(lead, own) is not own and found[lead] != own:
+            digital = _digital(segment.storages[lead])
+            earlier = found.setdefault(lead, digital)
+            if earlier is not digital and earlier != digital:  # mostly they are one cached object
                 return None
     return [found[lead] for lead in leads] if len(found) == len(leads) else None
 
 
 def _read_segment(segment: _Segment, leads: list[str], rate: int, start: int, stop: int) -> np.ndarray:
     """Frames of those of the leads that it has, in mV, at `rate` samples a frame."""
-    names, size = list(segment.storages), (stop - start) * rate
+    names = list(segment.storages)
+    size = (stop - start) * rate
     rows = segment.files.read([names.index(lead) for lead in leads], start, stop)
     if isinstance(rows, list) or rate > 1:  # a lead may be slower than the others: hold each sample
         rows = np.stack([row if len(row) == size else row[np.arange(size) * len(row) // size] for row in rows])
@@ -85,30 +87,35 @@ def _read_segment(segment: _Segment, leads: list[str], rate: int, start: int, st
 
 
 def _read_frames(segments: list[_Segment], leads: list[str], rate: int, first: int, last: int) -> np.ndarray:
-    """The same across segments, with NaN where none has a lead."""
+    """Frames of the leads across segments, in mV, with NaN where no segment has a lead."""
     signal = np.full((len(leads), (last - first) * rate), np.nan)
     for segment in segments:
-        a, b = max(first - segment.first_frame, 0), min(last - segment.first_frame, segment.n_frames)
+        start = max(first - segment.first_frame, 0)
+        stop = min(last - segment.first_frame, segment.n_frames)
         rows = [row for row, lead in enumerate(leads) if lead in segment.storages]
-        if a < b and rows:
-            at = (segment.first_frame + a - first) * rate
-            signal[rows, at : at + (b - a) * rate] = _read_segment(segment, [leads[r] for r in rows], rate, a, b)
+        if start < stop and rows:
+            values = _read_segment(segment, [leads[row] for row in rows], rate, start=start, stop=stop)
+            at = (segment.first_frame + start - first) * rate
+            signal[rows, at : at + (stop - start) * rate] = values
     return signal
 
 
 def _files_beside(header: Header) -> dict[str, Path]:
-    """By their ending: those of the record's name, but for its header, its signal and a compressed copy."""
-    own, stem = {header.path.name, *(signal.file for signal in header.signals)}, header.path.stem
-    return {path.name[len(stem) + 1 :]: path for path in siblings(header.path) if path.name not in own}
+    """The files of the record's name by their ending, but for its header, its signal and a compressed copy."""
+    record_files = {header.path.name, *(signal.file for signal in header.signals)}
+    prefix = f"{header.path.stem}."
+    return {path.name[len(prefix) :]: path for path in siblings(header.path) if path.name not in record_files}
 
 
 def _annotations(files: dict[str, Path]) -> dict[str, bytes]:
-    """They may have any ending. Each is a run of 16-bit words, of which the last is 0."""
-    likely = {
-        end: path for end, path in files.items() if is_annotator(end) and path.stat().st_size < LARGEST_ANNOTATIONS
-    }
-    contents = {ending: path.read_bytes() for ending, path in likely.items()}
-    return {end: own for end, own in contents.items() if own.endswith(b"\0\0") or end in ("atr", "qrs")}
+    """The contents of the annotation files, which may have any ending. Each is 16-bit words, of which the last is 0."""
+    annotations = {}
+    for ending, path in files.items():
+        if is_annotator(ending) and path.stat().st_size < LARGEST_ANNOTATIONS:
+            content = path.read_bytes()
+            if content.endswith(b"\0\0") or ending in ("atr", "qrs"):
+                annotations[ending] = content
+    return annotations
 
 
 def _whole(top: Header, segments: list[_Segment], names: list[str]) -> Whole:
@@ -129,38 +136,50 @@ def _whole(top: Header, segments: list[_Segment], names: list[str]) -> Whole:
         values = _read_frames(segments, [names[channel]], storages[channel].per_frame, first, last)[0]
         return np.round(values * digital.gain + digital.baseline)
 
-    pairs = zip(names, storages, strict=True)
-    channels = [StoredChannel(name, s.unit, s.gain, s.baseline, _digital(s).bits, s.per_frame) for name, s in pairs]
+    channels = [
+        StoredChannel(
+            name=name,
+            unit=storage.unit,
+            gain=storage.gain,
+            baseline=storage.baseline,
+            bits=_digital(storage).bits,
+            per_frame=storage.per_frame,
+        )
+        for name, storage in zip(names, storages, strict=True)
+    ]
     return replace(about, channels=channels, read=read)
 
 
 def open_wfdb(header_path: Path, options: Options) -> RecordStream:
-    """Leads come at their own rate, not the frame rate."""
+    """Opens a WFDB record. Its leads come at their own rate, not the frame rate."""
     top = read_header(header_path.absolute())
     fs = options.fs if top.fs is None else top.fs
     if fs is None:
         raise EcgdlError("the header gives no sampling rate: pass --fs")
     check_size(fs, max(len(top.signals), 1), top.n_frames or 1)
     segments = _segments(top, options.allow_short)
-    storages, names = segments[0].storages, list(segments[0].storages)
+    storages = segments[0].storages
+    names = list(segments[0].storages)
     segments = [segment for segment in segments if segment.n_frames]
     require(segments, "it holds no samples")
     n_frames = sum(length for _, length in top.segments) or segments[0].n_frames
     units = ["" if storage.unit.casefold() in COUNTS else storage.unit for storage in storages.values()]
 
     def glance(channel: int) -> tuple[np.ndarray, float]:
-        name, per_frame = names[channel], storages[names[channel]].per_frame
+        name = names[channel]
+        per_frame = storages[names[channel]].per_frame
         for segment in (segment for segment in segments if name in segment.storages):
             frames = min(segment.n_frames, round(GLANCE_S * fs))
             return _read_segment(segment, [name], per_frame, 0, frames)[0], fs * per_frame
         return np.empty(0), fs
 
-    choice = choose(header_path.stem, names, units, glance, options.leads)
+    choice = choose(header_path.stem, names, units, glance, wanted=options.leads)
     leads = [names[channel] for channel in choice.channels]
     rate = max(storages[lead].per_frame for lead in leads)
 
     def read(start: int, stop: int) -> np.ndarray:
-        first, last = start // rate, -(-stop // rate)
+        first = start // rate
+        last = -(-stop // rate)
         if not top.segments and first < last <= n_frames:
             signal = _read_segment(segments[0], leads, rate, first, last)
         else:
@@ -170,17 +189,16 @@ def open_wfdb(header_path: Path, options: Options) -> RecordStream:
     others = tuple(name for name in names if name not in leads)
     # A header without a unit means mV. One in counts is taken at its gain too, and checked like any other.
     stated = tuple(storages[lead].unit if millivolts_per(storages[lead].unit) else "mV" for lead in leads)
-    digital = _common_digital(segments, leads)
     return RecordStream(
-        header_path.stem,
-        fs * rate,
-        leads,
-        n_frames * rate,
-        read,
-        digital,
-        others,
-        "WFDB",
-        stated,
-        choice.is_doubtful,
+        name=header_path.stem,
+        fs=fs * rate,
+        leads=leads,
+        n_samples=n_frames * rate,
+        read=read,
+        digital=_common_digital(segments, leads),
+        other_channels=others,
+        format="WFDB",
+        stated_units=stated,
+        is_doubtful=choice.is_doubtful,
         whole=partial(_whole, top, segments, names),
     )

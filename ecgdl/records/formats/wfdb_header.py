@@ -49,8 +49,9 @@ class Header:
 
 @lru_cache(1024)
 def _storage(stored_as: str, scaled_as: str, bits: str, zero: str) -> Storage:
-    """The leads of a record, and the records of a database, mostly share it."""
-    stored, scale = _FORMAT.fullmatch(stored_as), _GAIN.fullmatch(scaled_as)
+    """Parses how a signal is stored. It is cached, as the leads and records of a database mostly share that."""
+    stored = _FORMAT.fullmatch(stored_as)
+    scale = _GAIN.fullmatch(scaled_as)
     if not (stored and scale):
         raise EcgdlError(f"the header has {f'{stored_as} {scaled_as}'[:60]!r} in place of a signal's format and gain")
     return Storage(
@@ -80,6 +81,7 @@ def _text(path: Path) -> str:
 
 
 def read_header(path: Path) -> Header:
+    """Parses a `.hea` file, of a single record or of segments."""
     lines = [line.strip(" \t\0\x1a") for line in _text(path).splitlines()]
     comments = [line.lstrip("# \t") for line in lines if line.startswith("#")]
     first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
@@ -95,10 +97,12 @@ def read_header(path: Path) -> Header:
     # After a slash stands the count of segments, or else the name of a record in a folder.
     pairs = [line.split() for line in rest] if re.search(r"/\d+$", fields[0]) else []
     if pairs and all(len(pair) == 2 and pair[1].isdecimal() and "." not in pair[0] for pair in pairs):
-        return Header(path, fs, n_frames, [], [(name, int(length)) for name, length in pairs], comments, start)
+        segments = [(name, int(length)) for name, length in pairs]
+        return Header(path, fs, n_frames, signals=[], segments=segments, comments=comments, start=start)
     announced = int(fields[1])
     require(len(rest) == announced, f"the header announces {announced} signals and describes {len(rest)}")
-    return Header(path, fs, n_frames, [_signal(line) for line in rest], [], comments, start)
+    signals = [_signal(line) for line in rest]
+    return Header(path, fs, n_frames, signals=signals, segments=[], comments=comments, start=start)
 
 
 def comment_fields(header: Header) -> dict[str, str]:

@@ -30,11 +30,13 @@ class _File(NamedTuple):
 
 def _find(header: Header, name: str) -> tuple[str, int]:
     """A signal file's path and size. A header may name the folder that its record once was in."""
-    folder, bare = os.path.dirname(header.path), re.split(r"[/\\]", name)[-1]
+    folder = os.path.dirname(header.path)
+    bare = re.split(r"[/\\]", name)[-1]
     is_inside = ".." not in name and not os.path.isabs(name)
     for candidate in (bare, name) if is_inside else (bare,):
         with suppress(OSError, ValueError):
-            state = os.stat(path := os.path.join(folder, candidate))
+            path = os.path.join(folder, candidate)
+            state = os.stat(path)
             if stat.S_ISREG(state.st_mode):
                 return path, state.st_size
     raise EcgdlError(f"its signal file {name} is missing: put it beside the header")
@@ -51,7 +53,7 @@ def _scales(storages: tuple[Storage, ...]) -> tuple[np.ndarray, np.ndarray] | No
 
 
 def _decode(path: str, format: str, byte_offset: int, first: int, count: int) -> np.ndarray:
-    """That many of the file's stored numbers, from the `first`."""
+    """Reads `count` of the file's stored numbers, from the `first`."""
     bits = BITS_STORED[format]
     skipped = first % 2 if format == "212" else 0  # two numbers share three bytes
     size = -(-(count + skipped) * bits // 8)
@@ -66,15 +68,14 @@ def _decode(path: str, format: str, byte_offset: int, first: int, count: int) ->
     if format == "24":
         values = low | middle << 8 | high << 16
     else:
-        values = np.column_stack([low | (middle & 15) << 8, high | (middle >> 4) << 8]).ravel()[
-            skipped : skipped + count
-        ]
+        pairs = np.column_stack([low | (middle & 15) << 8, high | (middle >> 4) << 8])
+        values = pairs.ravel()[skipped : skipped + count]
     sign = 1 << (bits - 1)
     return (values ^ sign) - sign
 
 
 class SignalFiles:
-    """Those of one header."""
+    """The signal files of one header."""
 
     def __init__(self, header: Header) -> None:
         self.header = header
@@ -82,13 +83,14 @@ class SignalFiles:
         for channel, signal in enumerate(header.signals):
             if signal.file != "~":
                 by_name.setdefault(signal.file, []).append(channel)
-        self.files = {
-            name: _File(*_find(header, name), channels, tuple(header.signals[c].storage for c in channels))
-            for name, channels in by_name.items()
-        }
+        self.files: dict[str, _File] = {}
+        for name, channels in by_name.items():
+            path, size = _find(header, name)
+            storages = tuple(header.signals[channel].storage for channel in channels)
+            self.files[name] = _File(path, size, channels, storages)
 
     def n_frames(self) -> int | None:
-        """How many they hold; None if their size does not tell."""
+        """How many frames the files hold; None if their size does not tell."""
         frames = []
         for file in self.files.values():
             if bits := BITS_PACKED.get(file.storages[0].format):
@@ -104,9 +106,12 @@ class SignalFiles:
                 continue
             if (scales := _scales(file.storages)) is None:
                 return self._read_with_wfdb(channels, start, stop)
-            (baselines, gains), first = scales, file.storages[0]
+            baselines, gains = scales
+            first = file.storages[0]
             width = len(gains)
-            stored = _decode(file.path, first.format, first.byte_offset, start * width, (stop - start) * width)
+            stored = _decode(
+                file.path, first.format, first.byte_offset, first=start * width, count=(stop - start) * width
+            )
             values = stored.reshape(-1, width).T.astype(float, order="C")
             missing = -(1 << (BITS_STORED[first.format] - 1))
             if stored.size and stored.min() == missing:
@@ -116,7 +121,7 @@ class SignalFiles:
             if file.channels == channels and width == len(channels):
                 return values
             rows = np.split(values, np.cumsum([storage.per_frame for storage in file.storages])[:-1])
-            found |= {channel: own.T.ravel() for channel, own in zip(file.channels, rows, strict=True)}
+            found |= {channel: samples.T.ravel() for channel, samples in zip(file.channels, rows, strict=True)}
         return [found[channel] if channel in found else np.full(stop - start, np.nan) for channel in channels]
 
     def _read_with_wfdb(self, channels: list[int], start: int, stop: int) -> list[np.ndarray]:
@@ -144,7 +149,8 @@ class SignalFiles:
                 shutil.copyfile(file.path, folder / names[name])
         lines = [f"record {len(self.header.signals)} 250 {self.header.n_frames or ''}"]
         for k, (file_name, s, first_value, _) in enumerate(self.header.signals):
-            stored, scale = f"{s.format}x{s.per_frame}:{s.skew}+{s.byte_offset}", f"{s.gain!r}({s.baseline})/mV"
+            stored = f"{s.format}x{s.per_frame}:{s.skew}+{s.byte_offset}"
+            scale = f"{s.gain!r}({s.baseline})/mV"
             lines.append(f"{names.get(file_name, '~')} {stored} {scale} {s.bits} 0 {first_value} 0 0 signal{k}")
         (folder / "record.hea").write_text("\n".join(lines) + "\n", encoding="ascii")
         return str(folder / "record")

@@ -23,31 +23,41 @@ _COUNT = re.compile(r"(\d+) channels?\W*")
 
 
 def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | None:
-    """Below the interval and the count of channels, each has a line for its name and one for its unit."""
+    """Reads a text export. Below the interval and the count, each channel has a line for its name and for its unit."""
     lines = [line.strip('\r\n\t;," ') for line in head[:300]]
     step = next(filter(None, map(_STEP.fullmatch, lines[:6])), None)
     at = next((k for k, line in enumerate(lines[:6]) if _COUNT.fullmatch(line)), None)
     if not step or at is None:
         return None
     count = int(lines[at].split()[0])
-    described, start = lines[at + 1 : at + 1 + 2 * count], at + 1 + 2 * count
+    start = at + 1 + 2 * count
+    described = lines[at + 1 : start]
     require(len(head) > start + 2, "it holds no samples")
-    delimiter, has_time = delimiter_in(head[start] + head[-1]), None
+    delimiter = delimiter_in(head[start] + head[-1])
+    has_time = None
     if re.search(r"CH\d", head[start]):
-        has_time, start = not lines[start].startswith("CH"), start + 1
+        has_time = not lines[start].startswith("CH")
+        start += 1
         if all(re.fullmatch(r"(\d+( samples)?)?", cell) for cell in cells(head[start], delimiter)):
             start += 1  # the channels' counts of samples
     while is_empty(head[start]):
         start += 1
     if has_time is None:
         has_time = sum(map(bool, cells(head[start], delimiter))) > count
-    names, units = [""] * has_time + described[::2], [""] * has_time + described[1::2]
-    layout = known_layout(head[start:], delimiter, [False] * has_time + [True] * count)
-    header = Header(names, units, rate_of_step(step[1], step[2]))
-    return TextTable("BIOPAC text", layout, header, chain(head[start:], rest), start + 1)
+    names = described[::2]
+    units = described[1::2]
+    used = [True] * count
+    if has_time:  # the stated interval is more exact
+        names.insert(0, "")
+        units.insert(0, "")
+        used.insert(0, False)
+    layout = known_layout(head[start:], delimiter, used)
+    header = Header(names, units, fs=rate_of_step(step[1], step[2]))
+    return TextTable("BIOPAC text", layout, header, body=chain(head[start:], rest), first_line=start + 1)
 
 
 def from_variables(path: Path, variables: Variables) -> Columns | None:
+    """Reads a MATLAB export."""
     if not {"data", "isi", "labels"} <= set(variables):
         return None
     names = texts_of(variables["labels"])
@@ -57,10 +67,11 @@ def from_variables(path: Path, variables: Variables) -> Columns | None:
     fs = rate_of_step(str(variables["isi"].item()), unit.casefold())
     data = variables["data"].reshape(len(variables["data"]), -1)
     require(data.shape[1] == len(names), f"it has {data.shape[1]} channels, and {len(names)} labels")
-    return Columns.of(data, names, units or [""] * len(names), fs, "BIOPAC MATLAB")
+    return Columns.of(data, names=names, units=units or [""] * len(names), fs=fs, format="BIOPAC MATLAB")
 
 
 def open_acq(path: Path, options: Options) -> RecordStream:
+    """Opens an `.acq` file. Its channels come at the rate of the fastest."""
     require_extra("biopac", "reading BIOPAC's .acq", "bioread")
     import bioread
 
@@ -77,5 +88,7 @@ def open_acq(path: Path, options: Options) -> RecordStream:
     for c, channel in enumerate(channels):
         held = np.repeat(channel.data, channel.frequency_divider)  # a slower channel
         table[: len(held), c] = held
-    names, units = [channel.name for channel in channels], [channel.units for channel in channels]
-    return from_columns(path.stem, Columns.of(table, names, units, about.samples_per_second, "BIOPAC .acq"), options)
+    names = [channel.name for channel in channels]
+    units = [channel.units for channel in channels]
+    columns = Columns.of(table, names=names, units=units, fs=about.samples_per_second, format="BIOPAC .acq")
+    return from_columns(path.stem, columns, options)

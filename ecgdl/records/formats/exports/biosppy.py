@@ -19,11 +19,11 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
 
     def listed(key: str) -> list[str]:
         values = fields.get(key, "").split("\t")
-        return values if len(values) == width else values[:1] * width if key == "Units" else [""] * width
+        if len(values) == width:
+            return values
+        return [values[0] if key == "Units" else ""] * width  # one unit may stand for all columns
 
     fs = float(fields["Sampling Rate (Hz)"]) if "Sampling Rate (Hz)" in fields else None
-    layout, header = (
-        known_layout(head[start:], delimiter, [True] * width),
-        Header(listed("Labels"), listed("Units"), fs),
-    )
-    return TextTable("BioSPPy", layout, header, chain(head[start:], rest), start + 1)
+    layout = known_layout(head[start:], delimiter, [True] * width)
+    header = Header(listed("Labels"), listed("Units"), fs)
+    return TextTable("BioSPPy", layout, header, body=chain(head[start:], rest), first_line=start + 1)

@@ -30,12 +30,14 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
         return None
     delimiter = head[0][len("Interval=")]
     fields = {line.partition("=")[0]: cells(line, delimiter)[1:] for line in head[:start]}
-    step, ranges = fields["Interval"][0].split(), fields.get("Range", [])
+    step = fields["Interval"][0].split()
+    ranges = fields.get("Range", [])
     names = fields.get("ChannelTitle") or [""] * len(ranges)
     # A channel is in the unit of its range, unless it was converted to one of its own.
-    units = [own.split()[-1] if own else "" for own in ranges] or [""] * len(names)
-    for c, own in enumerate(fields.get("UnitName", [])[: len(units)]):
-        units[c] = units[c] if own in ("*", "") else own
+    units = [span.split()[-1] if span else "" for span in ranges] or [""] * len(names)
+    for c, converted in enumerate(fields.get("UnitName", [])[: len(units)]):
+        if converted not in ("*", ""):
+            units[c] = converted
     n_cells = len(cells(_without_comment(head[start], delimiter), delimiter))
     before = n_cells - len(names)  # the time, and perhaps the date
     require(names and 0 <= before <= 2, f"it names {len(names)} channels, and has {n_cells} columns: export it again")
@@ -53,9 +55,8 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
                 yield from [delimiter.join(["NaN"] * n_cells) + "\n"] * round(GAP_S * fs)
 
     layout = known_layout(head[start:], delimiter, [False] * before + [True] * len(names))
-    return TextTable(
-        "LabChart text", layout, Header([""] * before + names, [""] * before + units, fs), body(), start + 1
-    )
+    header = Header([""] * before + names, [""] * before + units, fs)
+    return TextTable("LabChart text", layout, header, body=body(), first_line=start + 1)
 
 
 def _without_comment(line: str, delimiter: str) -> str:
@@ -63,16 +64,19 @@ def _without_comment(line: str, delimiter: str) -> str:
 
 
 def from_variables(path: Path, variables: Variables) -> Columns | None:
-    """`data` holds every block of every channel end to end. The other variables are `[channels, blocks]`."""
+    """Reads a MATLAB export: `data` has every block of every channel end to end; the rest are `[channels, blocks]`."""
     if not {"data", "datastart", "dataend", "samplerate", "titles"} <= set(variables):
         return None
-    names, data = texts_of(variables["titles"]), variables["data"].ravel()
+    names = texts_of(variables["titles"])
+    data = variables["data"].ravel()
 
     def each(key: str, default: float = 0) -> np.ndarray:
         values = variables.get(key, np.full(variables["datastart"].size, default))
         return values.astype(float).reshape(len(names), -1)
 
-    first, last, rates = each("datastart").astype(int) - 1, each("dataend").astype(int), each("samplerate")
+    first = each("datastart").astype(int) - 1
+    last = each("dataend").astype(int)
+    rates = each("samplerate")
     recorded = (first >= 0) & (rates > 0)  # an empty channel has -1
     require(recorded.any(), "it holds no samples")
     require(last.max() <= len(data), "truncated: its channels end after its data; export it again")
@@ -84,13 +88,19 @@ def from_variables(path: Path, variables: Variables) -> Columns | None:
         log.warning(_BLOCKS, path)
 
     table = np.full((starts[-2] + lengths[-1], len(names)), np.nan)
-    texts, unit_of = texts_of(variables.get("unittext", np.empty(0))), each("unittextmap").astype(int) - 1
-    scales, offsets = each("scaleunits", 1), each("scaleoffset")  # of an export in 16 bits
+    texts = texts_of(variables.get("unittext", np.empty(0)))
+    unit_of = each("unittextmap").astype(int) - 1
+    # An export in 16 bits has these.
+    scales = each("scaleunits", 1)
+    offsets = each("scaleoffset")
     units: list[str | None] = [None] * len(names)
     for c, block in np.argwhere(recorded):
         unit = texts[unit_of[c, block]] if 0 <= unit_of[c, block] < len(texts) else ""
         require(units[c] in (None, unit), f"the blocks of {names[c]} differ in their unit: export each by itself")
         values = (data[first[c, block] : last[c, block]] + offsets[c, block]) * scales[c, block]
-        held = values[(np.arange(int(len(values) * fs / rates[c, block])) * rates[c, block] / fs).astype(int)]
-        table[starts[block] : starts[block] + len(held), c], units[c] = held, unit
-    return Columns.of(table, names, ["empty" if unit is None else unit for unit in units], fs, "LabChart MATLAB")
+        sources = np.arange(int(len(values) * fs / rates[c, block])) * rates[c, block] / fs
+        held = values[sources.astype(int)]  # a slower channel
+        table[starts[block] : starts[block] + len(held), c] = held
+        units[c] = unit
+    stated = ["empty" if unit is None else unit for unit in units]
+    return Columns.of(table, names=names, units=stated, fs=fs, format="LabChart MATLAB")

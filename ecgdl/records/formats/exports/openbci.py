@@ -16,12 +16,17 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
     if not start or not head[0].startswith("%OpenBCI Raw"):
         return None
     about = "".join(head[:start])
-    count, rate = re.search(r"Number of channels = (\d+)", about), re.search(r"Sample Rate = ([\d.]+)", about)
-    start += head[start].startswith("Sample Index")  # older versions have no titles
+    count = re.search(r"Number of channels = (\d+)", about)
+    rate = re.search(r"Sample Rate = ([\d.]+)", about)
+    if head[start].startswith("Sample Index"):  # older versions have no titles
+        start += 1
     if not count or len(head) <= start:
         return None
-    width, n_channels = len(cells(head[start], ",")), int(count[1])
+    width = len(cells(head[start], ","))
+    n_channels = int(count[1])
     require(width > n_channels, f"it announces {n_channels} channels, and has {width} columns")
     used = [1 <= c <= n_channels for c in range(width)]
-    header = Header([f"EXG Channel {c - 1}" for c in range(width)], ["uV"] * width, float(rate[1]) if rate else None)
-    return TextTable("OpenBCI", known_layout(head[start:], ",", used), header, chain(head[start:], rest), start + 1)
+    names = [f"EXG Channel {c - 1}" for c in range(width)]
+    header = Header(names, ["uV"] * width, fs=float(rate[1]) if rate else None)
+    layout = known_layout(head[start:], ",", used)
+    return TextTable("OpenBCI", layout, header, body=chain(head[start:], rest), first_line=start + 1)

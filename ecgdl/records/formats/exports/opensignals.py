@@ -12,7 +12,8 @@ from ecgdl.records.formats.text_header import Header
 from ecgdl.records.formats.text_table import TextTable, delimiter_in, known_layout
 
 # The range of the ECG sensor in mV, from its data sheet: the supply voltage over the amplifier's gain.
-_BITALINO_MV, _PLUX_MV = 3300 / 1100, 3000 / 1019
+_BITALINO_MV = 3300 / 1100
+_PLUX_MV = 3000 / 1019
 _UNKNOWN_SENSORS = ("RAW", "CUSTOM", "")
 
 
@@ -27,18 +28,19 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
     start = next(k for k, line in enumerate(head) if not line.startswith("#"))
     layout = known_layout(head[start:], delimiter_in(head[start]), [True] * len(names))
     return TextTable(
-        "OpenSignals",
-        layout,
-        Header(names, units, rates.pop()),
-        chain(head[start:], rest),
-        start + 1,
+        format="OpenSignals",
+        layout=layout,
+        header=Header(names, units, fs=rates.pop()),
+        body=chain(head[start:], rest),
+        first_line=start + 1,
         convert=lambda counts: (counts - np.array(zeros)) * np.array(steps),
     )
 
 
 def _columns(device: dict) -> list[tuple[str, str, float, float]]:
-    """The name and unit of each, and the zero and step that give that unit. Its sensors are its last columns."""
-    titles, sensors = device["column"], [str(sensor).upper() for sensor in device["sensor"]]
+    """Each column's name and unit, and the zero and step that give that unit. The sensors are the last columns."""
+    titles = device["column"]
+    sensors = [str(sensor).upper() for sensor in device["sensor"]]
     bits = np.broadcast_to(np.atleast_1d(device["resolution"])[-len(sensors) :], len(sensors))
     range_mv = _BITALINO_MV if "bitalino" in str(device.get("device", "")).casefold() else _PLUX_MV
     columns = [(title, "flag", 0.0, 1.0) for title in titles[: -len(sensors)]]

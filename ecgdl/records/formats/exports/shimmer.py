@@ -15,11 +15,12 @@ _CALIBRATED = re.compile(r"ECG_(L[AL][-_](?:RA|LA)|Vx[-_]RL)(_\d+BIT)?_CAL$")
 
 
 def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | None:
-    at = int("sep=" in head[0][:6])
+    at = 1 if "sep=" in head[0][:6] else 0
     if len(head) < at + 3 or "_Timestamp" not in head[at] or "_ECG_" not in head[at]:
         return None
     delimiter = delimiter_in(head[at])
-    titles, units = cells(head[at], delimiter), cells(head[at + 1], delimiter)
+    titles = cells(head[at], delimiter)
+    units = cells(head[at + 1], delimiter)
     leads = [_CALIBRATED.search(title) for title in titles]
     if not any(leads) or len(units) != len(titles):
         return None
@@ -31,6 +32,6 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
         "time" if timed else name.replace("Timestamp", "Ticks") for name, timed in zip(names, is_time, strict=True)
     ]
     units = [unit if lead or timed else "other" for unit, lead, timed in zip(units, leads, is_time, strict=True)]
-    return TextTable(
-        "Shimmer", replace(layout, kinds=kinds), Header(names, units, None), chain(head[at + 2 :], rest), at + 3
-    )
+    header = Header(names, units, fs=None)
+    body = chain(head[at + 2 :], rest)
+    return TextTable("Shimmer", replace(layout, kinds=kinds), header, body=body, first_line=at + 3)

@@ -22,7 +22,7 @@ def _bare(text: str) -> str:
 
 
 def _sample(line: str) -> str:
-    """A spreadsheet that takes the decimal comma for a delimiter saves each sample as two cells."""
+    """A line's sample. A spreadsheet that takes the decimal comma for a delimiter has saved it as two cells."""
     return _SPLIT.sub(r"\1,\2", _bare(line))
 
 
@@ -40,4 +40,5 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
     unit = stated or ("uV" if device == "Apple Watch" else "")  # Apple's is always µV, in whatever script
     layout = known_layout([_sample(line) for line in head[start:]], None, [True])
     body = (_sample(line) + "\n" for line in chain(head[start:], rest))
-    return TextTable(device, layout, Header(["Lead I"], [unit], float(rate[1].replace(",", "."))), body, start + 1)
+    header = Header(["Lead I"], [unit], fs=float(rate[1].replace(",", ".")))
+    return TextTable(device, layout, header, body=body, first_line=start + 1)

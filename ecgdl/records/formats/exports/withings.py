@@ -13,18 +13,17 @@ from ecgdl.records.formats.text_table import TextTable, delimiter_in, known_layo
 
 
 def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | None:
+    if "frequency" not in head[0][:200].casefold():
+        return None
     delimiter = delimiter_in(head[0])
-    titles = (
-        [title.casefold() for title in cells(head[0], delimiter)] if "frequency" in head[0][:200].casefold() else []
-    )
+    titles = [title.casefold() for title in cells(head[0], delimiter)]
     if not {"type", "frequency", "signal"} <= set(titles):
         return None
-    rows = [
-        dict(zip(titles, cells(line, delimiter), strict=False)) for line in chain(head[1:], rest) if not is_empty(line)
-    ]
+    lines = [line for line in chain(head[1:], rest) if not is_empty(line)]
+    rows = [dict(zip(titles, cells(line, delimiter), strict=False)) for line in lines]
     ecgs = [row for row in rows if row.get("type", "").upper() in ("ECG", "EKG") and row.get("signal")]
     require(ecgs, "none of its rows is an ECG")
     require(len(ecgs) == 1, f"it holds {len(ecgs)} recordings: save each row, below the header, as a file of its own")
     samples = [f"{value}\n" for value in re.split(r"[,;\s]+", ecgs[0]["signal"].strip("[] "))]
     header = Header(["Lead I"], ["uV"], float(ecgs[0]["frequency"]))
-    return TextTable("Withings", known_layout(samples, None, [True]), header, samples, 1)
+    return TextTable("Withings", known_layout(samples, None, [True]), header, body=samples, first_line=1)

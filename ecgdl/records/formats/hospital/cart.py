@@ -18,12 +18,13 @@ def require_small(path: Path) -> None:
 
 
 def cart_stream(path: Path, format: str, fs: float, leads: dict[str, np.ndarray], others: tuple = ()) -> RecordStream:
-    """`leads` are in mV, and start together."""
+    """Makes a recording of leads in mV that start together, and derives the limb leads that are left out."""
     require(leads, "it holds no ECG waveform")
     length = max(map(len, leads.values()))
     padded = {name: np.r_[values, np.full(length - len(values), np.nan)] for name, values in leads.items()}
     complete = with_limb_leads(padded)
-    stream = Record(np.stack(list(complete.values())), fs, list(complete), path.stem).stream()
+    signal = np.stack(list(complete.values()))
+    stream = Record(signal, fs, leads=list(complete), name=path.stem).stream()
     return replace(stream, format=format, stated_units=("mV",) * len(complete), other_channels=others)
 
 

@@ -33,8 +33,9 @@ def _is_rhythm(group: Any) -> bool:
 
 
 def _leads(group: Any) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
-    """In mV, and the names of its other channels."""
-    kind, shape = group.WaveformSampleInterpretation, (group.NumberOfWaveformSamples, group.NumberOfWaveformChannels)
+    """A multiplex group's leads in mV, and the names of its other channels."""
+    kind = group.WaveformSampleInterpretation
+    shape = (group.NumberOfWaveformSamples, group.NumberOfWaveformChannels)
     require(kind in _TYPES, f"its samples are of the type {kind}, which is for sound")
     stored = np.frombuffer(group.WaveformData, _TYPES[kind])
     require(len(stored) >= shape[0] * shape[1], "truncated: it lacks samples that its header claims; copy it again")
@@ -44,7 +45,9 @@ def _leads(group: Any) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
         if value in (np.iinfo(stored.dtype).min or None, np.iinfo(stored.dtype).max):  # some name 0, a true sample
             counts[counts == value] = np.nan
 
-    channels, leads, others = group.ChannelDefinitionSequence, {}, []
+    channels = group.ChannelDefinitionSequence
+    leads = {}
+    others = []
     for name, channel, values in zip(distinct([_name(channel) for channel in channels]), channels, counts, strict=True):
         factor = millivolts_per(_first(channel, "ChannelSensitivityUnitsSequence", "CodeValue"))
         if not factor or not channel.get("ChannelSensitivity") or is_other_name(name):
@@ -56,6 +59,7 @@ def _leads(group: Any) -> tuple[dict[str, np.ndarray], tuple[str, ...]]:
 
 
 def open_dicom(path: Path, options: Options) -> RecordStream:
+    """Opens the largest rhythm strip of a DICOM file."""
     require_extra("formats", "reading DICOM", "pydicom")
     import pydicom
 
@@ -71,4 +75,4 @@ def open_dicom(path: Path, options: Options) -> RecordStream:
     require(found, "it holds only a median beat: export it with the rhythm strip")
     group, leads, others = max(found, key=lambda one: len(one[1]) * one[0].NumberOfWaveformSamples)
     require(leads, f"no channel in V, mV or µV among: {', '.join(others)}")
-    return cart_stream(path, "DICOM waveform", float(group.SamplingFrequency), leads, others)
+    return cart_stream(path, "DICOM waveform", fs=float(group.SamplingFrequency), leads=leads, others=others)

@@ -21,28 +21,38 @@ _LEAD_OFF = -32768
 
 
 def open_ishne(path: Path, options: Options) -> RecordStream:
+    """Opens an ISHNE file. One that ends early is read as far as it goes, with a note."""
     with path.open("rb") as file:
         start = file.read(_HEADER.size)
     require(start.startswith(b"ISHNE1.0") and len(start) == _HEADER.size, "not an ISHNE file: check its type")
     _, stated, offset, count, *per_lead, fs = _HEADER.unpack(start)
-    codes, steps_nv = per_lead[:12][:count], np.array(per_lead[12:][:count], float)
+    codes = per_lead[:12][:count]
+    steps_nv = np.array(per_lead[12:][:count], float)
     require(
         1 <= count <= 12 and (steps_nv > 0).all() and offset >= _HEADER.size, "its header is damaged: copy it again"
     )
     n_samples = (path.stat().st_size - offset) // (2 * count)
-    if stated in (n_samples * count, 0) or stated <= n_samples:  # writers count the samples of one lead, or of all
-        n_samples = stated if 0 < stated <= n_samples else n_samples
-    else:
+    if 0 < stated <= n_samples:
+        n_samples = stated
+    elif stated > n_samples and stated not in (0, n_samples * count):  # some writers count those of all leads
         log.warning("%s: it ends after %d of the %d samples that its header claims.", path, n_samples, stated)
     names = distinct([_LEADS.get(code, f"ECG{k + 1}") for k, code in enumerate(codes)])
     leads = list(with_limb_leads(dict.fromkeys(names, np.empty(0))))
 
     def read(first: int, last: int) -> np.ndarray:
-        counts = (
-            np.fromfile(path, "<i2", (last - first) * count, offset=offset + 2 * count * first).reshape(-1, count).T
-        )
+        frames = np.fromfile(path, "<i2", (last - first) * count, offset=offset + 2 * count * first)
+        counts = frames.reshape(-1, count).T
         stored = np.where(counts == _LEAD_OFF, np.nan, counts * steps_nv[:, None] / 1e6)
         return np.stack(list(with_limb_leads(dict(zip(names, stored, strict=True))).values()))
 
     digital = [Digital(1e6 / steps_nv[names.index(lead)], 0, 16) for lead in leads] if len(leads) == count else None
-    return RecordStream(path.stem, fs, leads, n_samples, read, digital, (), "ISHNE Holter", ("mV",) * len(leads))
+    return RecordStream(
+        name=path.stem,
+        fs=fs,
+        leads=leads,
+        n_samples=n_samples,
+        read=read,
+        digital=digital,
+        format="ISHNE Holter",
+        stated_units=("mV",) * len(leads),
+    )

@@ -8,5 +8,7 @@ from ecgdl.records.record import RecordStream
 
 
 def open_scp(path: Path, options: Options) -> RecordStream:
+    """Opens the rhythm strip of an SCP-ECG file."""
     require_small(path)
-    return cart_stream(path, "SCP-ECG", *with_ecgdatakit(path))
+    fs, leads = with_ecgdatakit(path)
+    return cart_stream(path, "SCP-ECG", fs, leads)

@@ -18,6 +18,7 @@ _PHILIPS_ECG_S = 10
 
 
 def open_xml(path: Path, options: Options) -> RecordStream:
+    """Opens the rhythm strip of an XML file."""
     require_extra("formats", "reading XML", "defusedxml")
     from defusedxml import DefusedXmlException, ElementTree
 
@@ -48,7 +49,8 @@ def _muse(path: Path, root: Element) -> RecordStream:
     fs = float(text(strips[0], "SampleBase")) * 10 ** int(text(strips[0], "SampleExponent", "0"))
     leads = {}
     for lead in strips[0].iterfind("{*}LeadData"):
-        name, size = text(lead, "LeadID"), int(text(lead, "LeadSampleSize", "2"))
+        name = text(lead, "LeadID")
+        size = int(text(lead, "LeadSampleSize", "2"))
         counts = np.frombuffer(base64.b64decode(text(lead, "WaveFormData")), f"<i{size}").astype(float)
         stated = int(text(lead, "LeadSampleCountTotal", str(len(counts))))
         require(len(counts) == stated, f"truncated: lead {name} has {len(counts)} of {stated} samples; export it again")
@@ -84,15 +86,18 @@ def _seconds(head: Element | None) -> float:
 
 
 def _aecg(path: Path, root: Element) -> RecordStream:
-    """A series has a set of sequences for each group of leads that were recorded together."""
+    """Reads HL7 aECG, where a series has a set of sequences for each group of leads that were recorded together."""
     series = root.findall("{*}component/{*}series")  # median beats lie deeper, under derivation
     rhythms = [one for one in series if one.find("{*}code[@code='REPRESENTATIVE_BEAT']") is None]
     require(rhythms, "it holds only a median beat, or no waveform: export it with the rhythm strip")
-    pieces, rates = [], set()
+    pieces = []
+    rates = set()
     for group in rhythms[0].iterfind("{*}component/{*}sequenceSet"):
-        start_s, leads = 0.0, []
+        start_s = 0.0
+        leads = []
         for sequence in group.iterfind("{*}component/{*}sequence"):
-            code, value = sequence.find("{*}code"), sequence.find("{*}value")
+            code = sequence.find("{*}code")
+            value = sequence.find("{*}value")
             if code is None or value is None:
                 continue
             if code.get("code", "").startswith("TIME_"):
@@ -101,16 +106,19 @@ def _aecg(path: Path, root: Element) -> RecordStream:
                 rates.add(round(1 / (step * SECONDS_PER[unit or "s"]), 3))
                 start_s = _seconds(value.find("{*}head"))
             elif found := re.fullmatch(r"MDC_ECG_LEAD_(\w+)", code.get("code", "")):
-                (scale, unit), (origin, origin_unit) = (_quantity(value.find(f"{{*}}{n}")) for n in ("scale", "origin"))
+                scale, unit = _quantity(value.find("{*}scale"))
+                origin, origin_unit = _quantity(value.find("{*}origin"))
                 digits = np.array((value.findtext("{*}digits") or "").split(), float)
                 leads.append((found[1], digits * scale * _millivolts(unit) + origin * _millivolts(origin_unit or unit)))
         pieces += [(start_s, name, values) for name, values in leads]
     require(pieces and len(rates) == 1, "it holds no leads of one sampling rate")
 
-    fs, first_s = rates.pop(), min(start_s for start_s, _, _ in pieces)
+    fs = rates.pop()
+    first_s = min(start_s for start_s, _, _ in pieces)
     length = max(round((start_s - first_s) * fs) + len(values) for start_s, _, values in pieces)
     require(length <= 20 * sum(len(values) for _, _, values in pieces), "its leads lie far apart in time")
     joined = {name: np.full(length, np.nan) for _, name, _ in pieces}
     for start_s, name, values in pieces:
-        joined[name][round((start_s - first_s) * fs) :][: len(values)] = values
+        start = round((start_s - first_s) * fs)
+        joined[name][start : start + len(values)] = values
     return cart_stream(path, "HL7 aECG", fs, joined)
