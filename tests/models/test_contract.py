@@ -5,8 +5,6 @@ import onnxruntime
 import pytest
 import torch
 import yaml
-from hydra import compose, initialize_config_dir
-from omegaconf import OmegaConf
 
 import ecgdl
 from ecgdl.data.windows import Windowing
@@ -17,6 +15,7 @@ from ecgdl.models.base import Network
 from ecgdl.records.synthetic import dipole_heart
 from ecgdl.runs.provenance import CONF
 from ecgdl.specs import locate, specs_in
+from tests.helpers import composed
 
 MODELS = sorted(
     {path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder", "memory", "unet1d", "context_network"}
@@ -29,11 +28,6 @@ TRANSFORMS = {
 }
 LABELS = np.arange(45) % 3
 SIGNAL = torch.tensor(np.stack([dipole_heart(i, 256, 128, 1 + c).signal[:2] for i, c in enumerate(LABELS)])).float()
-
-
-def configured(*overrides):
-    with initialize_config_dir(str(CONF), version_base="1.3"):
-        return compose("config", list(overrides))
 
 
 def kind_of(spec):
@@ -49,7 +43,7 @@ def side_for(name, is_network):
 @pytest.mark.parametrize("name", MODELS)
 def test_shapes_gradients_saving_and_export(name, tmp_path):
     torch.manual_seed(0)
-    spec = OmegaConf.to_container(configured(f"model={name}").model)
+    spec = composed(f"model={name}")["model"]
     spec.pop("weights", None)
     if name == "ensemble":
         spec["member"] |= {"widths": [8, 8], "strides": [2, 2]}
@@ -84,10 +78,10 @@ def test_shapes_gradients_saving_and_export(name, tmp_path):
     np.testing.assert_allclose(got, expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("path", sorted(CONF.rglob("*/*.yaml")), ids=lambda path: f"{path.parent.name}={path.stem}")
+@pytest.mark.parametrize("path", sorted(CONF.glob("*/*.yaml")), ids=lambda path: f"{path.parent.name}={path.stem}")
 def test_every_option_composes_and_names_what_exists(path):
     assert yaml.safe_load(path.read_text(encoding="utf-8"))
-    config = OmegaConf.to_container(configured(f"{path.parent.name}={path.stem}"))
+    config = composed(f"{path.parent.name}={path.stem}")
     nodes = [node for node in specs_in(config) if node["_target_"] != "live"]
     assert len(nodes) >= (3 if path.stem == "memory" else 4)
     assert all(callable(locate(node["_target_"])) for node in nodes)
