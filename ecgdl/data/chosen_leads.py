@@ -33,6 +33,11 @@ class ChosenLeads:
     filled: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
 
+    @property
+    def derived(self) -> list[str]:
+        """Those of `filled` that are computed from leads I and II."""
+        return self.filled[len(self.names) :]
+
 
 def choose_leads(
     stream: RecordStream,

@@ -81,8 +81,14 @@ class Segment:
         return tuple(self.label) if isinstance(self.label, tuple | list) else (self.label,)
 
     def open(self, allow_short: bool = False, leads: Sequence[str] = ()) -> RecordStream:
+        """Opens the whole source, not only the labelled stretch.
+
+        Args:
+            allow_short: A file that ends before its header says is used as far as it goes.
+            leads: Names of channels that are to be taken for ECG leads.
+        """
         source = self.source if isinstance(self.source, Path) else self.source()
-        return open_recording(source, self.fs, self.unit, allow_short, self.gain, leads)
+        return open_recording(source, fs=self.fs, unit=self.unit, allow_short=allow_short, gain=self.gain, leads=leads)
 
 
 def each_lead(segment: Segment, count: int = 2) -> list[Segment]:
@@ -90,8 +96,8 @@ def each_lead(segment: Segment, count: int = 2) -> list[Segment]:
     return [replace(segment, channels=(lead,)) for lead in range(count)]
 
 
-def own_source(reader: str | None, path: Path) -> Path | Callable[[], Record]:
-    """A segment's source, for a file that `data.reader` may name a function for."""
+def file_source(reader: str | None, path: Path) -> Path | Callable[[], Record]:
+    """A segment's source for a file: its path, or the function that `data.reader` names with that path."""
     return partial(read_with, locate(reader), path) if reader else path
 
 
@@ -111,9 +117,11 @@ class Database:
         binding_parts: The default split keeps to the segments' parts.
         faults: Rows that cannot be used. They are reported together with the files that cannot be read.
         numeric: Each label is a number, or a tuple with one for each target.
-        f1_means: Further figures of merit, each the mean F1 of some classes.
+        f1_means: Further metrics, each the mean F1 of some classes.
         window_defaults: Values for `data.fs`, `data.window_s` and the like, where the configuration has null.
         per_sample: Each sample has a label, from the segments' `spans`. The first class is the background.
+        class_groups: For a class, the names under which a multi-label model of other data may know it. A model that
+            lacks the class itself is scored by the highest probability among those.
     """
 
     name: str
@@ -129,3 +137,4 @@ class Database:
     f1_means: dict[str, list[str]] = field(default_factory=dict)
     window_defaults: dict[str, Any] = field(default_factory=dict)
     per_sample: bool = False
+    class_groups: dict[str, list[str]] = field(default_factory=dict)

@@ -22,7 +22,9 @@ class _Batches(Dataset[Batch]):
     """A batch for an array of indices, or for the number of one of the `fixed` arrays."""
 
     def __init__(self, examples: Examples, side: np.ndarray | None, fixed: Sequence[np.ndarray] = ()) -> None:
-        self.examples, self.side, self.fixed = examples, side, fixed
+        self.examples = examples
+        self.side = side
+        self.fixed = fixed
 
     def __len__(self) -> int:
         return len(self.fixed)
@@ -36,7 +38,10 @@ class _Batches(Dataset[Batch]):
 
 
 class _LateLoader(DataLoader[Batch]):
-    """Its workers start with the first batch. Lightning makes the iterator before it tells a resumed run's epoch."""
+    """A loader whose workers start with the first batch.
+
+    Lightning makes the iterator before it tells a resumed run's epoch.
+    """
 
     def __iter__(self) -> Iterator[Batch]:  # type: ignore[override]
         yield from super().__iter__()
@@ -58,8 +63,13 @@ class EpochSampler(Sampler[np.ndarray]):
         rank: int = 0,
         world_size: int = 1,
     ) -> None:
-        self.indices, self.batch_size, self.seed, self.weights = indices, batch_size, seed, weights
-        self.rank, self.world_size, self.epoch = rank, world_size, 0
+        self.indices = indices
+        self.batch_size = batch_size
+        self.seed = seed
+        self.weights = weights
+        self.rank = rank
+        self.world_size = world_size
+        self.epoch = 0
         self.per_process = math.ceil((epoch_size or len(indices)) / world_size)
         ends_in_single_example = self.per_process > batch_size > 1 and self.per_process % batch_size == 1
         if ends_in_single_example:  # batch normalisation cannot learn from one
@@ -72,14 +82,15 @@ class EpochSampler(Sampler[np.ndarray]):
         return math.ceil(self.per_process / self.batch_size)
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        rng, count = np.random.default_rng([self.seed, self.epoch]), self.per_process * self.world_size
+        rng = np.random.default_rng([self.seed, self.epoch])
+        count = self.per_process * self.world_size
         if self.weights is None:
             order = np.resize(rng.permutation(self.indices), count)
         else:
             order = rng.choice(self.indices, count, p=self.weights / self.weights.sum())
-        own = order[self.rank :: self.world_size]
-        for start in range(0, len(own), self.batch_size):
-            yield own[start : start + self.batch_size]
+        share = order[self.rank :: self.world_size]
+        for start in range(0, len(share), self.batch_size):
+            yield share[start : start + self.batch_size]
 
 
 class EcgDataModule(pl.LightningDataModule):
@@ -89,8 +100,8 @@ class EcgDataModule(pl.LightningDataModule):
         examples: The windows.
         fold: Which of them are for training, validation and testing.
         transform: Makes `input` of `signal`. None leaves that to the LightningModule, which can train it.
-        batch_size: Per process.
-        seed: Of the order.
+        batch_size: The examples of a batch, in each process.
+        seed: Decides the order of the training examples.
         balance: From 0 to 1: rare classes are drawn more often, at 1 as often as common ones.
         epoch_size: The examples of an epoch; None for as many as the training part has.
         augment: Changes the training signals.
@@ -117,13 +128,22 @@ class EcgDataModule(pl.LightningDataModule):
     ) -> None:
         super().__init__()
         require_count("data.batch_size", batch_size)
-        self.examples, self.fold, self.transform, self.augment = examples, fold, transform, augment
-        self.batch_size, self.seed, self.balance, self.epoch_size = batch_size, seed, balance, epoch_size
-        self.side, self.num_workers, self.views = side, num_workers, views
+        self.examples = examples
+        self.fold = fold
+        self.transform = transform
+        self.batch_size = batch_size
+        self.seed = seed
+        self.balance = balance
+        self.epoch_size = epoch_size
+        self.augment = augment
+        self.side = side
+        self.num_workers = num_workers
+        self.views = views
         self.balance_subjects = balance_subjects
 
     def _loader(self, batches: EpochSampler | list[np.ndarray]) -> DataLoader[Batch]:
-        fixed, sampler = (batches, None) if isinstance(batches, list) else ([], batches)
+        fixed = batches if isinstance(batches, list) else []
+        sampler = None if isinstance(batches, list) else batches
         return _LateLoader(
             _Batches(self.examples, self.side, fixed),
             batch_size=None,
@@ -138,36 +158,49 @@ class EcgDataModule(pl.LightningDataModule):
         return self._loader([indices[i : i + self.batch_size] for i in range(0, len(indices), self.batch_size)])
 
     def _weights(self) -> np.ndarray | None:
+        """How often each training example is drawn. A kind is a set of classes, or a quartile of the targets."""
         if not (self.balance or self.balance_subjects):
             return None
-        membership = self.examples.membership[self.fold.train]
-        _, kind, counts = np.unique(membership, axis=0, return_inverse=True, return_counts=True)
+        training = self.examples.only(self.fold.train)
+        _, kind, counts = np.unique(training.membership, axis=0, return_inverse=True, return_counts=True)
         kind = kind.ravel()
         weights = counts[kind] ** -float(self.balance)
         if not self.balance_subjects:
             return weights
-        own = self.examples.table.iloc[self.fold.train].groupby([kind, "subject"])["subject"].transform("size")
-        shares = own.to_numpy().clip(_FEW_EXAMPLES) ** -float(self.balance_subjects)
+        of_subject = training.table.groupby([kind, "subject"])["subject"].transform("size").to_numpy()
+        shares = of_subject.clip(_FEW_EXAMPLES) ** -float(self.balance_subjects)
         return weights * shares * (counts / np.bincount(kind, shares))[kind]
 
     def train_dataloader(self) -> DataLoader[Batch]:
-        rank, world_size = (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
+        """This process's share of the training part, in a new order each epoch."""
         sampler = EpochSampler(
-            self.fold.train, self.batch_size, self.seed, self._weights(), self.epoch_size, rank, world_size
+            indices=self.fold.train,
+            batch_size=self.batch_size,
+            seed=self.seed,
+            weights=self._weights(),
+            epoch_size=self.epoch_size,
+            rank=self.trainer.global_rank if self.trainer else 0,
+            world_size=self.trainer.world_size if self.trainer else 1,
         )
         overfits = getattr(self.trainer, "overfit_batches", 0) > 0
         return self._loader(list(sampler) if overfits else sampler)  # a list is the same in every epoch
 
     def val_dataloader(self) -> DataLoader[Batch]:
-        """Every process validates on all of it, so all of them decide alike and no example is padded in."""
+        """The validation part in order.
+
+        Every process validates on all of it, so all of them decide alike and no example is padded in.
+        """
         return self._in_order(self.fold.val)
 
     def test_dataloader(self) -> DataLoader[Batch]:
+        """The test part in order."""
         return self._in_order(self.fold.test)
 
     @torch.no_grad()
     def on_after_batch_transfer(self, batch: Batch, dataloader_idx: int) -> Batch:
-        device, training = batch["signal"].device, self.trainer is not None and self.trainer.training
+        """Applies the views, the augmentation and the transform to a batch on its device."""
+        device = batch["signal"].device
+        training = self.trainer is not None and self.trainer.training
         if self.views is not None:
             batch = self.views(batch)
         if isinstance(self.augment, Augment) and training and self.examples.per_sample:

@@ -24,19 +24,69 @@ class ExampleWriter:
     def __init__(
         self, file: BinaryIO, database: Database, windowing: Windowing, screen: bool, detector: Detector
     ) -> None:
+        self.file = file
+        self.database = database
+        self.windowing = windowing
+        self.screen = screen
         self.detector = detector
-        self.file, self.database, self.windowing, self.screen = file, database, windowing, screen
-        self.origins: list[tuple[int, Segment, str]] = []
+        self.origins: list[tuple[int, Segment, str]] = []  # each segment that gave windows: its number, itself, leads
         self.columns: dict[str, list[np.ndarray]] = defaultdict(list)
         self.contents: dict[str, set[str]] = defaultdict(set)
+        self.slots: dict[int, dict[str, list[str]]] = {}  # by the segment's number: those filled, and those derived
         self.twins = Twins()
         self.unusable: Counter[str] = Counter()
         self.unknown_labels: Counter[str] = Counter()
         self.too_short: set[str] = set()
         self.guessed_leads: dict[str, str] = {}
-        self.filled_slots: set[str] = set()
         self.skipped_leads: set[str] = set()
         self.ends_early: dict[str, float] = {}
+
+    def add(self, number: int, segment: Segment) -> None:
+        """Writes the labelled windows of the database's segment of that number."""
+        windowing = self.windowing
+        require(not segment.beats or windowing.before_s is not None, "its labels are per beat: set data.before_s")
+        has_one_label = not (segment.beats or segment.spans)
+        target = self._target(segment.label, segment.labels) if has_one_label else None
+        if has_one_label and target is None:
+            self.unknown_labels[str(segment.label)] += 1
+            return
+
+        leads = self._open(segment)
+        places = self._places(segment, leads)
+        if not len(places.starts):
+            self.too_short.add(segment.record)
+            return
+        if has_one_label:
+            labels = [target] * len(places.starts)
+        else:
+            labels = self._labels(segment, places, windowing.end(leads.stream, segment.end_s))
+        chosen = np.flatnonzero([label is not None for label in labels])[: segment.max_windows]
+        if not len(chosen):
+            return
+
+        self.origins.append((number, segment, "+".join(leads.names)))
+        if leads.filled:
+            self.slots[number] = {"filled": leads.filled, "derived": leads.derived}
+        self._write(segment, leads, places, chosen, np.array([labels[i] for i in chosen]))
+
+    def _open(self, segment: Segment) -> ChosenLeads:
+        stream = segment.open(self.database.public, vouched_for(self.windowing.known_leads))
+        self.contents[str(segment.subject)].update(filter(None, content_ids(stream)))
+        if segment.end_s and stream.duration_s < segment.end_s - 1 / self.windowing.fs:
+            self.ends_early[segment.record] = stream.duration_s
+        leads = choose_leads(stream, self.windowing, channels=segment.channels or ())
+        self.skipped_leads.update(leads.skipped)
+        if leads.taken_for:
+            self.guessed_leads[segment.record] = f"{'+'.join(leads.names)} is taken for {'+'.join(leads.taken_for)}"
+        return leads
+
+    def _places(self, segment: Segment, leads: ChosenLeads) -> Places:
+        stream = leads.stream
+        require(stream.has_signal or self.windowing.intervals, "it has beat times and no signal: set data.intervals")
+        beats_s = np.array([time for time, _ in segment.beats]) if segment.beats else segment.beats_s
+        if beats_s is None and self.windowing.needs_beats:
+            beats_s = self.detector(stream, leads.beat_channel)
+        return place(stream, self.windowing, start_s=segment.start_s, end_s=segment.end_s, beats_s=beats_s)
 
     def _target(self, label: Any, parts: tuple[Any, ...]) -> Any:
         """A label as numbers; None if it is none of the classes."""
@@ -48,72 +98,48 @@ class ExampleWriter:
             return np.array([name in parts for name in classes], np.float32)
         return classes.index(label) if label in classes else None
 
-    def _open(self, segment: Segment) -> ChosenLeads:
-        stream = segment.open(self.database.public, vouched_for(self.windowing.known_leads))
-        self.contents[str(segment.subject)].update(filter(None, content_ids(stream)))
-        leads = choose_leads(stream, self.windowing, channels=segment.channels or ())
-        self.filled_slots.update(leads.filled)
-        self.skipped_leads.update(leads.skipped)
-        if leads.taken_for:
-            self.guessed_leads[segment.record] = f"{'+'.join(leads.names)} is taken for {'+'.join(leads.taken_for)}"
-        return leads
-
     def _labels(self, segment: Segment, places: Places, end: int) -> list[Any]:
-        """Of each window, as numbers; None for one that has none."""
+        """Each window's label from the segment's beats or spans, as numbers; None for a window that has none."""
         if segment.beats:
             targets = [self._target(label, (label,)) for _, label in segment.beats]
             return [targets[beat] for beat in places.beats]
-        windowing = self.windowing
-        where = segment.spans, self.database.classes, windowing.fs, places.starts, windowing.n_samples, end
+        classes = self.database.classes
+        fs = self.windowing.fs
+        n_samples = self.windowing.n_samples
         if self.database.per_sample:
-            return [row if (row != MASKED).any() else None for row in sample_labels(*where)]
-        names = [None if c is None else self.database.classes[c] for c in window_labels(*where)]
-        return [None if name is None else self._target(name, (name,)) for name in names]
+            rows = sample_labels(segment.spans, classes, fs=fs, starts=places.starts, n_samples=n_samples, end=end)
+            return [row if (row != MASKED).any() else None for row in rows]
+        numbers = window_labels(segment.spans, classes, fs=fs, starts=places.starts, n_samples=n_samples, end=end)
+        return [None if k is None else self._target(classes[k], (classes[k],)) for k in numbers]
 
-    def add(self, number: int, segment: Segment) -> None:
-        if segment.beats:
-            require(self.windowing.before_s is not None, "its labels are per beat: set data.before_s")
-        is_whole = not (segment.beats or segment.spans)
-        if is_whole and (target := self._target(segment.label, segment.labels)) is None:
-            self.unknown_labels[str(segment.label)] += 1
-            return
-
-        windowing = self.windowing
-        leads = self._open(segment)
-        stream = leads.stream
-        channels = leads.channels
-        if segment.end_s and stream.duration_s < segment.end_s - 1 / windowing.fs:
-            self.ends_early[segment.record] = stream.duration_s
-
-        require(stream.has_signal or windowing.intervals, "it has beat times and no signal: set data.intervals")
-        beats_s = np.array([time for time, _ in segment.beats]) if segment.beats else segment.beats_s
-        if beats_s is None and windowing.needs_beats:
-            beats_s = self.detector(stream, leads.beat_channel)
-        places = place(stream, windowing, segment.start_s, segment.end_s, beats_s)
-        if not len(places.starts):
-            self.too_short.add(segment.record)
-            return
-        end = windowing.end(stream, segment.end_s)
-        labels = [target] * len(places.starts) if is_whole else self._labels(segment, places, end)
-        chosen = np.flatnonzero([label is not None for label in labels])[: segment.max_windows]
-        if not len(chosen):
-            return
-        places, encoded = places[chosen], np.array([labels[i] for i in chosen])
-
-        self.origins.append((number, segment, "+".join(leads.names)))
-        moments = record_moments(stream, channels, windowing)
+    def _write(
+        self, segment: Segment, leads: ChosenLeads, places: Places, chosen: np.ndarray, labels: np.ndarray
+    ) -> None:
+        """Cuts the `chosen` of all places, which have these `labels`, and writes those that are usable."""
+        moments = record_moments(leads.stream, leads.channels, self.windowing)
+        side = places.side[chosen]
+        blocks = cut(
+            leads.stream,
+            leads.channels,
+            self.windowing,
+            places.starts,
+            end_s=segment.end_s,
+            find_faults=self.screen,
+            chosen=chosen,
+        )
         done = 0
-        for windows in cut(stream, channels, windowing, places.starts, segment.end_s, find_faults=self.screen):
-            keep = np.array([not fault for fault in windows.faults])
+        for windows in blocks:
+            is_usable = np.array([not fault for fault in windows.faults])
             self.unusable.update(fault for fault in windows.faults if fault)
-            signal, rows = windows.signal if keep.all() else windows.signal[keep], done + np.flatnonzero(keep)
-            done += len(keep)
+            signal = windows.signal if is_usable.all() else windows.signal[is_usable]
+            rows = done + np.flatnonzero(is_usable)
+            done += len(is_usable)
             self.file.write(signal.data)
             self.twins.add(segment.record, segment.subject, signal)
             self.columns["origin"].append(np.full(len(rows), len(self.origins) - 1))
-            self.columns["start_s"].append(windows.starts[keep] / windowing.fs + segment.offset_s)
-            self.columns["label"].append(encoded[rows])
-            self.columns["side"].append(places.side[rows])
+            self.columns["start_s"].append(windows.starts[is_usable] / self.windowing.fs + segment.offset_s)
+            self.columns["label"].append(labels[rows])
+            self.columns["side"].append(side[rows])
             self.columns["moments"].append(moments[None].repeat(len(rows), 0))
 
     def _notes(self) -> list[str]:
@@ -143,16 +169,30 @@ class ExampleWriter:
             notes.append(f"Skipped leads that the model has no place for: {some(self.skipped_leads, 12)}.")
         return notes + self.twins.notes()
 
-    def finish(self, folder: Path, notes: list[str]) -> None:
-        found = sum(map(len, self.columns["label"]))
-        require(found, " ".join(["no usable window in any recording: check data.window_s.", *self._notes()]))
-        np.savez(folder / "arrays.npz", allow_pickle=False, **{k: np.concatenate(v) for k, v in self.columns.items()})
+    def _origin_rows(self) -> list[dict[str, Any]]:
         clusters = self.twins.clusters()
-        origins = [
-            (str(s.subject), str(s.record), lead, s.part, s.population, str(clusters.get(s.subject, s.subject)), number)
-            for number, s, lead in self.origins
+        return [
+            {
+                "subject": str(segment.subject),
+                "record": str(segment.record),
+                "lead": lead,
+                "part": segment.part,
+                "population": segment.population,
+                "cluster": str(clusters.get(segment.subject, segment.subject)),
+                "segment": number,
+            }
+            for number, segment, lead in self.origins
         ]
-        closed = [slot for slot in self.windowing.lead_slots if slot not in self.filled_slots]
+
+    def finish(self, folder: Path, notes: list[str]) -> None:
+        """Writes all but the signal: the files that `Examples.open` reads."""
+        n_windows = sum(map(len, self.columns["label"]))
+        require(n_windows, " ".join(["no usable window in any recording: check data.window_s.", *self._notes()]))
+        arrays = {name: np.concatenate(blocks) for name, blocks in self.columns.items()}
+        np.savez(folder / "arrays.npz", allow_pickle=False, **arrays)
+
+        filled = {slot for slots in self.slots.values() for slot in slots["filled"]}
+        closed = [slot for slot in self.windowing.lead_slots if slot not in filled]
         about = {
             "name": self.database.name,
             "classes": [str(name) for name in self.database.classes],
@@ -160,9 +200,10 @@ class ExampleWriter:
             "per_sample": self.database.per_sample,
             "windowing": asdict(replace(self.windowing, closed_slots=closed)),
             "binding_parts": self.database.binding_parts,
-            "origins": origins,
+            "origins": self._origin_rows(),
             "notes": notes + self._notes(),
         }
         contents = {subject: sorted(ids) for subject, ids in self.contents.items()}
         (folder / "contents.json").write_text(json.dumps(contents), encoding="utf-8")
+        (folder / "slots.json").write_text(json.dumps(self.slots), encoding="utf-8")
         (folder / "about.json").write_text(json.dumps(about), encoding="utf-8")

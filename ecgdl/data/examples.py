@@ -1,7 +1,8 @@
 """Labelled windows in memory-mapped storage: the one form in which every task sees its data."""
 
 import json
-from dataclasses import dataclass, field
+import shutil
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -12,10 +13,9 @@ import pandas as pd
 import torch
 
 from ecgdl.aliases import old_names
+from ecgdl.data.cache import cached
 from ecgdl.data.windows import Windowing
 from ecgdl.transforms.base import Batch
-
-ORIGIN = ["subject", "record", "lead", "part", "population", "cluster", "segment"]
 
 
 @dataclass
@@ -41,10 +41,12 @@ class ExampleIndex:
 
     @cached_property
     def subjects(self) -> np.ndarray:
+        """Who each example is from."""
         return self.table["subject"].to_numpy()
 
     @property
     def clusters(self) -> np.ndarray:
+        """For each example, the unit that a split never divides."""
         return self.table["cluster"].to_numpy() if "cluster" in self.table else self.subjects
 
     @property
@@ -56,7 +58,7 @@ class ExampleIndex:
 
     @property
     def membership(self) -> np.ndarray:
-        """`[examples, strata]`, of booleans."""
+        """Which strata each example belongs to: `[examples, strata]`, of booleans."""
         if self.numeric:
             edges = self._quartiles()
             return np.digitize(self.labels[:, :1], edges[1:-1]) == np.arange(len(edges) - 1)
@@ -71,9 +73,16 @@ class ExampleIndex:
         return np.r_[np.unique(edges[:-1]), edges[-1]]
 
     def only(self, rows: np.ndarray) -> "ExampleIndex":
-        table, labels = self.table.iloc[rows], self.labels[rows]
-        kind = {"numeric": self.numeric, "per_sample": self.per_sample}
-        return ExampleIndex(self.name, self.classes, table, labels, self.binding_parts, **kind)
+        """The index of these examples. Its strata owe nothing to the others."""
+        return ExampleIndex(
+            name=self.name,
+            classes=self.classes,
+            table=self.table.iloc[rows],
+            labels=self.labels[rows],
+            binding_parts=self.binding_parts,
+            numeric=self.numeric,
+            per_sample=self.per_sample,
+        )
 
     def known_labels(self, rows: np.ndarray) -> np.ndarray:
         """The labels of these examples; or, in one row, those of all their samples that have one."""
@@ -83,7 +92,25 @@ class ExampleIndex:
 
 @dataclass
 class Examples(ExampleIndex):
-    """The windows of a database. `signal` is `[examples, leads, samples]` in mV, mapped from a file in `folder`."""
+    """The windows of a database, as `prepare` makes them.
+
+    `signal` is `[examples, leads, samples]` in mV, mapped from a file in `folder`.
+
+    Args:
+        name: The database's name.
+        classes: The classes in the order of the model's outputs; for regression, the names of the targets.
+        table: A row for each example: subject, record, lead, part, population, cluster, segment and start_s.
+        labels: `[examples]` class numbers; `[examples, classes]` of 0 and 1, or of targets; or `[examples, samples]`
+            class numbers, with -1 for a sample that has none.
+        binding_parts: The default split keeps to the table's parts.
+        folder: The entry of the cache that holds them.
+        windowing: How they were cut, with the leads settled.
+        moments: `[examples, leads, 2]`: the mean and deviation of each one's recording, in mV.
+        side: `[examples, features]`: the RR intervals in seconds, and the logarithms of their ratios.
+        notes: What the user should know of the data.
+        numeric: The labels are a regression's targets.
+        per_sample: Each sample has a label.
+    """
 
     folder: Path
     windowing: Windowing
@@ -101,37 +128,84 @@ class Examples(ExampleIndex):
 
     @property
     def n_leads(self) -> int:
+        """The leads of a window."""
         return self.signal.shape[1]
 
     def contents(self) -> dict[str, list[str]]:
         """For each subject, the `content_ids` of all leads of their recordings."""
-        return json.loads((self.folder / "contents.json").read_text(encoding="utf-8"))
+        return _read_json(self.folder / "contents.json")
 
     def batch(self, indices: np.ndarray) -> Batch:
+        """The `signal`, `moments`, `side` and `label` of these examples, as tensors."""
         arrays = {"signal": self.signal, "moments": self.moments, "side": self.side, "label": self.labels}
         return {name: torch.from_numpy(np.asarray(array[indices])) for name, array in arrays.items()}
 
-    @classmethod
-    def open(cls, folder: Path) -> "Examples":
-        about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
+    def for_training_on(self, rows: np.ndarray) -> "Examples":
+        """The same examples, as a model that is trained on `rows` is to see them.
+
+        A lead slot that none of those fills is closed, and zero in all the others, as it will be in prediction.
+        Without such a slot they are returned as they are.
+        """
+        if not self.windowing.lead_slots:
+            return self
+        slots = _read_json(self.folder / "slots.json")
+        segments = self.table["segment"].iloc[rows].unique()
+        filled = {slot for number in segments for slot in slots[str(number)]["filled"]}
+        closed = [
+            slot for slot in self.windowing.lead_slots if slot not in filled or slot in self.windowing.closed_slots
+        ]
+        if closed == self.windowing.closed_slots:
+            return self
+        windowing = replace(self.windowing, closed_slots=closed)
+        folder = cached("examples", (self.folder.name, closed), lambda copy: self._copy(copy, windowing), self.name)
+        return replace(self, folder=folder, windowing=windowing, moments=Examples.open(folder).moments)
+
+    def _copy(self, folder: Path, windowing: Windowing) -> None:
+        """Writes the examples to `folder`, with nothing in the slots that `windowing` closes."""
+        shutil.copytree(self.folder, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+        can_derive = not {"I", "II"} & set(windowing.closed_slots)
+        slots = _read_json(folder / "slots.json")
+        signal = np.memmap(folder / "signal.f32", np.float32, "r+", shape=self.signal.shape)
         with np.load(folder / "arrays.npz") as stored:
             arrays = dict(stored)
-        origins = pd.DataFrame(about["origins"], columns=ORIGIN)
+        for number, rows in self.table.groupby("segment").indices.items():
+            lost = [] if can_derive else slots[str(number)]["derived"]
+            for slot in windowing.closed_slots + lost:
+                channel = windowing.lead_slots.index(slot)
+                if slot in slots[str(number)]["filled"]:
+                    signal[rows, channel] = np.where(np.isnan(signal[rows, channel]), np.nan, 0)  # padding stays
+                    arrays["moments"][rows, channel] = 0
+        signal.flush()
+        np.savez(folder / "arrays.npz", allow_pickle=False, **arrays)
+        about = _read_json(folder / "about.json") | {"windowing": asdict(windowing)}
+        (folder / "about.json").write_text(json.dumps(about), encoding="utf-8")
+
+    @classmethod
+    def open(cls, folder: Path) -> "Examples":
+        """Opens the examples that were written to a folder of the cache."""
+        about = _read_json(folder / "about.json")
+        with np.load(folder / "arrays.npz") as stored:
+            arrays = dict(stored)
+        origins = pd.DataFrame(about["origins"])
         table = origins.iloc[arrays["origin"]].reset_index(drop=True).assign(start_s=arrays["start_s"])
         return cls(
-            about["name"],
-            about["classes"],
-            table,
-            arrays["label"],
-            about["binding_parts"],
-            folder,
-            Windowing(**about["windowing"]),
-            arrays["moments"],
-            arrays["side"],
-            about["notes"],
+            name=about["name"],
+            classes=about["classes"],
+            table=table,
+            labels=arrays["label"],
+            binding_parts=about["binding_parts"],
+            folder=folder,
+            windowing=Windowing(**about["windowing"]),
+            moments=arrays["moments"],
+            side=arrays["side"],
+            notes=about["notes"],
             numeric=about["numeric"],
             per_sample=about["per_sample"],
         )
+
+
+def _read_json(path: Path) -> Any:
+    return json.loads(path.read_text(encoding="utf-8"))
 
 
 __getattr__ = old_names(__name__)

@@ -24,7 +24,9 @@ def settle_leads(setting: str | list[str], files: list[list[str]]) -> tuple[str 
     if not shared:
         return "first", ["No lead is in every file, so the first lead of each is used. data.leads= chooses one."]
     lead = shared[lead_index(shared, "II") or 0]
-    return ("first" if not names_a_position(lead) and all(leads[0] == lead for leads in named) else [lead]), []
+    if not names_a_position(lead) and all(leads[0] == lead for leads in named):
+        return "first", []
+    return [lead], []
 
 
 def is_anonymous(leads: list[str]) -> bool:
@@ -47,7 +49,7 @@ def vouched_for(wanted: str | list[str]) -> list[str]:
 
 
 def choose_channels(leads: list[str], wanted: str | list[str]) -> list[int]:
-    """A file that does not say which leads it holds is taken to hold the wanted ones first, in their order."""
+    """The channels of the wanted leads. A file that does not name its leads is taken to hold those first, in order."""
     if isinstance(wanted, str):
         return [0]
     return list(range(len(wanted))) if is_guess(leads, wanted) else find_leads(leads, wanted)

@@ -23,6 +23,8 @@ _OTHER_SPELLINGS = {
 
 @dataclass(frozen=True)
 class Slotted:
+    """A recording whose leads have been put in a model's slots."""
+
     stream: RecordStream  # with a lead for each slot
     leads: list[str]  # the recording's own names of those that are used
     filled: list[str]  # their slots, and then those of the limb leads that follow from I and II
@@ -41,14 +43,18 @@ def _named_sources(leads: list[str], slots: list[str], wanted: str | list[str]) 
         channels = [0] if wanted == "first" else list(range(len(leads)))
         names = [leads[channel] for channel in channels]
     else:
-        channels, names = choose_channels(leads, wanted), wanted
+        channels = choose_channels(leads, wanted)
+        names = wanted
     usual = [_OTHER_SPELLINGS.get(canonical(name), name) for name in names]
     found = {slot: lead_index(names + usual, slot) for slot in slots}
     return {slot: channels[index % len(names)] for slot, index in found.items() if index is not None}
 
 
 def _guessed_sources(stream: RecordStream, slots: list[str], wanted: str | list[str]) -> dict[str, int]:
-    """As many channels as slots are taken to be in their order. Of any other count, the first fills the first."""
+    """The channel for each slot, where names do not tell.
+
+    As many channels as slots are taken to be in their order. Of any other count, the first fills the first.
+    """
     if isinstance(wanted, list):
         channels = choose_channels(stream.leads, wanted)
     else:
@@ -62,13 +68,19 @@ def _guessed_sources(stream: RecordStream, slots: list[str], wanted: str | list[
             not stream.is_doubtful or len(channels) in (1, len(slots)),
             f"none of {some(stream.leads)} is named or looks like an ECG: choose with --lead",
         )
-    return dict(zip(slots, channels if len(channels) == len(slots) else channels[:1], strict=False))
+    if len(channels) != len(slots):
+        channels = channels[:1]
+    return dict(zip(slots, channels, strict=False))
 
 
 def fill_slots(stream: RecordStream, slots: list[str], wanted: str | list[str], closed: Sequence[str] = ()) -> Slotted:
-    """`wanted` names the leads to use; or it is 'first', or else a word for all that have a slot.
+    """Puts each lead of a recording in its slot, and computes absent limb leads from I and II.
 
-    The slots in `closed` stay empty.
+    Args:
+        stream: The recording.
+        slots: The model's leads.
+        wanted: The names of the leads to use; 'first'; or any other word for all that have a slot.
+        closed: The slots that stay empty.
     """
     usable = [slot for slot in slots if slot not in closed]
     named = _named_sources(stream.leads, usable, wanted)
@@ -78,24 +90,25 @@ def fill_slots(stream: RecordStream, slots: list[str], wanted: str | list[str], 
             len(sources) == len(wanted),
             f"the model has no place for all of {some(wanted, 12)}: it takes {', '.join(usable)}",
         )
-    rows, channels = [slots.index(slot) for slot in sources], list(sources.values())
+    rows = [slots.index(slot) for slot in sources]
+    channels = list(sources.values())
     can_derive = {"I", "II"} <= set(sources)
     derived = [slot for slot in TWELVE_LEADS[2:6] if can_derive and slot in usable and slot not in sources]
 
     def read(start: int, stop: int) -> np.ndarray:
-        own = stream.read(start, stop)
-        signal = np.zeros((len(slots), own.shape[1]), own.dtype)
-        signal[rows] = own[channels]
+        recorded = stream.read(start, stop)
+        signal = np.zeros((len(slots), recorded.shape[1]), recorded.dtype)
+        signal[rows] = recorded[channels]
         if derived:
-            limbs = other_limb_leads(own[sources["I"]], own[sources["II"]])
+            limbs = other_limb_leads(recorded[sources["I"]], recorded[sources["II"]])
             signal[[slots.index(slot) for slot in derived]] = [limbs[slot] for slot in derived]
         return signal
 
     could_take_more = wanted != "first" and not isinstance(wanted, list) and len(sources) + len(derived) < len(usable)
     return Slotted(
-        replace(stream, leads=slots, read=read, digital=None, stated_units=()),
-        [stream.leads[channel] for channel in channels],
-        [*sources, *derived],
-        not named or is_guess(stream.leads, wanted),
-        [name for channel, name in enumerate(stream.leads) if could_take_more and channel not in channels],
+        stream=replace(stream, leads=slots, read=read, digital=None, stated_units=()),
+        leads=[stream.leads[channel] for channel in channels],
+        filled=[*sources, *derived],
+        is_guess=not named or is_guess(stream.leads, wanted),
+        skipped=[name for channel, name in enumerate(stream.leads) if could_take_more and channel not in channels],
     )

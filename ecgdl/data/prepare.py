@@ -41,6 +41,9 @@ def prepare(database: Database, windowing: Windowing, screen: bool = True, detec
         windowing: The rate, length and leads of a window.
         screen: Leave out flat, clipped and mostly missing windows, and count them.
         detector: Finds the beats that are needed and not given: the one that `windowing.detector` names.
+
+    Returns:
+        The examples, mapped from the cache.
     """
     require(database.segments or database.faults, f"{database.name} has no recordings")
     functions = [segment.source for segment in database.segments if not isinstance(segment.source, Path)]
@@ -54,7 +57,7 @@ def prepare(database: Database, windowing: Windowing, screen: bool = True, detec
             sources_digest.reason,
         )
     key = {
-        "code": package_digest("data", "records"),
+        "code": package_digest("data", "records", "recipes"),
         "sources": sources_digest,
         "database": {**vars(database), "segments": list(map(_key_of, database.segments)), "identity": None},
         "windowing": asdict(windowing),
@@ -62,7 +65,7 @@ def prepare(database: Database, windowing: Windowing, screen: bool = True, detec
     }
 
     def write(folder: Path) -> None:
-        _write(folder, database, windowing, screen, detector)
+        _write(folder, database, windowing, screen=screen, detector=detector)
 
     examples = Examples.open(cached("examples", key, write, database.name))
     weakref.finalize(examples.signal, release, examples.folder)
@@ -70,20 +73,30 @@ def prepare(database: Database, windowing: Windowing, screen: bool = True, detec
 
 
 def _key_of(segment: Segment) -> dict[str, object]:
+    """What decides a segment's windows. A function as its source, and its beat times, are digested apart."""
     return {**vars(segment), "source": _stamp(segment), "attributes": None, "beats_s": None}
+
+
+def _files_of_header(header: str) -> list[str]:
+    """The files that a WFDB header names. It may list segments, each with a header and a signal file of its own."""
+    with open(header, "rb") as file:
+        first_words = re.findall(rb"(?m)^\s*([^#\s]\S*)", file.read())
+    has_segments = bool(first_words) and b"/" in first_words[0]
+    suffixes = ("", ".hea", ".dat") if has_segments else ("",)
+    stems = {os.fsdecode(os.path.basename(word)) for word in set(first_words[1:])}
+    names = sorted({stem + suffix for stem in stems for suffix in suffixes})
+    return [os.path.join(os.path.dirname(header), name) for name in names]
 
 
 def _stamp(segment: Segment) -> object:
     """The path, size and time of each file that a source consists of."""
     if not isinstance(segment.source, Path):
         return None
-    files = [os.path.abspath(segment.source)]
-    if files[0].endswith(".hea"):
-        with suppress(OSError), open(files[0], "rb") as header:
-            words = re.findall(rb"(?m)^\s*([^#\s]\S*)", header.read())
-            suffixes = ("", ".hea", ".dat") if words and b"/" in words[0] else ("",)  # it may list segments
-            names = {os.fsdecode(os.path.basename(word)) + suffix for word in set(words[1:]) for suffix in suffixes}
-            files += [os.path.join(os.path.dirname(files[0]), name) for name in sorted(names)]
+    path = os.path.abspath(segment.source)
+    files = [path]
+    if path.endswith(".hea"):
+        with suppress(OSError):
+            files += _files_of_header(path)
     stamps = []
     for file in files:
         with suppress(OSError, ValueError):  # it is reported when it is opened
@@ -112,7 +125,7 @@ def _write(folder: Path, database: Database, windowing: Windowing, screen: bool,
         leads, notes = settle_leads(windowing.leads, leads_of_files)
         if windowing.lead_slots and windowing.leads in ("auto", "all"):  # each file gives those that it has
             leads = "all"
-        writer = ExampleWriter(file, database, replace(windowing, leads=leads), screen, detector)
+        writer = ExampleWriter(file, database, replace(windowing, leads=leads), screen=screen, detector=detector)
         for number, segment in enumerate(track(database.segments, f"Preparing {database.name}")):
             try:
                 writer.add(number, segment)
@@ -127,7 +140,7 @@ def _write(folder: Path, database: Database, windowing: Windowing, screen: bool,
 
 
 def as_overrides(advice: str) -> str:
-    """The readers name the flags of `ecgdl info`; a run takes settings."""
+    """Rewrites a reader's advice for a run: it names the flags of `ecgdl info`, and a run takes settings."""
     for flag, setting in _SETTINGS.items():
         advice = advice.replace(flag, setting)
     return advice

@@ -9,18 +9,22 @@ CLIPPED_SHARE = 0.05
 
 
 def _clipped(values: np.ndarray) -> bool:
-    values = np.trim_zeros(values) if values[-1] == 0 else values  # many sets pad their examples with zeros
-    # A signal thins out towards its natural extremes; at an amplifier's limit it piles up.
-    low, high = values.min(), values.max()
+    """Whether values pile up at an amplifier's limit. A signal thins out towards its natural extremes."""
+    if values[-1] == 0:  # many sets pad their examples with zeros
+        values = np.trim_zeros(values)
+    low = values.min()
+    high = values.max()
     piled = 0
     for rail in low, high:
-        at, near = int((values == rail).sum()), int((np.abs(values - rail) < 0.05 * (high - low)).sum())
-        piled += at if at > max(2 * (near - at), 2) else 0
+        at_rail = int((values == rail).sum())
+        near_rail = int((np.abs(values - rail) < 0.05 * (high - low)).sum()) - at_rail
+        if at_rail > max(2 * near_rail, 2):
+            piled += at_rail
     return piled > CLIPPED_SHARE * len(values)
 
 
 def lead_fault(lead: np.ndarray, fs: float) -> str:
-    """'missing', 'flat', 'clipped' or ''. It takes the source's own samples: resampling blurs all three."""
+    """A lead's fault: 'missing', 'flat', 'clipped' or ''. Give it the source's samples: resampling blurs all three."""
     values = lead[np.isfinite(lead)]
     if len(values) <= (1 - MOSTLY) * len(lead):
         return "missing"

@@ -10,25 +10,40 @@ FEW_SUBJECTS = 5
 
 
 def _unused_twins(examples: Examples, fold: Fold) -> int:
-    clusters, subjects = examples.clusters.astype(str), examples.subjects.astype(str)
+    """How many examples are in no part, since another subject has their signal in the validation or test part."""
+    clusters = examples.clusters.astype(str)
+    subjects = examples.subjects.astype(str)
     held_out = np.r_[fold.val, fold.test]
     unused = np.setdiff1d(np.arange(len(examples)), np.r_[fold.train, held_out])
-    return int((np.isin(clusters[unused], clusters[held_out]) & ~np.isin(subjects[unused], subjects[held_out])).sum())
+    is_twin = np.isin(clusters[unused], clusters[held_out]) & ~np.isin(subjects[unused], subjects[held_out])
+    return int(is_twin.sum())
 
 
 def describe(examples: Examples, folds: list[Fold]) -> tuple[list[list[str]], list[str]]:
     """A table of subjects and examples per class and part (of the first fold), and warnings."""
-    subjects, member = examples.subjects, examples.membership
-    corner = "subjects / examples" + (f", fold 1 of {len(folds)}" if len(folds) > 1 else "")
-    table, few = [[corner, *PARTS]], []
-    for name, belongs in zip(examples.strata, member.T, strict=True):
-        rows = [part[belongs[part]] for part in (getattr(folds[0], part) for part in PARTS)]
-        table.append([name, *(f"{len(set(subjects[part]))} / {len(part)}" for part in rows)])
+    subjects = examples.subjects
+    corner = "subjects / examples"
+    if len(folds) > 1:
+        corner += f", fold 1 of {len(folds)}"
+    table = [[corner, *PARTS]]
+    few = []
+    for name, belongs in zip(examples.strata, examples.membership.T, strict=True):
+        line = [name]
+        for part in folds[0].train, folds[0].val, folds[0].test:
+            rows = part[belongs[part]]
+            line.append(f"{len(set(subjects[rows]))} / {len(rows)}")
+        table.append(line)
         if (count := len(set(subjects[belongs]))) < FEW_SUBJECTS:
             few.append(f"{name} ({count})")
+
     notes = list(examples.notes)
     if few and not examples.numeric:
-        notes.append(f"Too few subjects in class {some(few)}: its figures rest on very few people.")
+        notes.append(f"Too few subjects in class {some(few)}: its metrics rest on very few people.")
+    return table, notes + _split_notes(examples, folds)
+
+
+def _split_notes(examples: Examples, folds: list[Fold]) -> list[str]:
+    notes = []
     if shared := shared_subjects(examples, folds):
         names = f" ({', '.join(sorted(shared))})" if len(shared) < 4 else ""
         notes.append(
@@ -44,4 +59,4 @@ def describe(examples: Examples, folds: list[Fold]) -> tuple[list[list[str]], li
             "This split leaks: a model that selects features does so on all subjects, by the same leave-one-out error "
             "that is reported, which flatters it. The default split selects inside each fold."
         )
-    return table, notes
+    return notes

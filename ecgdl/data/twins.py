@@ -14,13 +14,16 @@ _FEWEST_LEVELS = 5  # a window with less in it could be anyone's
 
 
 class Twins:
+    """Remembers the content of windows, and which recordings have one in common."""
+
     def __init__(self) -> None:
         self._first_owner: dict[bytes, tuple[str, str]] = {}
         self._pairs: set[tuple[tuple[str, str], tuple[str, str]]] = set()
 
     def add(self, record: str, subject: str, windows: np.ndarray) -> None:
-        # The small offset moves values that are multiples of 5 µV off the rounding boundary.
+        """Takes in a recording's windows: `[windows, leads, samples]` in mV."""
         sample = windows[:, :, :: 1 + math.prod(windows.shape[1:]) // _MOST_VALUES]
+        # The small offset moves values that are multiples of 5 µV off the rounding boundary.
         levels = np.where(np.isfinite(sample), np.rint((sample + 1e-5) / _STEP_MV), 0).astype(np.int32)
         for window in levels[np.ptp(levels, axis=2).max(1) >= _FEWEST_LEVELS]:
             content = hashlib.sha1(window, usedforsecurity=False).digest()
@@ -37,9 +40,10 @@ class Twins:
         return {subject: min(members) for subject, members in linked.items()}
 
     def notes(self) -> list[str]:
+        """A note that names the twins, if there are any."""
         names = []
         for pair in map(sorted, self._pairs):
-            one_file = pair[0][0] == pair[1][0]
+            one_file = len({record for record, _ in pair}) == 1
             names.append(" = ".join(f"{record} of {subject}" if one_file else record for record, subject in pair))
         if not names:
             return []

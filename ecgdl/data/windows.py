@@ -25,17 +25,17 @@ class Windowing:
 
     Args:
         fs: Their rate in Hz.
-        window_s: Their length.
-        hop_s: From one to the next; by default their length.
-        min_s: A last stretch of at least this length also makes a window, padded with NaN.
+        window_s: Their length in seconds.
+        hop_s: The seconds from one to the next; by default their length.
+        min_s: A last stretch of at least so many seconds also makes a window, padded with NaN.
         leads: 'auto', 'first', 'all' or a list of names.
         moments: A window carries the mean and deviation of its recording's first `MOMENTS_S` seconds.
-        before_s: Each beat has a window, which starts this long before it.
+        before_s: Each beat has a window, which starts so many seconds before it.
         rr: The side features of a beat's window, by name.
         typical_beat: The window's leads are followed by the same leads of the recording's median normal beat.
         lead_slots: A window has these leads. `leads` says which are taken from the recording; the others are zero.
         closed_slots: Those that no training recording filled, so they always stay zero.
-        typical_every_s: The median beat is taken anew for each stretch of about this length.
+        typical_every_s: The median beat is taken anew for each stretch of about so many seconds.
         intervals: So many RR intervals about the window's beat, or its middle, are the first side features.
         detector: Finds the beats that are not given: `energy` is `ecgdl.records.beats`, and `qrs` the shipped network.
         every_beat: A beat near an end has a window too, in which the recording's outermost value is held.
@@ -58,8 +58,10 @@ class Windowing:
     every_beat: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("fs", "window_s", "hop_s", "min_s", "typical_every_s"):
-            if getattr(self, name) is not None or name in ("fs", "window_s"):
+        require_positive("data.fs", self.fs)
+        require_positive("data.window_s", self.window_s)
+        for name in ("hop_s", "min_s", "typical_every_s"):
+            if getattr(self, name) is not None:
                 require_positive(f"data.{name}", getattr(self, name))
         check_names(self.rr)
         require_choice("data.detector", self.detector, ("energy", "qrs"))
@@ -78,14 +80,17 @@ class Windowing:
 
     @property
     def n_samples(self) -> int:
+        """The samples of a window."""
         return round(self.window_s * self.fs)
 
     @property
     def n_side(self) -> int:
+        """The side features of a window."""
         return len(self.rr) + self.intervals
 
     @property
     def needs_beats(self) -> bool:
+        """Whether the times of the beats must be given or detected."""
         return self.before_s is not None or self.intervals > 0
 
     @property
@@ -95,15 +100,19 @@ class Windowing:
 
     @property
     def shortest_s(self) -> float:
+        """The shortest stretch that makes a window."""
         return min(self.min_s or self.window_s, self.window_s)
 
     def end(self, stream: RecordStream, end_s: float | None = None) -> int:
+        """The sample, at `fs`, at which the recording ends, or else `end_s`."""
         length = resampled_length(stream, self.fs)
         return length if end_s is None else min(length, round(end_s * self.fs))
 
 
 @dataclass(frozen=True)
 class Places:
+    """Where windows lie, before they are cut."""
+
     starts: np.ndarray  # the first sample, at `fs`, of each window
     side: np.ndarray  # [windows, side features]
     beats: np.ndarray  # which of the beats each window belongs to
@@ -131,7 +140,8 @@ def place(
         beats_s = np.empty(0)
     spaced_s = beats_s if intervals_s is None else np.r_[0, np.cumsum(intervals_s)]
     if windowing.before_s is None:
-        starts = np.arange(first, last + 1, max(1, round((windowing.hop_s or windowing.window_s) * windowing.fs)))
+        hop = max(1, round((windowing.hop_s or windowing.window_s) * windowing.fs))
+        starts = np.arange(first, last + 1, hop)
         middles_s = (starts + windowing.n_samples / 2) / windowing.fs
         side = nearest_intervals(spaced_s, np.searchsorted(beats_s, middles_s, "right"), windowing.intervals)
         return Places(starts, side, np.arange(len(starts)))
@@ -145,38 +155,41 @@ def place(
 
 
 def covering_starts(first: int, end: int, n_samples: int, hop: int) -> np.ndarray:
-    """Windows that leave nothing out: the last is moved back, so that it ends where the stretch does."""
+    """The starts of windows that leave nothing out: the last is moved back, so that it ends where the stretch does."""
     return np.r_[np.arange(first, end - n_samples, hop), max(first, end - n_samples)]
 
 
 @dataclass(frozen=True)
 class Windows:
+    """A block of windows that have been cut."""
+
     starts: np.ndarray
     signal: np.ndarray  # [windows, leads, samples]
     faults: list[str]  # '' for a usable window
 
 
 def record_moments(stream: RecordStream, channels: list[int], windowing: Windowing) -> np.ndarray:
-    """[leads, 2]: mean and standard deviation in mV."""
-    if not windowing.moments:
-        return np.zeros((len(channels) * (1 + windowing.typical_beat), 2), np.float32)
-    signal = read_resampled(stream, channels, windowing.fs, 0, windowing.end(stream, MOMENTS_S))
-    known = [lead[np.isfinite(lead)] for lead in signal]
-    return np.array(
-        [(x.mean(), x.std(ddof=1)) if len(x) > 1 else (0, 1) for x in known] * (1 + windowing.typical_beat), np.float32
-    )
+    """The mean and standard deviation in mV of each lead of a window: `[leads, 2]`. Zero unless they are asked for."""
+    moments = np.zeros((len(channels), 2), np.float32)
+    if windowing.moments:
+        signal = read_resampled(stream, channels, windowing.fs, 0, windowing.end(stream, MOMENTS_S))
+        for row, lead in enumerate(signal):
+            known = lead[np.isfinite(lead)]
+            moments[row] = (known.mean(), known.std(ddof=1)) if len(known) > 1 else (0, 1)
+    return np.concatenate([moments, moments]) if windowing.typical_beat else moments
 
 
 def typical_beat(
     stream: RecordStream, channels: list[int], windowing: Windowing, starts: np.ndarray, end_s: float | None
 ) -> np.ndarray:
-    """`[leads, samples]`: the median of the first half hour's normal beats, found without labels."""
+    """The median of the first half hour's normal beats, found without labels: `[leads, samples]`."""
     early = starts[starts < starts[0] + _TYPICAL_S * windowing.fs]
     # Beats after the longest intervals are not early, so they are the normal ones even where those are few.
     intervals = np.diff(early, prepend=early[0])
     late = early[intervals >= np.quantile(intervals, 0.75)]
     sample = late[:: 1 + len(late) // 300]
-    beats = np.concatenate([block.signal for block in _blocks(stream, channels, windowing, sample, end_s, False)])
+    blocks = _blocks(stream, channels, windowing, sample, end_s=end_s, find_faults=False)
+    beats = np.concatenate([block.signal for block in blocks])
     return np.median(beats - beats.mean(-1, keepdims=True), 0)
 
 
@@ -187,23 +200,42 @@ def cut(
     starts: np.ndarray,
     end_s: float | None = None,
     find_faults: bool = True,
+    chosen: np.ndarray | None = None,
 ) -> Iterator[Windows]:
-    """The windows at ascending `starts`, in blocks of bounded size whatever the recording's length."""
+    """Cuts windows, in blocks of bounded size whatever the recording's length.
+
+    Args:
+        stream: The recording.
+        channels: Its channels that make a window.
+        windowing: The rate and length of a window.
+        starts: The first sample of each window, at that rate and ascending.
+        end_s: Where the recording is taken to end.
+        find_faults: Tell of each window whether it is flat, clipped or mostly missing.
+        chosen: The numbers of the windows that are wanted; by default all. The typical beat is that of all windows,
+            so that it does not depend on which of them have a label.
+    """
+    numbers = np.arange(len(starts))
+    wanted = numbers if chosen is None else chosen
     if not windowing.typical_beat:
-        yield from _blocks(stream, channels, windowing, starts, end_s, find_faults)
+        yield from _blocks(stream, channels, windowing, starts[wanted], end_s=end_s, find_faults=find_faults)
         return
-    for stretch in _stretches(starts, windowing):
-        typical = typical_beat(stream, channels, windowing, stretch, end_s)
-        for block in _blocks(stream, channels, windowing, stretch, end_s, find_faults):
-            yield replace(block, signal=np.concatenate([block.signal, np.broadcast_to(typical, block.signal.shape)], 1))
-
-
-def _stretches(starts: np.ndarray, windowing: Windowing) -> list[np.ndarray]:
-    """The windows that share a typical beat."""
     if not len(starts):
-        return []
-    count = round((starts[-1] - starts[0]) / windowing.fs / (windowing.typical_every_s or np.inf))
-    return np.array_split(starts, np.clip(count, 1, len(starts)))
+        return
+    for stretch in np.array_split(numbers, _count_of_stretches(starts, windowing)):
+        wanted_starts = starts[np.intersect1d(stretch, wanted)]
+        if not len(wanted_starts):
+            continue
+        typical = typical_beat(stream, channels, windowing, starts[stretch], end_s)
+        for block in _blocks(stream, channels, windowing, wanted_starts, end_s=end_s, find_faults=find_faults):
+            beside = np.broadcast_to(typical, block.signal.shape)
+            yield replace(block, signal=np.concatenate([block.signal, beside], 1))
+
+
+def _count_of_stretches(starts: np.ndarray, windowing: Windowing) -> int:
+    """How many typical beats these windows get."""
+    duration_s = (starts[-1] - starts[0]) / windowing.fs
+    count = round(duration_s / (windowing.typical_every_s or np.inf))
+    return min(max(count, 1), len(starts))
 
 
 def _blocks(
@@ -214,34 +246,54 @@ def _blocks(
     end_s: float | None,
     find_faults: bool,
 ) -> Iterator[Windows]:
-    n, end = windowing.n_samples, windowing.end(stream, end_s)
+    end = windowing.end(stream, end_s)
     to_source = float(1 / rate_ratio(stream.fs, windowing.fs))
     longest_span = max(1, int(_BLOCK_VALUES / len(stream.leads) / max(to_source, 1)))
-    most_windows = max(1, _BLOCK_VALUES // (n * len(channels)))
+    most_windows = max(1, _BLOCK_VALUES // (windowing.n_samples * len(channels)))
     done = 0
     while done < len(starts):
         within_span = int(np.searchsorted(starts, starts[done] + longest_span))
         block = starts[done : min(done + most_windows, within_span)]
         done += len(block)
-        first, last = max(int(block[0]), 0), min(int(block[-1]) + n, end)
-        spans = [(max(start, 0), min(start + n, end)) for start in block.tolist()]
-
-        resampled = read_resampled(stream, channels, windowing.fs, first, last)
-        signal = np.full((len(block), len(channels), n), np.nan, np.float32)
-        has_gaps = not np.isfinite(resampled).all()
-        for window, start, (a, b) in zip(signal, block, spans, strict=True):
-            own = resampled[:, a - first : b - first]
-            if b - a < n and windowing.every_beat:
-                before = a - start
-                own = np.pad(own, ((0, 0), (before, n - (b - a) - before)), "edge")
-            window[:, : own.shape[1]] = bridge(own) if has_gaps else own
-            if has_gaps and windowing.lead_slots:  # such a model knows absent leads, and no long straight lines
-                window[np.isnan(own).mean(1) >= MOSTLY, : b - a] = 0
-
-        faults = [""] * len(block)
+        spans = [(max(start, 0), min(start + windowing.n_samples, end)) for start in block.tolist()]
+        signal = _signal(stream, channels, windowing, block, spans)
         if find_faults and stream.has_signal:
-            offset = min(int(first * to_source), stream.n_samples - 1)
-            source = stream.read(offset, min(int(last * to_source) + 1, stream.n_samples))[channels]
-            originals = (source[:, max(int(a * to_source) - offset, 0) : int(b * to_source) - offset] for a, b in spans)
-            faults = [window_fault(original, stream.fs, bool(windowing.lead_slots)) for original in originals]
+            faults = _faults(stream, channels, spans, to_source=to_source, one_suffices=bool(windowing.lead_slots))
+        else:
+            faults = [""] * len(block)
         yield Windows(block, signal, faults)
+
+
+def _signal(
+    stream: RecordStream, channels: list[int], windowing: Windowing, starts: np.ndarray, spans: list[tuple[int, int]]
+) -> np.ndarray:
+    """The windows at `starts`: `[windows, leads, samples]`. `spans` are their parts that lie in the recording."""
+    n_samples = windowing.n_samples
+    offset = spans[0][0]
+    resampled = read_resampled(stream, channels, windowing.fs, offset, spans[-1][1])
+    has_gaps = not np.isfinite(resampled).all()
+    signal = np.full((len(starts), len(channels), n_samples), np.nan, np.float32)
+    for window, start, (first, last) in zip(signal, starts, spans, strict=True):
+        samples = resampled[:, first - offset : last - offset]
+        length = last - first
+        if length < n_samples and windowing.every_beat:
+            before = first - start
+            samples = np.pad(samples, ((0, 0), (before, n_samples - length - before)), "edge")
+        window[:, : samples.shape[1]] = bridge(samples) if has_gaps else samples
+        if has_gaps and windowing.lead_slots:  # such a model knows absent leads, and no long straight lines
+            window[np.isnan(samples).mean(1) >= MOSTLY, :length] = 0
+    return signal
+
+
+def _faults(
+    stream: RecordStream, channels: list[int], spans: list[tuple[int, int]], to_source: float, one_suffices: bool
+) -> list[str]:
+    """The fault of each span, told from the source's samples, of which there are `to_source` to one of the spans'."""
+    offset = min(int(spans[0][0] * to_source), stream.n_samples - 1)
+    stop = min(int(spans[-1][1] * to_source) + 1, stream.n_samples)
+    source = stream.read(offset, stop)[channels]
+    faults = []
+    for first, last in spans:
+        original = source[:, max(int(first * to_source) - offset, 0) : int(last * to_source) - offset]
+        faults.append(window_fault(original, stream.fs, one_suffices))
+    return faults

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecgdl.data.database import Database, Segment, own_source
+from ecgdl.data.database import Database, Segment, file_source
 from ecgdl.errors import require
 from ecgdl.records.listing import files_below, is_hidden, recordings_among
 
@@ -30,13 +30,15 @@ def database(
             record, inner = file.relative_to(root).as_posix(), file.relative_to(folder).parts
             nameless += len(inner) == 1
             subject = inner[0] if len(inner) > 1 else record
-            segments.append(Segment(subject, record, folder.name, own_source(reader, file), source_fs, unit, gain=gain))
+            segments.append(
+                Segment(subject, record, folder.name, file_source(reader, file), source_fs, unit, gain=gain)
+            )
     loose = [path for path in sorted(root.iterdir()) if path.is_file() and not is_hidden(Path(path.name))]
     if unlabelled:
         recordings, loose = recordings_among(loose, bool(reader))
         nameless += len(recordings)
         for file in recordings:
-            segments.append(Segment(file.name, file.name, "", own_source(reader, file), source_fs, unit, gain=gain))
+            segments.append(Segment(file.name, file.name, "", file_source(reader, file), source_fs, unit, gain=gain))
     ignored += [path.name for path in loose]
     classes = sorted({str(segment.label) for segment in segments})
     require(

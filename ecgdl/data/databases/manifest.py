@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
-from ecgdl.data.database import PART_NAMES, Database, Segment, own_source
+from ecgdl.data.database import PART_NAMES, Database, Segment, file_source
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
 from ecgdl.records.formats import text
@@ -200,7 +200,7 @@ def database(
             subjects(row["subject"]) if known else record,
             record,
             _label(cell, labels),
-            own_source(reader, _source(manifest.parent, record)),
+            file_source(reader, _source(manifest.parent, record)),
             fs,
             own_unit,
             start_s,
