@@ -1,10 +1,9 @@
+"""Seals the tests off from the network and the user's files, and gives them real data and a loopback PhysioNet."""
+
 import gc
-import http.server
 import os
-import re
 import sys
 import threading
-import time
 from pathlib import Path
 
 import pytest
@@ -16,6 +15,7 @@ from ecgdl.cli.terminal import collect_garbage_less
 from ecgdl.cli.train import keep_freed_memory
 from ecgdl.records import download
 from tests.helpers import closed_port_url
+from tests.loopback import FileServer
 
 # Tests run on the CPU whatever the machine has; test_devices.py gives the cards back to its own processes.
 os.environ.setdefault("ECGDL_TEST_CARDS", os.environ.get("CUDA_VISIBLE_DEVICES", "all"))
@@ -56,11 +56,13 @@ def _folder(variable):
 
 @pytest.fixture(scope="session")
 def physionet():
+    """The folder of real recordings, with a sub-folder for each database."""
     return _folder("ECGDL_DATA")
 
 
 @pytest.fixture(scope="session")
 def reference():
+    """The folder of other programs' outputs."""
     return _folder("ECGDL_REFERENCE")
 
 
@@ -75,56 +77,11 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.realdata)
 
 
-class _Files(http.server.BaseHTTPRequestHandler):
-    protocol_version = "HTTP/1.1"
-    disable_nagle_algorithm = True
-
-    def setup(self):
-        super().setup()
-        self.server.connections.append(self.client_address)
-
-    def do_GET(self):
-        server, path = self.server, self.server.root / self.path.lstrip("/")
-        server.requests.append((self.path, self.headers.get("Range")))
-        server.waiting.append(self)
-        server.most_at_once = max(server.most_at_once, len(server.waiting))
-        time.sleep(server.delay_s)
-        server.waiting.remove(self)
-        if server.refusals:
-            status, headers = server.refusals.pop(0)
-            self.send_response(status)
-            for name, value in {**headers, "Content-Length": "0"}.items():
-                self.send_header(name, value)
-            return self.end_headers()
-        if not path.is_file():
-            return self.send_error(404)
-        body, status = path.read_bytes(), 200
-        if (span := re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))) and server.ranges:
-            body, status = body[int(span[1]) : int(span[2]) + 1 if span[2] else None], 206
-        self.send_response(status)
-        self.send_header("Content-Length", str(len(body)))
-        self.end_headers()
-        if server.cuts and path.suffix == ".dat":
-            server.cuts -= 1
-            body, self.close_connection = body[: len(body) // 2], True
-        server.sent += len(body)
-        return self.wfile.write(body)
-
-    def log_message(self, *args):
-        pass
-
-
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    """A loopback PhysioNet that serves `server.root`. `ranges`, `cuts`, `refusals` and `delay_s` make it misbehave."""
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Files) as http_server:
-        http_server.root, http_server.url = tmp_path / "served", f"http://127.0.0.1:{http_server.server_port}"
-        http_server.ranges, http_server.cuts, http_server.sent, http_server.requests = True, 0, 0, []
-        http_server.refusals, http_server.delay_s, http_server.connections = [], 0, []
-        http_server.waiting, http_server.most_at_once = [], 0
-        http_server.handle_error = lambda *args: None
-        http_server.root.mkdir()
-        monkeypatch.setenv("ECGDL_PHYSIONET_URL", http_server.url)
-        threading.Thread(target=http_server.serve_forever, args=(0.01,), daemon=True).start()
-        yield http_server
-        http_server.shutdown()
+    """A loopback PhysioNet, to which every download goes."""
+    with FileServer(tmp_path / "served") as file_server:
+        monkeypatch.setenv("ECGDL_PHYSIONET_URL", file_server.url)
+        threading.Thread(target=file_server.serve_forever, args=(0.01,), daemon=True).start()
+        yield file_server
+        file_server.shutdown()

@@ -17,7 +17,9 @@ def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "examples/tour.ipynb", as_version=4)
     nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     label, gain, size = notebook.cells[-1].outputs[-1].text.split()
-    assert (label, 2 < float(gain) < 3.4, size) == ("tall", True, "(16,)")
+    assert label == "tall"
+    assert 2 < float(gain) < 3.4
+    assert size == "(16,)"
     assert len(list((tmp_path / "outputs").glob("*/report.html"))) == 2
 
 
@@ -34,37 +36,40 @@ def test_the_api_reference_is_current():
     assert api_reference.PAGE.read_text(encoding="utf-8") == api_reference.reference()
 
 
-def test_every_common_key_and_every_group_has_its_row():
-    page = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
+def has_row(name):
+    return f"\n| `{name}` |" in (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
 
+
+def test_every_common_key_has_its_row():
     def read(name):
         return yaml.safe_load((CONF / f"{name}.yaml").read_text(encoding="utf-8"))
 
     config = {**read("config"), "trainer": read("trainer/default"), "optimizer": read("optimizer/adamw")}
     keys = [key for key in flatten(config) if not key.startswith(("hydra", "defaults", "paper_split"))]
-    assert [
-        key for key in [*keys, *(path.name for path in CONF.iterdir() if path.is_dir())] if f"\n| `{key}` |" not in page
-    ] == []
+    assert [key for key in keys if not has_row(key)] == []
+
+
+def test_every_group_has_its_row():
+    groups = {path.parent.relative_to(CONF).as_posix() for path in CONF.glob("*/**/*.yaml")}
+    assert [group for group in groups if not has_row(group)] == []
+
+
+def anchors_of(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_links_lead_somewhere():
-    pages = [
-        *ROOT.glob("*.md"),
-        *(page for name in ("docs", "examples", "benchmarks", "ecgdl") for page in (ROOT / name).rglob("*.md")),
-    ]
-    links = [
-        (page, link)
-        for page in pages
-        for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text(encoding="utf-8"))
-    ]
-    assert len(links) > 30
-    for page, link in links:
-        name, _, anchor = link.partition("#")
-        target = page.parent / name if name else page
-        assert target.exists(), (page.name, link)
-        if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings], (
-                page.name,
-                link,
-            )
+    pages = list(ROOT.glob("*.md"))
+    for folder in "docs", "examples", "benchmarks", "ecgdl":
+        pages += (ROOT / folder).rglob("*.md")
+    n_links = 0
+    for page in pages:
+        for link in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text(encoding="utf-8")):
+            n_links += 1
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name}: {link}"
+            if anchor:
+                assert anchor in anchors_of(target), f"{page.name}: {link}"
+    assert n_links > 30

@@ -1,4 +1,4 @@
-"""What programs and folders of version 0.1 rely on. tests/stored has its options, and runs that it made."""
+"""What released programs and folders rely on. tests/stored has models and runs that earlier versions made."""
 
 import inspect
 import json
@@ -18,16 +18,59 @@ from tests.helpers import ROOT, TINY, noise_examples, table
 STORED = ROOT / "tests/stored"
 
 
-def test_every_released_name_keeps_its_arguments_in_order(reference):
-    lines = (reference.parent / "released_api.txt").read_text(encoding="utf-8").splitlines()
-    listed = [line.split() for line in lines if not line.startswith("#")]
-    assert len(listed) > 70
-    for name, *arguments in listed:
+def listed(path):
+    """Each name in a list of what is released, with the words after it."""
+    lines = path.read_text(encoding="utf-8").splitlines()
+    rows = [line.split() for line in lines if not line.startswith("#")]
+    return {row[0]: row[1:] for row in rows}
+
+
+@pytest.fixture(scope="module")
+def released_arguments(reference):
+    names = listed(reference.parent / "released_api.txt")
+    assert len(names) > 70
+    return names
+
+
+@pytest.fixture(scope="module")
+def released_members(reference):
+    classes = listed(reference.parent / "released_members.txt")
+    assert len(classes) > 20
+    return classes
+
+
+def stored_signal():
+    """One lead at 125 Hz, in mV."""
+    return np.load(STORED / "ecgz_source.npy")[1] / 200
+
+
+def expected_of(name):
+    return json.loads((STORED / name / "expected.json").read_text(encoding="utf-8"))
+
+
+def epochs_in(output):
+    return [line.split()[1] for line in output.splitlines() if line.startswith("epoch")]
+
+
+def test_every_released_name_keeps_its_arguments_in_order(released_arguments):
+    for name, arguments in released_arguments.items():
         thing = locate(name)
-        if arguments:
-            parameters = list(inspect.signature(thing).parameters.values())
-            assert [p.name for p in parameters[: len(arguments)]] == arguments, name
-            assert all(p.default is not p.empty for p in parameters[len(arguments) :]), name
+        if not arguments:
+            continue
+        parameters = list(inspect.signature(thing).parameters.values())
+        kept = parameters[: len(arguments)]
+        added = parameters[len(arguments) :]
+        assert [parameter.name for parameter in kept] == arguments, name
+        assert all(parameter.default is not parameter.empty for parameter in added), name
+
+
+def test_every_released_class_keeps_its_members(released_members):
+    lost = []
+    for name, members in released_members.items():
+        cls = locate(name)
+        fields = getattr(cls, "__dataclass_fields__", {})
+        lost += [f"{name}.{member}" for member in members if not hasattr(cls, member) and member not in fields]
+    assert lost == []
 
 
 @pytest.mark.parametrize("old", ALIASES)
@@ -50,8 +93,10 @@ def test_the_released_classes_train_under_a_plain_trainer():
     from ecgdl.data.splits import holdout
 
     examples = noise_examples((6, 6))
-    specs = {"_target_": "ecgdl.transforms.Waveform"}, {"_target_": "ecgdl.models.ResNet1d", "depth": 1}
-    classifier = Classifier(Blueprint(examples.classes, examples.windowing, 1, *specs))
+    transform = {"_target_": "ecgdl.transforms.Waveform"}
+    model = {"_target_": "ecgdl.models.ResNet1d", "depth": 1}
+    # By position, as released programs may give them.
+    classifier = Classifier(Blueprint(examples.classes, examples.windowing, 1, transform, model))
     before = classifier.model.head.out.weight.clone()
     module = ClassificationModule(classifier.model, 2, Optimization("sgd", 0.1), 0, False)
     data = EcgDataModule(examples, holdout(examples, 0)[0], classifier.transform, 4)
@@ -64,23 +109,26 @@ def test_the_released_classes_train_under_a_plain_trainer():
 def test_an_unfinished_run_of_version_1_ends_as_it_would_have(tmp_path, capsys):
     run = shutil.copytree(STORED / "v1_unfinished", tmp_path / "run")
     main(["train", f"resume={run}"])
-    epochs = [line.split()[1] for line in capsys.readouterr().out.splitlines() if line.startswith("epoch")]
-    assert epochs == ["4/6", "5/6", "6/6"]  # of its second fold
-    now, then = (table(folder / "predictions.csv") for folder in (run, STORED / "v1_finished"))
+    assert epochs_in(capsys.readouterr().out) == ["4/6", "5/6", "6/6"]  # of its second fold
+    finished = STORED / "v1_finished"
+    now = table(run / "predictions.csv")
+    then = table(finished / "predictions.csv")
     assert list(now["record"]) == list(then["record"])
     np.testing.assert_allclose(now["p_normal"], then["p_normal"], atol=2e-3)
-    torch.testing.assert_close(
-        load_file(run / "model.safetensors"), load_file(STORED / "v1_finished/model.safetensors")
-    )
+    torch.testing.assert_close(load_file(run / "model.safetensors"), load_file(finished / "model.safetensors"))
 
 
-def test_a_finished_run_of_version_1_is_evaluated_compared_and_fine_tuned(tmp_path, capsys):
-    old = shutil.copytree(STORED / "v1_finished", tmp_path / "runs/old")
-    again = ecgdl.evaluate(
-        old, "data.subjects_per_class=8", "report.figures=false", part="unseen", folder=tmp_path / "e"
-    )
+def test_a_finished_run_of_version_1_is_evaluated_as_it_was_scored(tmp_path):
+    old = shutil.copytree(STORED / "v1_finished", tmp_path / "old")
+    overrides = ["data.subjects_per_class=8", "report.figures=false"]
+    again = ecgdl.evaluate(old, *overrides, part="unseen", folder=tmp_path / "evaluation")
+    now = table(again.folder / "predictions.csv")
     then = table(old / "predictions.csv").query("fold == 0")
-    np.testing.assert_allclose(table(again.folder / "predictions.csv")["p_normal"], then["p_normal"], atol=1e-3)
+    np.testing.assert_allclose(now["p_normal"], then["p_normal"], atol=1e-3)
+
+
+def test_a_finished_run_of_version_1_is_fine_tuned_and_compared(tmp_path, capsys):
+    old = shutil.copytree(STORED / "v1_finished", tmp_path / "runs/old")
     ecgdl.train(*TINY, "model.width=2", "split=kfold", f"model.weights={old}", folder=tmp_path / "runs/new")
     main(["report", str(tmp_path / "runs")])
     output = capsys.readouterr().out
@@ -90,26 +138,22 @@ def test_a_finished_run_of_version_1_is_evaluated_compared_and_fine_tuned(tmp_pa
 
 @pytest.mark.parametrize("name", ["v1_network", "v1_estimator", "v2_regression", "v2_operating_point", "v2_lead_slots"])
 def test_stored_models_still_give_their_outputs(name):
-    signal = np.load(STORED / "ecgz_source.npy")[1] / 200
-    expected = json.loads((STORED / name / "expected.json").read_text(encoding="utf-8"))
-    result = ecgdl.load(STORED / name).predict(ecgdl.Record(signal, 125))
-    assert result.probabilities == pytest.approx(expected, abs=1e-3)
+    result = ecgdl.load(STORED / name).predict(ecgdl.Record(stored_signal(), 125))
+    assert result.probabilities == pytest.approx(expected_of(name), abs=1e-3)
     assert bool(result.thresholds) == (name == "v2_operating_point")
 
 
 def test_a_stored_segmentation_still_gives_its_intervals():
-    expected = json.loads((STORED / "v2_segmentation/expected.json").read_text(encoding="utf-8"))
-    result = ecgdl.load(STORED / "v2_segmentation").predict(np.load(STORED / "ecgz_source.npy")[1] / 200, 125)
-    assert result.of("QRS")[:, 0].tolist() == pytest.approx(expected, abs=0.011)
+    result = ecgdl.load(STORED / "v2_segmentation").predict(stored_signal(), 125)
+    assert result.of("QRS")[:, 0].tolist() == pytest.approx(expected_of("v2_segmentation"), abs=0.011)
 
 
 def test_a_stored_encoder_still_gives_its_embedding():
-    expected = json.loads((STORED / "v2_encoder/expected.json").read_text(encoding="utf-8"))
-    vector = ecgdl.load(STORED / "v2_encoder").embed(np.load(STORED / "ecgz_source.npy")[1] / 200, 125)
-    assert vector.tolist() == pytest.approx(expected, abs=1e-3)
+    vector = ecgdl.load(STORED / "v2_encoder").embed(stored_signal(), 125)
+    assert vector.tolist() == pytest.approx(expected_of("v2_encoder"), abs=1e-3)
 
 
 def test_an_unfinished_run_of_version_2_goes_on(tmp_path, capsys):
     run = shutil.copytree(STORED / "v2_unfinished", tmp_path / "run")
     main(["train", f"resume={run}"])
-    assert [line.split()[1] for line in capsys.readouterr().out.splitlines() if line.startswith("epoch")] == ["3/3"]
+    assert epochs_in(capsys.readouterr().out) == ["3/3"]

@@ -31,6 +31,7 @@ PRELOADED = (
     "torch.utils.tensorboard", "torchvision", "wfdb",
 )  # fmt: skip
 # These variables are read at start-up or on import. A program that has other values for them starts afresh.
+# So do submitit's jobs, which set CUDA_VISIBLE_DEVICES; they must, since they go by their process ids.
 READ_EARLY = ("PYTHON", "OMP_", "CUDA_", "LC_", "LANG", "MPL", "HOME")
 PASSED_ON = (signal.SIGINT, signal.SIGTERM)
 MAX_FILES = 200
@@ -154,7 +155,7 @@ def _take_over(request, files):
 
 def _split(arguments):
     """The leading flags that a fork can honour, and the rest of the arguments."""
-    flags = list(itertools.takewhile(lambda argument: argument in ("-P", "-u"), arguments))
+    flags = list(itertools.takewhile(lambda argument: argument in ("-B", "-P", "-u"), arguments))
     return flags, arguments[len(flags) :]
 
 
@@ -166,6 +167,8 @@ def _can_fork(request):
 
 def _run(arguments):
     flags, (first, *rest) = _split(arguments)
+    if "-B" in flags:
+        sys.dont_write_bytecode = True
     if "-u" in flags:
         sys.stdout.reconfigure(line_buffering=True)
     if "-P" not in flags:
@@ -199,6 +202,7 @@ def _main(role, address, *arguments):
                 os._exit(0)
     _take_over(request, files)
     sys.executable = str(Path(address).with_name("python"))
+    sys.modules["multiprocessing"].set_executable(sys.executable)
     _run(request["arguments"])
 
 

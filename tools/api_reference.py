@@ -8,11 +8,11 @@ from typing import Any
 
 PAGE = Path(__file__).parents[1] / "docs/api.md"
 PACKAGES = ("", ".data", ".inference", ".tasks", ".training", ".models", ".transforms")
-_HEADINGS = ("Args", "Attributes", "Returns", "Raises", "Example")
+_TABLES = {"Args": "argument", "Attributes": "attribute"}
 
 
 def _signature(thing: Any) -> str:
-    """Without annotations, which the docstrings give in words."""
+    """The arguments in parentheses, without annotations, which the docstrings give in words."""
     if inspect.isclass(thing) and not inspect.isfunction(thing.__init__):
         return ""
     function = thing.__init__ if inspect.isclass(thing) else thing
@@ -23,47 +23,74 @@ def _signature(thing: Any) -> str:
     return re.sub(r"<factory>|<function [^>]*>", "…", text)
 
 
+def _table(title: str, body: str) -> str:
+    """The entries of an `Args:` or `Attributes:` block, a row each."""
+    rows = [f"| {title} | |", "| --- | --- |"]
+    for entry in re.split(r"\n(?=    \S)", body):
+        name, _, text = " ".join(entry.split()).partition(": ")
+        cell = text.replace("|", r"\|")
+        rows.append(f"| `{name}` | {cell} |")
+    return "\n".join(rows)
+
+
 def _markdown(docstring: str) -> str:
     blocks = []
-    for block in docstring.split("\n\n"):
+    for block in inspect.cleandoc(docstring).split("\n\n"):
         heading, _, body = block.partition(":\n")
-        if heading not in _HEADINGS:
-            blocks.append(block)
+        if heading in _TABLES:
+            blocks.append(_table(_TABLES[heading], body))
         elif heading == "Example":
-            blocks.append("```python\n" + re.sub(r"(?m)^ *>>> ", "", body) + "\n```")
-        elif heading in ("Args", "Attributes"):
-            entries = (" ".join(entry.split()).partition(": ") for entry in re.split(r"\n(?=    \S)", body))
-            rows = [f"| `{name}` | {text.replace('|', chr(92) + '|')} |" for name, _, text in entries]
-            blocks.append(
-                "\n".join([f"| {'argument' if heading == 'Args' else 'attribute'} | |", "| --- | --- |", *rows])
-            )
-        else:
+            code = re.sub(r"(?m)^ *>>> ", "", body)
+            blocks.append(f"```python\n{code}\n```")
+        elif heading in ("Returns", "Yields", "Raises"):
             blocks.append(f"{heading}: {' '.join(body.split())}")
+        else:
+            blocks.append(block)
     return "\n\n".join(blocks)
 
 
+def _function_of(member: Any) -> Any:
+    """What a class method, a property or a cached property wraps."""
+    for attribute in "__func__", "fget", "func":
+        if hasattr(member, attribute):
+            return getattr(member, attribute)
+    return member
+
+
 def _members(cls: type) -> list[str]:
+    """The paragraphs on the public methods and properties that a class itself defines."""
     parts = []
     for name, member in vars(cls).items():
-        member = getattr(member, "__func__", None) or getattr(member, "fget", None) or getattr(member, "func", member)
-        if inspect.isfunction(member) and member.__doc__ and member.__name__ == name and not name.startswith("_"):
-            is_called = inspect.isroutine(getattr(cls, name)) and callable(getattr(cls, name))
-            parts.append(f"**`.{name}{_signature(member) if is_called else ''}`**")
-            parts.append(_markdown(inspect.cleandoc(member.__doc__)))
+        function = _function_of(member)
+        if name.startswith("_") or not inspect.isfunction(function):
+            continue
+        if function.__name__ != name or not function.__doc__:  # the first is a second name for a method
+            continue
+        is_called = callable(getattr(cls, name))
+        signature = _signature(function) if is_called else ""
+        parts.append(f"**`.{name}{signature}`**")
+        parts.append(_markdown(function.__doc__))
+    return parts
+
+
+def _entry(package: str, name: str, thing: Any) -> list[str]:
+    if not thing.__doc__:
+        raise SystemExit(f"{package}.{name} is public, and has no docstring")
+    parts = [f"### {name}", f"`{package}.{name}{_signature(thing)}`", _markdown(thing.__doc__)]
+    if inspect.isclass(thing):
+        parts += _members(thing)
     return parts
 
 
 def reference() -> str:
+    """The text of the page."""
     parts = ["# API reference", "`python -m tools.api_reference` makes this page from the docstrings."]
-    for package in (import_module(f"ecgdl{name}") for name in PACKAGES):
+    for suffix in PACKAGES:
+        package = import_module(f"ecgdl{suffix}")
         parts.append(f"## {package.__name__}")
-        for name in (name for name in package.__all__ if not name.startswith("_")):
-            thing = getattr(package, name)
-            if not thing.__doc__:
-                raise SystemExit(f"{package.__name__}.{name} is public, and has no docstring")
-            parts += [f"### {name}", f"`{package.__name__}.{name}{_signature(thing)}`"]
-            parts.append(_markdown(inspect.cleandoc(thing.__doc__)))
-            parts += _members(thing) if inspect.isclass(thing) else []
+        for name in package.__all__:
+            if not name.startswith("_"):
+                parts += _entry(package.__name__, name, getattr(package, name))
     return "\n\n".join(parts) + "\n"
 
 
