@@ -7,9 +7,12 @@ SHORTEST_S = 0.02  # a shorter run is a flicker between two classes
 
 def merged_runs(starts: np.ndarray, kinds: np.ndarray, end: int, shortest: int) -> tuple[np.ndarray, np.ndarray]:
     """Joins neighbours of one class. A run below `shortest` joins the one before it."""
-    for least in 0, shortest, 0:
-        is_kept = np.r_[True, (kinds[1:] != kinds[:-1]) & (np.diff(starts, append=end)[1:] >= least)]
-        starts, kinds = starts[is_kept], kinds[is_kept]
+    for least in 0, shortest, 0:  # dropping a short run can make neighbours of one class
+        lengths = np.diff(starts, append=end)
+        is_new = kinds[1:] != kinds[:-1]
+        is_kept = np.r_[True, is_new & (lengths[1:] >= least)]
+        starts = starts[is_kept]
+        kinds = kinds[is_kept]
     return starts, kinds
 
 

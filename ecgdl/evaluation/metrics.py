@@ -1,17 +1,17 @@
-"""The figures of merit of a classifier."""
+"""The metrics of a classifier."""
 
 import numpy as np
 
-from ecgdl.evaluation import intervals
+from ecgdl.evaluation import intervals, ranking
 from ecgdl.evaluation.intervals import FEWEST_SUBJECTS, Draws, Estimate, by_subject, ratio, subject_numbers
 from ecgdl.evaluation.predictions import PredictionTable
 
-OVERALL = ("accuracy", "balanced_accuracy", "precision", "recall", "specificity", "macro_f1", "auroc")
-PER_CLASS = ("precision", "recall", "specificity", "f1", "auroc")
+OVERALL = ("accuracy", "balanced_accuracy", "precision", "recall", "specificity", "macro_f1", "auroc", "auprc")
+PER_CLASS = ("precision", "recall", "specificity", "f1", "auroc", "auprc")
 
 
 def class_estimates(tp: np.ndarray, fp: np.ndarray, fn: np.ndarray, draws: Draws) -> dict[str, Estimate]:
-    """From each subject's counts, `[subjects, classes]`. A class with no test example has no figures."""
+    """Precision, recall and F1, from each subject's counts as `[subjects, classes]`. An untested class has none."""
     tested = (tp + fn).sum(0) > 0
     return {
         "precision": ratio(tp, tp + fp, draws, empty=0.0).where(tested),
@@ -20,24 +20,48 @@ def class_estimates(tp: np.ndarray, fp: np.ndarray, fn: np.ndarray, draws: Draws
     }
 
 
-def estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]:
-    subject = subject_numbers(predictions.subjects)
-    true, predicted, classes = predictions.true, predictions.predicted, predictions.classes
-    tp, fn = by_subject(true & predicted, subject), by_subject(true & ~predicted, subject)
-    fp, tn = by_subject(~true & predicted, subject), by_subject(~true & ~predicted, subject)
+def _per_class(predictions: PredictionTable, subject: np.ndarray, draws: Draws) -> dict[str, Estimate]:
+    """The metrics of `PER_CLASS`, with a column for each class."""
+    true = predictions.true
+    predicted = predictions.predicted
+    tp = by_subject(true & predicted, subject)
+    fn = by_subject(true & ~predicted, subject)
+    fp = by_subject(~true & predicted, subject)
+    tn = by_subject(~true & ~predicted, subject)
     per_class = class_estimates(tp, fp, fn, draws)
     per_class["specificity"] = ratio(tn, tn + fp, draws).where(true.any(0))
-    per_class["auroc"] = intervals.auroc(predictions.probabilities, true, subject, draws)
+    per_class["auroc"] = ranking.auroc(predictions.probabilities, true, subject, draws)
+    per_class["auprc"] = ranking.auprc(predictions.probabilities, true, subject, draws)
+    return per_class
 
-    right = by_subject((true == predicted).all(1, keepdims=True), subject)
-    count = by_subject(np.ones((len(subject), 1)), subject)
-    found = {"accuracy": ratio(right, count, draws)[0], "balanced_accuracy": per_class["recall"].class_mean()}
-    found |= {"macro_f1" if name == "f1" else name: per_class[name].class_mean() for name in PER_CLASS}
-    if len(classes) == 2 and predictions.labels.ndim == 1:  # the two classes' AUROCs are one figure
+
+def _balanced_accuracy(predictions: PredictionTable, per_class: dict[str, Estimate]) -> Estimate:
+    """The mean recall. With several labels, the mean of sensitivity and specificity in the classes that have both."""
+    if not predictions.multilabel:
+        return per_class["recall"].class_mean()
+    has_negatives = ~predictions.true.all(0)
+    sensitivity = per_class["recall"].where(has_negatives)
+    return sensitivity.beside(per_class["specificity"]).class_mean()
+
+
+def estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]:
+    """Each metric in each draw: the overall ones, then those of each class."""
+    classes = predictions.classes
+    subject = subject_numbers(predictions.subjects)
+    per_class = _per_class(predictions, subject, draws)
+    is_right = (predictions.true == predictions.predicted).all(1, keepdims=True)
+    right = by_subject(is_right, subject)
+    count = by_subject(np.ones_like(is_right), subject)
+
+    found = {"accuracy": ratio(right, count, draws)[0], "balanced_accuracy": _balanced_accuracy(predictions, per_class)}
+    for name in PER_CLASS:
+        found["macro_f1" if name == "f1" else name] = per_class[name].class_mean()
+    if len(classes) == 2 and not predictions.multilabel:  # the two classes' AUROCs are one number
         found["auroc"] = per_class["auroc"].mean()
     for name, members in predictions.f1_means.items():
         if set(members) <= set(classes):
-            found[name] = per_class["f1"][[classes.index(member) for member in members]].class_mean()
+            columns = [classes.index(member) for member in members]
+            found[name] = per_class["f1"][columns].class_mean()
     found["error"] = found["accuracy"].complement()
     found["mean_subject_accuracy"] = ratio(right / count, np.ones_like(count), draws)[0]
     for name in PER_CLASS:
@@ -46,7 +70,7 @@ def estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]
 
 
 def weighted_metrics(predictions: PredictionTable, weights: np.ndarray) -> dict[str, np.ndarray]:
-    """Each figure for each row of `weights`, whose columns are the subjects in sorted order."""
+    """Each metric for each row of `weights`, whose columns are the subjects in sorted order."""
     return {name: estimate.value for name, estimate in estimates(predictions, Draws.fixed(weights)).items()}
 
 
@@ -55,67 +79,82 @@ def calibration(predictions: PredictionTable, bins: int = 10) -> tuple[np.ndarra
 
     The probability is the predicted class's; with several labels to an example, every class's.
     """
-    stated = np.ones_like(predictions.predicted) if predictions.labels.ndim > 1 else predictions.predicted
-    chances, right = predictions.probabilities[stated], predictions.true[stated]
-    which = (chances * bins).astype(int).clip(max=bins - 1)
-    counts = np.bincount(which)
+    stated = np.ones_like(predictions.predicted) if predictions.multilabel else predictions.predicted
+    chances = predictions.probabilities[stated]
+    came_true = predictions.true[stated]
+    bin_numbers = (chances * bins).astype(int).clip(max=bins - 1)
+    counts = np.bincount(bin_numbers)
     used = counts > 0
-    confidence, accuracy = (np.bincount(which, values)[used] / counts[used] for values in (chances, right))
+    confidence = np.bincount(bin_numbers, chances)[used] / counts[used]
+    accuracy = np.bincount(bin_numbers, came_true)[used] / counts[used]
     return confidence, accuracy, counts[used]
 
 
-def _of_probabilities(predictions: PredictionTable) -> dict[str, float]:
+def _loss_and_calibration(predictions: PredictionTable) -> dict[str, float]:
     confidence, accuracy, counts = calibration(predictions)
     error = np.abs(confidence - accuracy) @ counts / counts.sum()
     return {"loss": float(predictions.losses.mean()), "calibration_error": float(error)}
 
 
 def point_metrics(predictions: PredictionTable) -> dict[str, float]:
+    """The metrics without intervals."""
     weights = np.ones((1, predictions.n_subjects))
     metrics = {name: float(values[0]) for name, values in weighted_metrics(predictions, weights).items()}
-    return metrics | _of_probabilities(predictions)
+    return metrics | _loss_and_calibration(predictions)
 
 
 def too_few_subjects(predictions: PredictionTable) -> dict[str, int]:
-    """The classes that have test subjects, but too few for an interval."""
-    counts = (by_subject(predictions.true, subject_numbers(predictions.subjects)) > 0).sum(0)
+    """The classes that have test subjects, but too few for an interval, each with its count of them."""
+    has_class = by_subject(predictions.true, subject_numbers(predictions.subjects)) > 0
+    counts = has_class.sum(0)
     return {name: int(n) for name, n in zip(predictions.classes, counts, strict=True) if 0 < n < FEWEST_SUBJECTS}
 
 
 def with_intervals(predictions: PredictionTable, seed: int = 0) -> dict[str, float]:
+    """The metrics of these examples, each with its `_low` and `_high`."""
     found = estimates(predictions, Draws.random(predictions.n_subjects, seed))
     without = {f"{name}_{label}" for label in too_few_subjects(predictions) for name in PER_CLASS}
     if predictions.n_subjects < FEWEST_SUBJECTS:
         without = set(found)
-    return intervals.with_intervals(found, without) | _of_probabilities(predictions)
+    return intervals.with_intervals(found, without) | _loss_and_calibration(predictions)
+
+
+def _fold_medians(predictions: PredictionTable) -> dict[str, float]:
+    """Each metric's median over the folds in which it is defined. Empty for one fold, or folds of one subject."""
+    fold = predictions.table["fold"].to_numpy()
+    if fold.max() == 0 or predictions.table.groupby("fold")["subject"].nunique().max() == 1:
+        return {}
+    per_fold = [point_metrics(predictions.rows(np.flatnonzero(fold == k))) for k in np.unique(fold)]
+    medians = {}
+    for name in per_fold[0]:
+        defined = [metrics[name] for metrics in per_fold if np.isfinite(metrics[name])]
+        medians[f"median_{name}"] = float(np.median(defined)) if defined else np.nan
+    return medians
 
 
 def score(predictions: PredictionTable, seed: int = 0) -> dict[str, float]:
-    """The flat figures of metrics.json: per window, per subject (`subject_…`), and medians over folds (`median_…`)."""
+    """The flat metrics of metrics.json: per window, per subject (`subject_…`), and medians over folds (`median_…`)."""
     metrics = with_intervals(predictions, seed)
     if subjects := predictions.per_subject():
-        same = subjects.n_subjects == len(predictions.labels)
-        figures = dict(metrics) if same else with_intervals(subjects, seed)
-        metrics |= {f"subject_{name}": value for name, value in figures.items() if "mean_subject" not in name}
-    fold = predictions.table["fold"].to_numpy()
-    if fold.max() > 0 and predictions.table.groupby("fold")["subject"].nunique().max() > 1:
-        folds = [point_metrics(predictions.rows(np.flatnonzero(fold == k))) for k in np.unique(fold)]
-        for name in folds[0]:
-            defined = [figures[name] for figures in folds if np.isfinite(figures[name])]
-            metrics[f"median_{name}"] = float(np.median(defined)) if defined else np.nan
+        is_one_each = subjects.n_subjects == len(predictions.labels)
+        per_subject = metrics if is_one_each else with_intervals(subjects, seed)
+        metrics |= {f"subject_{name}": value for name, value in per_subject.items() if "mean_subject" not in name}
+    metrics |= _fold_medians(predictions)
     return {**metrics, "test_subjects": predictions.n_subjects, "test_examples": len(predictions.labels)}
 
 
 def paired_difference(
     first: PredictionTable, second: PredictionTable, seed: int = 0
 ) -> dict[str, tuple[float, float, float]]:
-    """Each figure of `second` minus that of `first`, with its interval. Both have the same subjects and draws."""
+    """Each metric of `second` minus that of `first`, with its interval. Both have the same subjects and draws."""
     draws = Draws.random(first.n_subjects, seed)
-    a, b = estimates(first, draws), estimates(second, draws)
-    return {name: b[name].minus(a[name]).summary() for name in a if name in b}
+    before = estimates(first, draws)
+    after = estimates(second, draws)
+    return {name: after[name].minus(before[name]).summary() for name in before if name in after}
 
 
 def confusion(predictions: PredictionTable) -> np.ndarray:
-    """Rows are true classes."""
-    n = len(predictions.classes)
-    return np.bincount(predictions.labels * n + predictions.probabilities.argmax(1), minlength=n * n).reshape(n, n)
+    """The count of examples for each true class (rows) and each predicted one (columns)."""
+    n_classes = len(predictions.classes)
+    cells = predictions.labels * n_classes + predictions.probabilities.argmax(1)
+    return np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes)

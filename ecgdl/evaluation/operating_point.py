@@ -4,45 +4,61 @@ import math
 
 import numpy as np
 
-from ecgdl.evaluation.intervals import Draws, by_subject, ratio, subject_numbers, with_intervals
+from ecgdl.evaluation.intervals import Draws, Estimate, by_subject, ratio, subject_numbers, with_intervals
 from ecgdl.evaluation.metrics import too_few_subjects
 from ecgdl.evaluation.predictions import PredictionTable
 
-FIGURES = ("sensitivity", "specificity", "precision")
+METRICS = ("sensitivity", "specificity", "precision")
 
 
 def choose_thresholds(
     classes: list[str], true: np.ndarray, probabilities: np.ndarray, sensitivity: float
 ) -> dict[str, float]:
-    """The highest probability that at least that share of a class's examples reach. `true` is of booleans."""
+    """For each class with examples, the highest probability that enough of them reach.
+
+    Args:
+        classes: The names of the columns.
+        true: `[examples, classes]`, of booleans.
+        probabilities: Of the same shape.
+        sensitivity: The least share of a class's examples that must reach its threshold.
+    """
     thresholds = {}
     for c, name in enumerate(classes):
         positives = np.sort(probabilities[true[:, c], c])[::-1]
         if len(positives):
-            thresholds[name] = float(positives[math.ceil(sensitivity * len(positives) - 1e-9) - 1])
+            needed = math.ceil(sensitivity * len(positives) - 1e-9)
+            thresholds[name] = float(positives[needed - 1])
     return thresholds
 
 
 def score(predictions: PredictionTable, thresholds: list[dict[str, float]], seed: int = 0) -> dict[str, float]:
-    """`thresholds` has those of each fold's model. A class counts if every fold has a threshold for it."""
+    """The `operating_` metrics with their intervals.
+
+    Args:
+        predictions: Of the test part.
+        thresholds: Those of each fold's model. A class counts if every fold has a threshold for it.
+        seed: Of the bootstrap.
+    """
     classes = [name for name in predictions.classes if all(name in fold for fold in thresholds)]
     if not classes:
         return {}
     columns = [predictions.classes.index(name) for name in classes]
     limits = np.array([[fold[name] for name in classes] for fold in thresholds])
     flagged = predictions.probabilities[:, columns] >= limits[predictions.table["fold"].to_numpy()]
-    true, subject = predictions.true[:, columns], subject_numbers(predictions.subjects)
+    true = predictions.true[:, columns]
+    subject = subject_numbers(predictions.subjects)
     draws = Draws.random(predictions.n_subjects, seed)
 
-    def share(hits: np.ndarray, among: np.ndarray) -> list:
-        estimate = ratio(by_subject(hits & among, subject), by_subject(among, subject), draws)
-        return [estimate[c] for c in range(len(classes))]
+    def share(hits: np.ndarray, among: np.ndarray) -> Estimate:
+        return ratio(by_subject(hits & among, subject), by_subject(among, subject), draws)
 
-    shares = share(flagged, true), share(~flagged, ~true), share(true, flagged)
-    found = {
-        f"operating_{figure}_{name}": estimates[c]
-        for figure, estimates in zip(FIGURES, shares, strict=True)
-        for c, name in enumerate(classes)
+    per_class = {
+        "sensitivity": share(flagged, among=true),
+        "specificity": share(~flagged, among=~true),
+        "precision": share(true, among=flagged),
     }
-    without = {f"operating_{figure}_{name}" for figure in FIGURES for name in too_few_subjects(predictions)}
-    return with_intervals(found, without) | {f"operating_threshold_{name}": thresholds[0][name] for name in classes}
+    estimates = {}
+    for metric in METRICS:
+        estimates |= {f"operating_{metric}_{name}": per_class[metric][c] for c, name in enumerate(classes)}
+    without = {f"operating_{metric}_{name}" for name in too_few_subjects(predictions) for metric in METRICS}
+    return with_intervals(estimates, without) | {f"operating_threshold_{name}": thresholds[0][name] for name in classes}

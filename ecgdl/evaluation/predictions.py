@@ -1,6 +1,7 @@
 """Class probabilities with their true labels, and predictions.csv."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +14,28 @@ WHERE = ["subject", "record", "start_s", "fold"]
 
 
 def exact(values: np.ndarray) -> list[list[float]]:
-    """Nine digits give a float32 back exactly, so figures that are computed from the file match metrics.json."""
+    """Rounds to nine digits, which give a float32 back exactly: metrics computed from a file match metrics.json."""
     return [[float(f"{value:.9g}") for value in row] for row in values.tolist()]
+
+
+def class_flags(labels: np.ndarray, n_classes: int) -> np.ndarray:
+    """`[examples, classes]` of booleans, from class numbers or from rows of 0 and 1."""
+    if labels.ndim > 1:
+        return labels > 0
+    return labels[:, None] == np.arange(n_classes)
 
 
 @dataclass(frozen=True)
 class PredictionTable:
-    """`table` has subject, record, start_s, fold and lead for each row of `labels` and `probabilities`.
+    """A classifier's answers, with the true labels.
 
-    `labels` are class numbers or, where an example can have several, a row of 0 and 1; a class is then predicted from
-    a probability of one half. `f1_means` names further figures, each the mean F1 of some classes.
+    Args:
+        table: The subject, record, start_s, fold and lead of each example.
+        classes: The names of the columns of `probabilities`.
+        labels: Class numbers or, where an example can have several classes, a row of 0 and 1. A class is then
+            predicted from a probability of one half.
+        probabilities: `[examples, classes]`.
+        f1_means: Further metrics by name, each the mean F1 of some classes.
     """
 
     table: pd.DataFrame
@@ -32,42 +45,51 @@ class PredictionTable:
     f1_means: dict[str, list[str]] = field(default_factory=dict)
 
     @property
+    def multilabel(self) -> bool:
+        """Whether an example can have several classes."""
+        return self.labels.ndim > 1
+
+    @property
     def subjects(self) -> np.ndarray:
+        """Each example's subject."""
         return self.table["subject"].to_numpy(str)
 
     @property
     def n_subjects(self) -> int:
+        """How many subjects the examples are from."""
         return self.table["subject"].nunique()
 
     @property
     def true(self) -> np.ndarray:
-        """`[examples, classes]`, of booleans."""
-        if self.labels.ndim > 1:
-            return self.labels > 0
-        return self.labels[:, None] == np.arange(len(self.classes))
+        """`[examples, classes]`: whether the example has the class."""
+        return class_flags(self.labels, len(self.classes))
 
     @property
     def predicted(self) -> np.ndarray:
-        """`[examples, classes]`, of booleans."""
-        if self.labels.ndim > 1:
+        """`[examples, classes]`: whether the class is predicted for the example."""
+        if self.multilabel:
             return self.probabilities >= 0.5
-        return self.probabilities.argmax(1)[:, None] == np.arange(len(self.classes))
+        return class_flags(self.probabilities.argmax(1), len(self.classes))
 
     said = predicted  # its released name
 
     @property
     def losses(self) -> np.ndarray:
-        if self.labels.ndim > 1:
+        """Each example's cross-entropy."""
+        if self.multilabel:
             chances = np.where(self.true, self.probabilities, 1 - self.probabilities)
             return -np.log(chances.clip(1e-12)).mean(1)
         return -np.log(self.probabilities[self.true].clip(1e-12))
 
     def names(self, flags: np.ndarray) -> list[str]:
-        return [JOIN.join(name for name, flag in zip(self.classes, row, strict=True) if flag) for row in flags.tolist()]
+        """Each row of `[examples, classes]` booleans as the joined names of its classes."""
+        return [JOIN.join(compress(self.classes, row)) for row in flags.tolist()]
 
     def rows(self, chosen: np.ndarray) -> "PredictionTable":
-        table, labels, probabilities = self.table.iloc[chosen], self.labels[chosen], self.probabilities[chosen]
-        return replace(self, table=table, labels=labels, probabilities=probabilities)
+        """The examples with these numbers."""
+        return replace(
+            self, table=self.table.iloc[chosen], labels=self.labels[chosen], probabilities=self.probabilities[chosen]
+        )
 
     def per_subject(self) -> "PredictionTable | None":
         """Each subject's mean probabilities. None if a subject has several labels: grouping by them would use them."""
@@ -78,26 +100,31 @@ class PredictionTable:
         return replace(self.rows(first), probabilities=means)
 
     def write(self, path: Path) -> None:
-        columns = (
+        """Writes predictions.csv."""
+        header = [*WHERE, "label", "predicted", *(f"p_{name}" for name in self.classes), "lead"]
+        examples = zip(
             self.table[WHERE].to_numpy().tolist(),
             self.names(self.true),
             self.names(self.predicted),
             exact(self.probabilities),
             self.table["lead"],
+            strict=True,
         )
-        rows = ([*place, label, predicted, *p, lead] for place, label, predicted, p, lead in zip(*columns, strict=True))
-        write_csv(path, [*WHERE, "label", "predicted", *(f"p_{name}" for name in self.classes), "lead"], rows)
+        rows = ([*place, label, predicted, *chances, lead] for place, label, predicted, chances, lead in examples)
+        write_csv(path, header, rows)
 
     @classmethod
     def read(cls, path: Path) -> "PredictionTable | None":
-        """None if the file is not a classifier's."""
+        """Reads predictions.csv. None if the file is not a classifier's."""
         table = pd.read_csv(path, dtype=str, keep_default_na=False)
         columns = [name for name in table if name.startswith("p_")]
         if not columns:
             return None
-        classes, probabilities = [name[2:] for name in columns], table[columns].to_numpy(float)
+        classes = [name.removeprefix("p_") for name in columns]
+        probabilities = table[columns].to_numpy(float)
         if np.allclose(probabilities.sum(1), 1, atol=1e-4):
-            labels = table["label"].map({csv_cell(name): c for c, name in enumerate(classes)}).to_numpy(int)
+            numbers = {csv_cell(name): c for c, name in enumerate(classes)}
+            labels = table["label"].map(numbers).to_numpy(int)
         else:
             labels = np.array([[name in text.split(JOIN) for name in classes] for text in table["label"]], float)
         return cls(table, classes, labels, probabilities)

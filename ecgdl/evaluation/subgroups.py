@@ -14,7 +14,8 @@ _MOST_PLAIN_NUMBERS = 6
 def groups_of(name: str, values: pd.Series) -> dict[str, np.ndarray]:
     """The rows of each group. Ages fall in bands, other numbers in quartiles, and rare values together."""
     texts = values.astype(object).where(values.notna(), "").map(str).str.strip()
-    known = ~texts.str.casefold().isin(["", "nan", "na", "n/a", "none", "?", UNKNOWN]).to_numpy()
+    folded = texts.str.casefold()
+    known = ~folded.isin(["", "nan", "na", "n/a", "none", "?", UNKNOWN]).to_numpy()
     numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float)
     are_numbers = known.any() and np.isfinite(numbers[known]).all()
 
@@ -22,18 +23,21 @@ def groups_of(name: str, values: pd.Series) -> dict[str, np.ndarray]:
     if are_numbers and name.casefold() == "age":
         groups = _bands(numbers, _AGE_EDGES)
     elif are_numbers and len(set(numbers[known])) > _MOST_PLAIN_NUMBERS:
-        groups = _bands(numbers, tuple(np.unique(np.quantile(numbers[known], [0.25, 0.5, 0.75]))))
+        quartiles = np.quantile(numbers[known], [0.25, 0.5, 0.75])
+        groups = _bands(numbers, tuple(np.unique(quartiles)))
     else:
-        folded = texts.str.casefold()
         common = folded[known].value_counts().index[:_MOST_GROUPS]
         for value in sorted(common):
-            groups[texts[folded == value].iloc[0]] = (folded == value).to_numpy()
+            members = (folded == value).to_numpy()
+            first_spelling = texts[members].iloc[0]
+            groups[first_spelling] = members
         groups["all others"] = known & ~folded.isin(common).to_numpy()
     groups[UNKNOWN] = ~known
     return {title: np.flatnonzero(members) for title, members in groups.items() if members.any()}
 
 
 def _bands(numbers: np.ndarray, edges: tuple[float, ...]) -> dict[str, np.ndarray]:
+    """Whether each number lies below the edges, between each two, or above them."""
     bands = {f"under {edges[0]:.4g}": numbers < edges[0]}
     for low, high in pairwise(edges):
         bands[f"{low:.4g} to under {high:.4g}"] = (numbers >= low) & (numbers < high)
