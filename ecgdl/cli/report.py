@@ -7,7 +7,7 @@ from pathlib import Path
 from ecgdl.cli.arguments import parser_for
 from ecgdl.errors import EcgdlError, first_line, require
 
-_NOISE = (
+_NOT_COMPARED = (
     "command",
     "format_version",
     "git_commit",
@@ -20,14 +20,39 @@ _NOISE = (
 )
 
 
-def _short(settings: dict[str, object]) -> dict[str, str]:
-    """A `_target_` goes by its class's name. A setting of null counts as absent, as it is from older runs."""
+def _run_folders(folder: Path) -> list[Path]:
+    """The finished runs in a folder, without the earlier results that a run has set aside."""
+    found = sorted(path.parent for path in folder.rglob("metrics.json") if (path.parent / "config.yaml").is_file())
+    found = [path for path in found if path == folder or not re.fullmatch(r"earlier\d+", path.name)]
+    require(found, f"{folder} holds no finished run: give a run folder, or a folder of them")
+    return found
+
+
+def _shown_settings(settings: dict[str, object]) -> dict[str, str]:
+    """The settings as text, a `_target_` by its class's name. A null counts as absent, as it is from older runs."""
     shown = {}
     for key, value in settings.items():
-        if value is not None and not key.startswith(_NOISE):
-            is_target = key.endswith("._target_")
-            shown[key.removesuffix("._target_")] = str(value).rpartition(".")[2] if is_target else str(value)
+        if value is None or key.startswith(_NOT_COMPARED):
+            continue
+        if key.endswith("._target_"):
+            shown[key.removesuffix("._target_")] = str(value).rpartition(".")[2]
+        else:
+            shown[key] = str(value)
     return shown
+
+
+def _read_run(run: Path, given: Path) -> tuple[dict[str, str], dict[str, float]]:
+    """The settings and metrics of a run that was found in the `given` folder."""
+    import yaml
+
+    from ecgdl.files import flatten
+
+    try:
+        settings = flatten(yaml.safe_load((run / "config.yaml").read_text(encoding="utf-8")))
+        metrics = json.loads((run / "metrics.json").read_text(encoding="utf-8"))
+    except (ValueError, AttributeError, yaml.YAMLError) as error:
+        raise EcgdlError(f"{run} is damaged ({first_line(error)}): move it out of {given}") from error
+    return _shown_settings(settings), metrics
 
 
 def main(argv: list[str]) -> None:
@@ -36,26 +61,23 @@ def main(argv: list[str]) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="where comparison.html and .csv go (default: the first DIR)"
     )
+    parser.add_argument("--force", action="store_true", help="replace your own files of those names")
     args = parser.parse_intermixed_args(argv)
 
-    import yaml
-
-    from ecgdl.files import flatten
+    from ecgdl.evaluation.pairing import paired_differences
     from ecgdl.report.comparison import Result, compare
 
-    runs = []
+    results = []
+    predictions = []
     for folder in args.folders:
-        found = sorted(path.parent for path in folder.rglob("metrics.json") if (path.parent / "config.yaml").is_file())
-        found = [path for path in found if path == folder or not re.fullmatch(r"earlier\d+", path.name)]
-        require(found, f"{folder} holds no finished run: give a run folder, or a folder of them")
-        for path in found:
-            try:
-                settings = flatten(yaml.safe_load((path / "config.yaml").read_text(encoding="utf-8")))
-                metrics = json.loads((path / "metrics.json").read_text(encoding="utf-8"))
-            except (ValueError, AttributeError, yaml.YAMLError) as error:
-                raise EcgdlError(f"{path} is damaged ({first_line(error)}): move it out of {folder}") from error
-            shown = _short(settings)
-            name = path.relative_to(folder.parent if len(args.folders) > 1 or path == folder else folder).as_posix()
-            runs.append(Result(name, shown, metrics, predictions=path / "predictions.csv"))
+        for run in _run_folders(folder):
+            named_from = folder.parent if len(args.folders) > 1 or run == folder else folder
+            name = run.relative_to(named_from).as_posix()
+            settings, metrics = _read_run(run, folder)
+            results.append(Result(name, settings, metrics))
+            predictions.append((name, run / "predictions.csv"))
+
+    differences = paired_differences(predictions) if len(results) > 1 else None
     output = args.output or args.folders[0]
-    print(f"{compare(runs, output, '')}\nSaved: {output / 'comparison.csv'} and comparison.html")
+    print(compare(results, output, command="", differences=differences, force=args.force))
+    print(f"Saved: {output / 'comparison.csv'} and comparison.html")

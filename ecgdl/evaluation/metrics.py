@@ -21,7 +21,7 @@ def class_estimates(tp: np.ndarray, fp: np.ndarray, fn: np.ndarray, draws: Draws
 
 
 def _per_class(predictions: PredictionTable, subject: np.ndarray, draws: Draws) -> dict[str, Estimate]:
-    """The metrics of `PER_CLASS`, with a column for each class."""
+    """Precision, recall, F1 and specificity, with a column for each class."""
     true = predictions.true
     predicted = predictions.predicted
     tp = by_subject(true & predicted, subject)
@@ -30,8 +30,6 @@ def _per_class(predictions: PredictionTable, subject: np.ndarray, draws: Draws) 
     tn = by_subject(~true & ~predicted, subject)
     per_class = class_estimates(tp, fp, fn, draws)
     per_class["specificity"] = ratio(tn, tn + fp, draws).where(true.any(0))
-    per_class["auroc"] = ranking.auroc(predictions.probabilities, true, subject, draws)
-    per_class["auprc"] = ranking.auprc(predictions.probabilities, true, subject, draws)
     return per_class
 
 
@@ -44,8 +42,13 @@ def _balanced_accuracy(predictions: PredictionTable, per_class: dict[str, Estima
     return sensitivity.beside(per_class["specificity"]).class_mean()
 
 
-def estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]:
-    """Each metric in each draw: the overall ones, then those of each class."""
+def _of_each_class(per_class: dict[str, Estimate], classes: list[str]) -> dict[str, Estimate]:
+    """The columns, each under a name such as `recall_CHF`."""
+    return {f"{name}_{label}": per_class[name][c] for name in per_class for c, label in enumerate(classes)}
+
+
+def decision_estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]:
+    """The metrics of the predicted classes, in each draw."""
     classes = predictions.classes
     subject = subject_numbers(predictions.subjects)
     per_class = _per_class(predictions, subject, draws)
@@ -54,19 +57,33 @@ def estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]
     count = by_subject(np.ones_like(is_right), subject)
 
     found = {"accuracy": ratio(right, count, draws)[0], "balanced_accuracy": _balanced_accuracy(predictions, per_class)}
-    for name in PER_CLASS:
-        found["macro_f1" if name == "f1" else name] = per_class[name].class_mean()
-    if len(classes) == 2 and not predictions.multilabel:  # the two classes' AUROCs are one number
-        found["auroc"] = per_class["auroc"].mean()
+    for name, estimate in per_class.items():
+        found["macro_f1" if name == "f1" else name] = estimate.class_mean()
     for name, members in predictions.f1_means.items():
         if set(members) <= set(classes):
             columns = [classes.index(member) for member in members]
             found[name] = per_class["f1"][columns].class_mean()
     found["error"] = found["accuracy"].complement()
     found["mean_subject_accuracy"] = ratio(right / count, np.ones_like(count), draws)[0]
-    for name in PER_CLASS:
-        found |= {f"{name}_{label}": per_class[name][c] for c, label in enumerate(classes)}
-    return found
+    return found | _of_each_class(per_class, classes)
+
+
+def ranking_estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]:
+    """The metrics of the order of the probabilities, in each draw."""
+    subject = subject_numbers(predictions.subjects)
+    per_class = {
+        "auroc": ranking.auroc(predictions.probabilities, predictions.true, subject, draws),
+        "auprc": ranking.auprc(predictions.probabilities, predictions.true, subject, draws),
+    }
+    found = {name: estimate.class_mean() for name, estimate in per_class.items()}
+    if len(predictions.classes) == 2 and not predictions.multilabel:  # the two classes' AUROCs are one number
+        found["auroc"] = per_class["auroc"].mean()
+    return found | _of_each_class(per_class, predictions.classes)
+
+
+def estimates(predictions: PredictionTable, draws: Draws) -> dict[str, Estimate]:
+    """Each metric in each draw, overall and for each class."""
+    return decision_estimates(predictions, draws) | ranking_estimates(predictions, draws)
 
 
 def weighted_metrics(predictions: PredictionTable, weights: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The figures that every run can have."""
+"""The plots that every run can have."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,16 +8,21 @@ import numpy as np
 from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")  # safe for colour blindness
-GREY, ALARM = "#999999", "#e00000"
+GREY = "#999999"
+ALARM = "#e00000"
+_MOST_COUNTED_CLASSES = 30  # with more, a confusion matrix has no room for its counts
 
 
 def colour(index: int) -> str:
+    """One of `COLOURS`, which repeat."""
     return COLOURS[index % len(COLOURS)]
 
 
 def plain(text: str, most: int = 32) -> str:
     """A user's label, short, and with dollar signs that are not read as mathematics."""
-    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+    if len(text) > most:
+        text = text[: most - 1] + "…"
+    return text.replace("$", r"\$")
 
 
 def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **layout: object) -> tuple[Figure, np.ndarray]:
@@ -28,13 +33,15 @@ def canvas(width: float, height: float, rows: int = 1, columns: int = 1, **layou
 
 
 def confusion_matrix(counts: np.ndarray, classes: list[str]) -> Figure:
-    side = 2.9 + 0.22 * min(len(classes), 30)
+    """`[true, predicted]` counts, each shaded by its share of its row."""
+    side = 2.9 + 0.22 * min(len(classes), _MOST_COUNTED_CLASSES)
     figure, ((axes,),) = canvas(side + 0.3, side)
     shares = counts / counts.sum(1, keepdims=True).clip(1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
-    for (row, column), count in np.ndenumerate(counts) if len(classes) <= 30 else ():
-        ink = "white" if shares[row, column] > 0.55 else "black"
-        axes.text(column, row, count, ha="center", va="center", color=ink, size=9)
+    if len(classes) <= _MOST_COUNTED_CLASSES:
+        for (row, column), count in np.ndenumerate(counts):
+            ink = "white" if shares[row, column] > 0.55 else "black"
+            axes.text(column, row, count, ha="center", va="center", color=ink, size=9)
     names = [plain(name) for name in classes]
     axes.set_xticks(range(len(names)), names, rotation=45 if sum(map(len, names)) > 30 else 0)
     axes.set_yticks(range(len(names)), names)
@@ -42,18 +49,15 @@ def confusion_matrix(counts: np.ndarray, classes: list[str]) -> Figure:
     return figure
 
 
-def roc(true: np.ndarray, probabilities: np.ndarray, classes: list[str]) -> Figure:
-    """`true` is `[examples, classes]`, of booleans."""
-    from sklearn.metrics import roc_curve  # predict --plot need not wait for it
-
+def roc(curves: dict[int, tuple[np.ndarray, np.ndarray]], classes: list[str]) -> Figure:
+    """The ROC curves, from the false and true positive rates under each class's number."""
     figure, ((axes,),) = canvas(4, 3.6)
     axes.plot([0, 1], [0, 1], ":", color="grey", label="chance")
-    scored = [c for c in range(len(classes)) if 0 < true[:, c].sum() < len(true)]
-    for c in scored:
+    for c, (false_rates, true_rates) in curves.items():
         style: dict[str, Any] = {"color": colour(c), "label": f" {plain(classes[c])}"}
-        if len(scored) > len(COLOURS):  # too many to tell apart
+        if len(curves) > len(COLOURS):  # too many to tell apart
             style = {"color": colour(0), "alpha": 0.3, "linewidth": 0.8}
-        axes.plot(*roc_curve(true[:, c], probabilities[:, c])[:2], **style)
+        axes.plot(false_rates, true_rates, **style)
     axes.set(xlabel="1 − specificity", ylabel="recall", title="ROC, each class against the rest")
     axes.legend(loc="lower right", frameon=False, fontsize=9)
     return figure
@@ -63,29 +67,29 @@ def reliability(confidence: np.ndarray, accuracy: np.ndarray, counts: np.ndarray
     """A point per bin of confidence, as large as the bin."""
     figure, ((axes,),) = canvas(4, 3.6)
     axes.plot([0, 1], [0, 1], ":", color="grey")
-    axes.scatter(confidence, accuracy, 12 + 200 * counts / counts.sum(), colour(0), clip_on=False, zorder=3)
+    sizes = 12 + 200 * counts / counts.sum()
+    axes.scatter(confidence, accuracy, s=sizes, c=colour(0), clip_on=False, zorder=3)
     axes.set(xlabel="stated probability", ylabel="share that is right", title="Reliability", xlim=(0, 1), ylim=(0, 1))
     return figure
 
 
-def against_noise(levels: list[str], scores: list[float], name: str) -> Figure:
-    figure, ((axes,),) = canvas(4.5, 2.8)
-    axes.plot(levels, 100 * np.array(scores), "o-", color=colour(0), clip_on=False)
-    axes.set(xlabel="signal-to-noise ratio (dB)", ylabel=f"{name.replace('_', ' ')} (%)", ylim=(0, 100))
-    return figure
-
-
 def curves(series: dict[str, dict[int, float]], objective: str) -> Figure:
-    """`series` has each logged figure by its step. `train/loss` is logged once an epoch."""
+    """The loss, the objective and the learning rate over the epochs.
+
+    Args:
+        series: The values of each logged tag by their steps. `train/loss` is logged once an epoch.
+        objective: The validation metric that chooses the epoch.
+    """
     epoch_ends = [-1, *series["train/loss"]]
-    names = [name for name in dict.fromkeys(["loss", objective]) if {f"train/{name}", f"val/{name}"} & set(series)]
+    wanted = dict.fromkeys(["loss", objective])
+    names = [name for name in wanted if f"train/{name}" in series or f"val/{name}" in series]
     rates = series.get("train/lr", {})
 
     def epochs(steps: Iterable[int]) -> np.ndarray:
         return np.interp(list(steps), epoch_ends, np.arange(len(epoch_ends)))
 
-    panels = len(names) + bool(rates)
-    figure, (row,) = canvas(3.2 * panels, 2.7, 1, panels)
+    panels = len(names) + 1 if rates else len(names)
+    figure, (row,) = canvas(3.2 * panels, 2.7, columns=panels)
     for axes, name in zip(row, names, strict=False):
         for index, part in enumerate(("train", "val")):
             if values := series.get(f"{part}/{name}"):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Table = list[list[str]]  # the first row is the header
 
-_TITLES = {"f1": "F1", "auroc": "AUROC", "mae": "MAE", "rmse": "RMSE", "r2": "R²"}
+_TITLES = {"f1": "F1", "auroc": "AUROC", "auprc": "AUPRC", "mae": "MAE", "rmse": "RMSE", "r2": "R²"}
 _NO_FRACTION = re.compile(r"(val_|median_|mean_subject_|baseline_)*(mae|rmse|r2|bias|bits|deviation|cr|loss)(_.*)?")
 
 
@@ -31,9 +31,9 @@ class Section:
         title: Its heading.
         text: A paragraph. All text is escaped.
         tables: Each a list of rows of text, the first being the header.
-        figures: Matplotlib figures by name. They go to TensorBoard too.
+        figures: Plots by name, each a matplotlib `Figure`. They go to TensorBoard too.
         folded: It opens on a click.
-        metrics: Figures to add to metrics.json.
+        metrics: Numbers to add to metrics.json.
         printed: Its text and first table also go to the terminal.
     """
 
@@ -47,40 +47,55 @@ class Section:
 
     @cached_property
     def pictures(self) -> dict[str, bytes]:
-        """The figures as PNG files."""
+        """The plots as PNG files."""
         return {name: _png(figure) for name, figure in self.figures.items()}
 
 
 def title_of(metric: str) -> str:
+    """A metric's name as a heading shows it."""
     return " ".join(_TITLES.get(word, word) for word in metric.split("_"))
 
 
 def percent(value: float | None) -> str:
+    """A fraction in percent, or a dash if it is undefined."""
     return "–" if value is None or math.isnan(value) else f"{100 * value:.1f}"
 
 
 def number(value: float | None) -> str:
+    """A number to three digits and without an exponent if it is large, or a dash if it is undefined."""
     if value is None or math.isnan(value):
         return "–"
     return f"{value:.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
 
 
 def is_fraction(metric: str) -> bool:
+    """Whether a metric is shown in percent."""
     return not _NO_FRACTION.fullmatch(metric)
 
 
 def with_interval(metrics: dict[str, float], name: str) -> str:
-    """A fraction in percent; any other figure as it is."""
-    form, between = (percent, "–") if is_fraction(name) else (number, " to ")
-    text, low, high = (form(metrics.get(name + suffix)) for suffix in ("", "_low", "_high"))
-    return text if low == "–" else f"{text} ({low}{between}{high})"
+    """A metric as text, with its interval if it has one. A fraction is in percent."""
+    as_cell = percent if is_fraction(name) else number
+    value = as_cell(metrics.get(name))
+    low = as_cell(metrics.get(f"{name}_low"))
+    high = as_cell(metrics.get(f"{name}_high"))
+    if low == "–":
+        return value
+    between = "–" if is_fraction(name) else " to "  # a dash would read as a minus sign
+    return f"{value} ({low}{between}{high})"
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def as_text(table: Table) -> str:
-    rows = [["".join(c if c.isprintable() else "?" for c in cell) for cell in row] for row in table]
+    """A table in aligned columns, for a terminal."""
+    rows = [[_printable(cell) for cell in row] for row in table]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    lines = ["  ".join(map(str.ljust, row, widths)) for row in rows]
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def _png(figure: "Figure") -> bytes:
@@ -90,7 +105,9 @@ def _png(figure: "Figure") -> bytes:
 
 
 def write_report(path: Path, title: str, command: str, notes: list[str], sections: list[Section]) -> None:
-    template = jinja2.Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True)
+    """Writes one HTML file that holds its own plots: the title, the command and the notes, then the sections."""
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    template = jinja2.Template(source, autoescape=True)
     page = template.render(
         title=title, command=command, notes=notes, sections=sections, base64=base64.b64encode, version=__version__
     )

@@ -21,26 +21,32 @@ def windows(
     evidence: np.ndarray | None = None,
     edges_hz: tuple[float, float] | None = None,
 ) -> Figure:
-    """Traces, each above its `[channels, height, width]` image, and with its `[height, width]` evidence over both.
+    """A grid of traces, each above its image, and with a model's evidence over both.
 
-    `edges_hz` are the frequencies of an image's top and bottom edge, between which the axis is logarithmic.
+    Args:
+        signals: `[windows, samples]`, in mV.
+        fs: Their rate in Hz.
+        titles: One for each window.
+        images: `[windows, channels, height, width]`.
+        evidence: `[windows, height, width]`.
+        edges_hz: The frequencies of an image's top and bottom edge, between which the axis is logarithmic.
     """
     duration_s = signals.shape[1] / fs
     columns = min(len(signals), _columns(duration_s, len(signals)))
     rows = math.ceil(len(signals) / columns)
     heights = [1] if images is None else [1, 1.6]
-    figure, axes = canvas(
-        9.3, 0.3 + 1.55 * sum(heights) * rows, rows * len(heights), columns, height_ratios=heights * rows
-    )
-    cells = axes.reshape(rows, len(heights), columns).transpose(0, 2, 1).reshape(-1, len(heights))
+    height = 0.3 + 1.55 * sum(heights) * rows
+    figure, axes = canvas(9.3, height, rows=rows * len(heights), columns=columns, height_ratios=heights * rows)
+    grid = axes.reshape(rows, len(heights), columns)
+    cells = grid.transpose(0, 2, 1).reshape(-1, len(heights))  # for each window, the axes of its trace and its image
     for unused in cells[len(signals) :].ravel():
         unused.set_visible(False)
     for k, (signal, cell) in enumerate(zip(signals, cells, strict=False)):
-        own = None if evidence is None else evidence[k]
-        _trace(cell[0], signal, fs, own)
+        its_evidence = None if evidence is None else evidence[k]
+        _trace(cell[0], signal, fs, its_evidence)
         cell[0].set_title(plain(titles[k], 100 // columns + 5), size=9)
         if images is not None:
-            _image(cell[1], images[k], duration_s, own, edges_hz)
+            _image(cell[1], images[k], duration_s, its_evidence, edges_hz)
         known_s = (np.flatnonzero(np.isfinite(signal)).max(initial=1) + 1) / fs  # NaN pads a short recording
         for part in cell:
             part.set_xlim(0, known_s)
@@ -51,6 +57,7 @@ def windows(
 
 
 def _columns(duration_s: float, count: int) -> int:
+    """How many windows of that length fit side by side."""
     if duration_s > 12:
         return 1
     return 2 if duration_s > 2 and count != 3 else 4
@@ -62,8 +69,10 @@ def _trace(axes: Axes, signal: np.ndarray, fs: float, evidence: np.ndarray | Non
     if evidence is not None:
         strength = evidence.sum(0)
         shading = np.empty((1, len(strength), 4))
-        shading[..., :3], shading[..., 3] = _ORANGE, 0.6 * strength / (strength.max() + 1e-12)
-        axes.imshow(shading, extent=(0, len(signal) / fs, *axes.get_ylim()), aspect="auto", interpolation="bilinear")
+        shading[..., :3] = _ORANGE
+        shading[..., 3] = 0.6 * strength / (strength.max() + 1e-12)
+        bottom, top = axes.get_ylim()
+        axes.imshow(shading, extent=(0, len(signal) / fs, bottom, top), aspect="auto", interpolation="bilinear")
 
 
 def _image(

@@ -4,27 +4,28 @@ import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from torch import Tensor, nn
-from torchmetrics import AUROC, Accuracy, F1Score, MetricCollection, Precision, Recall, Specificity
 
 from ecgdl.data.database import Database
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require, some
-from ecgdl.evaluation import metrics as figures
-from ecgdl.evaluation import operating_point
+from ecgdl.evaluation import metrics as class_metrics
+from ecgdl.evaluation import operating_point, ranking
 from ecgdl.evaluation.intervals import FEWEST_SUBJECTS
-from ecgdl.evaluation.predictions import PredictionTable
+from ecgdl.evaluation.predictions import PredictionTable, class_flags
 from ecgdl.files import JOIN
 from ecgdl.inference.predictor import Predictor
 from ecgdl.report import classes, explanations
-from ecgdl.report.noise import noise_section
+from ecgdl.report.figures import confusion_matrix, reliability, roc
 from ecgdl.report.page import Section
 from ecgdl.report.subgroups import subgroup_section
 from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
+from ecgdl.tasks.epoch_metrics import epoch_metrics
+from ecgdl.tasks.robustness import under_noise
 from ecgdl.training.calibration import fit_temperature
 from ecgdl.training.losses import CrossEntropy
 from ecgdl.training.module import NetworkModule
@@ -36,18 +37,33 @@ _NUMBER = re.compile(r"[+-]?\d*[.,]?\d+(e[+-]?\d+)?")
 
 
 class ClassificationModule(NetworkModule):
-    """Trains a network on one label an example, or with `multilabel` on several."""
+    """Trains a network on one label an example, or with `multilabel` on several.
+
+    Args:
+        model: Gives `[batch, classes]` logits.
+        n_classes: How many classes there are.
+        optimization: The optimizer and its schedule.
+        seed: Of the randomness in each epoch.
+        multilabel: Each label is a row of 0 and 1, and each class has a probability of its own.
+    """
 
     def __init__(
         self, model: nn.Module, n_classes: int, optimization: Optimization, seed: int = 0, multilabel: bool = False
     ) -> None:
         super().__init__(model, optimization, seed)
         self.criterion = CrossEntropy()
-        self.train_scores = _scores(n_classes, multilabel, "train")
-        self.val_scores = _scores(n_classes, multilabel, "val")
+        self.train_scores = epoch_metrics(n_classes, multilabel, "train")
+        self.val_scores = epoch_metrics(n_classes, multilabel, "val")
 
     def loss(self, batch: Batch, part: str) -> Tensor:
-        logits, labels = self(batch), batch["label"]
+        """The loss of a batch, which also counts towards the epoch's metrics.
+
+        Args:
+            batch: The model's inputs, and `label`.
+            part: `train` or `val`.
+        """
+        logits = self(batch)
+        labels = batch["label"]
         probabilities = logits.detach().softmax(1) if labels.ndim == 1 else logits.detach().sigmoid()
         scores = self.train_scores if part == "train" else self.val_scores
         scores.update(probabilities, labels.long())
@@ -55,31 +71,19 @@ class ClassificationModule(NetworkModule):
         return self.criterion(logits, labels)
 
 
-def _scores(n_classes: int, multilabel: bool, part: str) -> MetricCollection:
-    kind: dict[str, Any] = {"validate_args": False}
-    if multilabel and n_classes == 1:
-        kind |= {"task": "binary"}
-    elif multilabel:
-        kind |= {"task": "multilabel", "num_labels": n_classes}
-    else:
-        kind |= {"task": "multiclass", "num_classes": n_classes}
-    scores: dict[str, Any] = {"accuracy": Accuracy(average="micro", **kind)}
-    if part == "val":
-        macro = {"balanced_accuracy": Recall, "recall": Recall, "precision": Precision, "specificity": Specificity}
-        scores |= {name: metric(average="macro", **kind) for name, metric in (macro | {"macro_f1": F1Score}).items()}
-        # Exact. With thresholds, torchmetrics builds a matrix of gigabytes in deterministic mode and on MPS.
-        scores["auroc"] = AUROC(thresholds=None, **kind)
-    return MetricCollection(scores, prefix=f"{part}/", compute_groups=False)
-
-
 class Classification(Task):
-    """Scored by accuracy, F1, AUROC and their kin, per window and per subject."""
+    """Learns one class for each example. It is scored by accuracy, F1, AUROC and their kin, per window and subject."""
 
     objective: ClassVar[str] = "balanced_accuracy"
-    objectives: ClassVar[dict[str, str]] = {"loss": "min", **dict.fromkeys(figures.OVERALL, "max")}
-    headline: ClassVar[tuple[str, ...]] = ("accuracy", "balanced_accuracy", "macro_f1", "auroc")
+    objectives: ClassVar[dict[str, str]] = {"loss": "min", **dict.fromkeys(class_metrics.OVERALL, "max")}
+    headline: ClassVar[tuple[str, ...]] = ("accuracy", "balanced_accuracy", "macro_f1", "auroc", "auprc")
 
     def targets(self, database: Database) -> Database:
+        """The database with one class for each segment.
+
+        Args:
+            database: Its labels may be tuples, if each has exactly one class.
+        """
         require(not database.numeric, f"the labels of {database.name} are numbers: use task=regression")
         if not database.multilabel:
             return replace(database, per_sample=False)
@@ -91,64 +95,137 @@ class Classification(Task):
         return replace(database, segments=segments, multilabel=False)
 
     def check(self, predictor: Predictor, examples: Examples, folds: list[Fold]) -> None:
+        """Refuses data whose examples all have the same label.
+
+        Args:
+            predictor: The model, before training.
+            examples: All windows.
+            folds: How they are split.
+        """
         require(len(np.unique(examples.labels, axis=0)) > 1, "the data has only one class: a classifier needs two")
 
     def default_loss(self) -> Loss:
+        """Cross-entropy, without class weights."""
         return CrossEntropy()
 
     def module(self, predictor: Predictor, optimization: Optimization, seed: int) -> NetworkModule:
-        multilabel = predictor.blueprint.multilabel
-        return ClassificationModule(predictor.model, len(predictor.classes), optimization, seed, multilabel)
+        """The `ClassificationModule` that trains the model.
+
+        Args:
+            predictor: Holds the network and its classes.
+            optimization: The optimizer and its schedule.
+            seed: Of the randomness in each epoch.
+        """
+        return ClassificationModule(
+            model=predictor.model,
+            n_classes=len(predictor.classes),
+            optimization=optimization,
+            seed=seed,
+            multilabel=predictor.blueprint.multilabel,
+        )
 
     def after_fit(
         self, predictor: Predictor, logits: Tensor, labels: np.ndarray, calibrate: bool, sensitivity: float | None
     ) -> None:
+        """Fits the model's temperature and thresholds to the validation part.
+
+        Args:
+            predictor: The trained model, which keeps them.
+            logits: `[examples, classes]`, of the validation part.
+            labels: Their class numbers, or rows of 0 and 1.
+            calibrate: Whether the temperature is fitted.
+            sensitivity: The share of each class that its threshold must flag; None for no thresholds.
+        """
         if calibrate:
             predictor.temperature.fill_(fit_temperature(logits, labels))
         if sensitivity is not None:
-            true = labels > 0 if labels.ndim > 1 else labels[:, None] == np.arange(len(predictor.classes))
-            probabilities = self.outputs(predictor, logits)
             predictor.thresholds = operating_point.choose_thresholds(
-                predictor.classes, true, probabilities, sensitivity
+                classes=predictor.classes,
+                true=class_flags(labels, len(predictor.classes)),
+                probabilities=self.outputs(predictor, logits),
+                sensitivity=sensitivity,
             )
             predictor.sensitivity = sensitivity
 
     def table(self, scored: Scored, outputs: Outputs | None = None) -> PredictionTable:
-        """The test outputs, or the given ones, as the functions of `ecgdl.evaluation` take them."""
-        outputs, f1_means = outputs or scored.test, scored.predictor.blueprint.f1_means
-        return PredictionTable(outputs.table, scored.examples.classes, outputs.labels, outputs.values, f1_means)
+        """The model's answers, as the functions of `ecgdl.evaluation` take them.
+
+        Args:
+            scored: The run's model and outputs.
+            outputs: Which ones; by default those of the test part.
+        """
+        outputs = outputs or scored.test
+        return PredictionTable(
+            table=outputs.table,
+            classes=scored.examples.classes,
+            labels=outputs.labels,
+            probabilities=outputs.values,
+            f1_means=scored.predictor.blueprint.f1_means,
+        )
 
     def write_predictions(self, scored: Scored, path: Path) -> None:
+        """Writes each test example's label, predicted class and probabilities.
+
+        Args:
+            scored: The run's model and outputs.
+            path: Of predictions.csv.
+        """
         self.table(scored).write(path)
 
     def score(self, scored: Scored) -> dict[str, float]:
+        """The metrics of the test part with their intervals, and those of the validation part as `val_`.
+
+        Args:
+            scored: The run's model and outputs.
+        """
         tested = self.table(scored)
-        metrics = figures.score(tested, scored.seed) | operating_point.score(tested, scored.thresholds, scored.seed)
+        metrics = class_metrics.score(tested, scored.seed)
+        metrics |= operating_point.score(tested, scored.thresholds, scored.seed)
         if scored.val:
-            validated = figures.point_metrics(self.table(scored, scored.val))
+            validated = class_metrics.point_metrics(self.table(scored, scored.val))
             metrics |= {f"val_{name}": value for name, value in validated.items()}
         return metrics
 
     def notes(self, scored: Scored) -> list[str]:
-        tested, notes = self.table(scored), []
-        if few := figures.too_few_subjects(tested):
+        """Names the classes that have few test subjects, or none.
+
+        Args:
+            scored: The run's model and outputs.
+        """
+        tested = self.table(scored)
+        notes = []
+        if few := class_metrics.too_few_subjects(tested):
             counts = some(f"{name} ({count})" for name, count in few.items())
             notes.append(f"Too few test subjects for any interval, fewer than {FEWEST_SUBJECTS}: class {counts}.")
         if absent := [tested.classes[c] for c in np.flatnonzero(~tested.true.any(0))]:
-            notes.append(f"No test example of class {some(absent)}: the overall figures are means over the others.")
+            notes.append(f"No test example of class {some(absent)}: the overall metrics are means over the others.")
         return notes
 
     def result(self, scored: Scored, metrics: dict[str, float]) -> Section:
-        return classes.result(metrics, list(scored.predictor.blueprint.f1_means))
+        """The table of the overall metrics.
+
+        Args:
+            scored: The run's model and outputs.
+            metrics: What `score` gave.
+        """
+        return classes.result(metrics, further=list(scored.predictor.blueprint.f1_means))
 
     def parts(self, scored: Scored, metrics: dict[str, float]) -> list[Part]:
-        tested, predictor, examples = self.table(scored), scored.predictor, scored.examples
+        """The sections by class and of the operating point, and the plots of examples, errors and noise.
+
+        Args:
+            scored: The run's model and outputs.
+            metrics: What `score` gave.
+        """
+        tested = self.table(scored)
+        predictor = scored.predictor
+        examples = scored.examples
 
         def of_rows(rows: np.ndarray) -> dict[str, float]:
-            return figures.with_intervals(tested.rows(rows), scored.seed)
+            return class_metrics.with_intervals(tested.rows(rows), scored.seed)
 
         parts: list[Part] = [
-            partial(classes.by_class, tested, metrics, scored.draw),
+            partial(_by_class, tested, metrics, scored.draw),
             partial(classes.operating_point, tested.classes, metrics, predictor.sensitivity),
         ]
         for name in scored.by:
@@ -157,21 +234,34 @@ class Classification(Task):
             parts.append(partial(explanations.class_examples, predictor, examples, scored.fold.train))
             parts.append(partial(explanations.worst_errors, predictor, examples, tested))
             if not scored.fold.is_inner_loo and len(scored.fold.test) >= _FEWEST_FOR_NOISE:
-                parts.append(partial(noise_section, predictor, examples, tested, scored.data_root, scored.seed))
+                parts.append(partial(under_noise, predictor, examples, tested, scored.data_root, scored.seed))
         return parts
 
 
+def _by_class(tested: PredictionTable, metrics: dict[str, float], draw: bool) -> list[Section]:
+    plots = {}
+    if draw:
+        if not tested.multilabel:
+            plots["confusion_matrix"] = confusion_matrix(class_metrics.confusion(tested), tested.classes)
+        plots["roc"] = roc(ranking.roc_curves(tested.probabilities, tested.true), tested.classes)
+        confidence, accuracy, counts = class_metrics.calibration(tested)
+        plots["reliability"] = reliability(confidence, accuracy, counts)
+    return classes.by_class(tested.classes, metrics, plots)
+
+
 def label_hints(database: Database) -> list[str]:
-    """For labels that are taken as classes only because no task was named."""
+    """Hints at another task, for labels that are taken as classes only because no task was named."""
+    names = [str(name) for name in database.classes]
     hints = []
-    if joined := [name for name in map(str, database.classes) if JOIN in name]:
+    if joined := [name for name in names if JOIN in name]:
         hints.append(
             f"Labels like {joined[0]} are taken as classes of their own. If an example can have several labels, "
             "add task=multilabel."
         )
-    numbers = [name for name in map(str, database.classes) if _NUMBER.fullmatch(name)]
+    numbers = [name for name in names if _NUMBER.fullmatch(name)]
     has_fractions = any(re.search(r"[.,]\d*[1-9]", name) for name in numbers)
-    if len(numbers) == len(database.classes) and len(numbers) > (5 if has_fractions else 12):
+    most_classes = 5 if has_fractions else 12
+    if len(numbers) == len(names) and len(numbers) > most_classes:
         hints.append(
             f"The labels are {len(numbers)} distinct numbers, each taken as a class. To predict the number itself, "
             "add task=regression."

@@ -15,12 +15,20 @@ from ecgdl.tasks.classification import Classification
 
 
 class Multilabel(Classification):
-    """Each class has a probability of its own. Labels are tuples, or joined by `|`; an empty one is no class."""
+    """Learns any number of classes for each example, each with a probability of its own.
+
+    Labels are tuples, or joined by `|`. An empty one is no class.
+    """
 
     objective: ClassVar[str] = "auroc"
     empty_labels: ClassVar[bool] = True
 
     def targets(self, database: Database) -> Database:
+        """The database with a tuple of classes for each segment.
+
+        Args:
+            database: If its labels are joined by `|`, their parts become the classes, in sorted order.
+        """
         require(not database.numeric, f"the labels of {database.name} are numbers: use task=regression")
         if database.multilabel:
             return database
@@ -32,6 +40,12 @@ class Multilabel(Classification):
         return replace(database, classes=classes, segments=segments, multilabel=True)
 
     def before_fit(self, predictor: Predictor, train_labels: np.ndarray) -> None:
+        """Starts a network's outputs at each class's share of the training part, so rare classes need not learn it.
+
+        Args:
+            predictor: The model, before training.
+            train_labels: `[examples, classes]`, of 0 and 1.
+        """
         if isinstance(predictor.model, Network):
             shares = (train_labels.sum(0) + 0.5) / (len(train_labels) + 1)
             predictor.model.start_at(torch.from_numpy(shares).logit())

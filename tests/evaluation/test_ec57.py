@@ -123,8 +123,7 @@ def test_a_record_with_flutter_gets_the_counts_of_bxb(physionet):
     (segment,) = [segment for segment in mitdb.beats(physionet).segments if segment.record == "207"]
     annotated_s = np.array([time_s for time_s, _ in segment.beats])
     detected_s, predicted = careless_detector(annotated_s)
-    fibrillation_s = read_annotations(physionet / "mitdb/207.atr").fibrillation_s
-    counts = ec57.beat_counts(annotated_s, segment.beat_symbols, detected_s, predicted, FS, fibrillation_s)
+    counts = ec57.beat_counts(annotated_s, segment.beat_symbols, detected_s, predicted, FS, segment.fibrillation_s)
     assert counts.tolist() == [
         [435, 156, 143, 137, 148, 357],
         [36, 11, 12, 10, 11, 27],

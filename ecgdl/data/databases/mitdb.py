@@ -86,6 +86,7 @@ def beats(
             part=part,
             attributes=_person(path),
             beat_symbols=annotations.beat_symbols,
+            fibrillation_s=annotations.fibrillation_s,
         )
         if both_leads and part == "train":
             segments += each_lead(segment)

@@ -26,6 +26,7 @@ def beats(root: str | None = None) -> Database:
             source=path,
             beats=annotations.labelled_beats,
             beat_symbols=annotations.beat_symbols,
+            fibrillation_s=annotations.fibrillation_s,
         )
         segments.append(segment)
     return Database("svdb beats", ["N", "S", "V", "F"], segments, source.coverage(len(names), _RECORDS))
