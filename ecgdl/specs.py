@@ -25,17 +25,26 @@ class LiveSpec(Spec):
 
 
 def describe(thing: Any, shared: bool = False) -> LiveSpec:
-    """An object's arguments are taken from its attributes of the same names, where those are plain values."""
+    """The description of a live class, function or object.
+
+    Args:
+        thing: An object's arguments are taken from its attributes of the same names, where those are plain values.
+        shared: Building gives the object itself, and not a copy.
+    """
     maker = thing if inspect.isclass(thing) or inspect.isfunction(thing) else type(thing)
     spec = LiveSpec(_target_=f"{maker.__module__}.{maker.__name__}")
-    spec.thing, spec.shared = thing, shared
+    spec.thing = thing
+    spec.shared = shared
     if maker is not thing:
         attributes = getattr(thing, "__dict__", {})
-        spec |= {name: attributes[name] for name in parameters(maker) if _is_plain(attributes.get(name, thing))}
+        for name in parameters(maker):
+            if name in attributes and _is_plain(attributes[name]):
+                spec[name] = attributes[name]
     return spec
 
 
 def without(spec: Spec, *names: str) -> Spec:
+    """A copy that lacks these arguments. A live one keeps its thing."""
     rest = copy.copy(spec)
     for name in names:
         rest.pop(name, None)
@@ -60,6 +69,7 @@ def locate(target: str) -> Any:
 
 
 def target_of(spec: Spec, resolve: Resolver = locate) -> Any:
+    """The class, function or live object that a description names."""
     if isinstance(spec, LiveSpec) and spec.thing is not None:
         return spec.thing
     require(spec.get("_target_"), f"the settings {', '.join(spec)} lack a _target_: name a class or function")
@@ -83,9 +93,12 @@ def specs_in(value: Any) -> Iterator[Spec]:
 
 
 def parameters(target: Any) -> list[str]:
-    """The names of its arguments. A constructor with `**kwargs` also has those of its base classes."""
+    """The names of a callable's arguments. A constructor with `**kwargs` also has those of its base classes."""
     names: list[str] = []
-    for function in [cls.__init__ for cls in target.__mro__[:-1]] if inspect.isclass(target) else [target]:  # type: ignore[misc]
+    functions = [target]
+    if inspect.isclass(target):
+        functions = [cls.__init__ for cls in target.__mro__[:-1]]  # type: ignore[misc]
+    for function in functions:
         listed = inspect.signature(function).parameters.values()
         names += [p.name for p in listed if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY) and p.name != "self"]
         if all(p.kind != p.VAR_KEYWORD for p in listed):
@@ -112,13 +125,12 @@ def build(spec: Spec, resolve: Resolver = locate, /, **context: Any) -> Any:
     if isinstance(spec, LiveSpec) and not (inspect.isclass(target) or inspect.isfunction(target)):
         return copy.deepcopy(target)
 
-    def value(item: Any) -> Any:
-        return build_nested(item, resolve, **context)
-
     names = parameters(target)
-    positional = value(spec.get("_args_", []))
+    positional = build_nested(spec.get("_args_", []), resolve, **context)
     arguments = {name: item for name, item in context.items() if name in names}
-    arguments |= {name: value(item) for name, item in spec.items() if name not in _HYDRA_KEYS}
+    for name, item in spec.items():
+        if name not in _HYDRA_KEYS:
+            arguments[name] = build_nested(item, resolve, **context)
     if spec.get("_partial_"):
         return partial(target, *positional, **arguments)
     try:

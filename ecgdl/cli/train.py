@@ -9,18 +9,20 @@ from ecgdl.runs.sweep import FailedJobsError
 
 
 def keep_freed_memory() -> None:
-    """glibc hands large blocks back to the system, so every batch would page its activations in afresh."""
+    """Stops glibc from handing large blocks back to the system, or every batch would page its activations in afresh."""
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(-4, 0)  # M_MMAP_MAX
         libc.mallopt(-1, 2**31 - 1)  # M_TRIM_THRESHOLD
 
 
 def main(argv: list[str] | None = None) -> None:
+    """Runs the command with these arguments; by default with the program's own."""
     keep_freed_memory()
     if argv is None:
         collect_garbage_less()
+        argv = sys.argv[1:]
     with short_errors():
         try:
-            train(*(sys.argv[1:] if argv is None else argv))
+            train(*argv)
         except FailedJobsError as error:
             sys.exit(f"Error: {error}")

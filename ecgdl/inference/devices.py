@@ -35,14 +35,21 @@ def cuda_problem(index: int = 0) -> str | None:
 
 
 @cache
-def choose_device(name: str = "auto") -> torch.device:
-    """`auto` is a CUDA card that works, or else the CPU. Apple's GPU is taken only when asked for, as `mps`."""
+def choose_device(name: str = "auto", card: int = 0) -> torch.device:
+    """The device of that name, once it is known to work.
+
+    Args:
+        name: `auto` is a CUDA card that works, or else the CPU. Apple's GPU is taken only when asked for, as `mps`.
+        card: The CUDA card to take where the name has no number. No other is opened.
+    """
     name = str(name)
     if name == "auto":
-        problem = cuda_problem()
+        problem = cuda_problem(card)
+        is_missing = problem and card and torch.cuda.is_available() and card >= torch.cuda.device_count()
+        require(not is_missing, f"cuda:{card} cannot be used: {problem}. Or choose cpu")
         if problem and shutil.which("nvidia-smi") and not _cards_are_hidden():
             log.warning("There is an NVIDIA driver, but the CPU is used, since %s", problem)
-        return torch.device("cpu") if problem else torch.device("cuda", 0)
+        return torch.device("cpu") if problem else torch.device("cuda", card)
     if name == "gpu":
         name = "mps" if torch.backends.mps.is_available() else "cuda"
     try:
@@ -50,9 +57,10 @@ def choose_device(name: str = "auto") -> torch.device:
     except RuntimeError as error:
         raise EcgdlError(f"unknown device {name!r}: choose from auto, cpu, cuda, cuda:N, mps") from error
     if device.type == "cuda":
-        problem = cuda_problem(device.index or 0)
+        index = card if device.index is None else device.index
+        problem = cuda_problem(index)
         require(problem is None, f"{name} cannot be used: {problem}. Or choose cpu")
-        return torch.device("cuda", device.index or 0)
+        return torch.device("cuda", index)
     if device.type == "mps":
         require(torch.backends.mps.is_available(), "mps needs a Mac with Apple silicon: choose cpu")
     else:
@@ -65,6 +73,7 @@ def _cards_are_hidden() -> bool:
 
 
 def describe_device(device: torch.device) -> str:
+    """The device in words, for a message."""
     if device.type == "cuda":
         return f"{device} ({torch.cuda.get_device_name(device)})"
     return f"the CPU ({torch.get_num_threads()} thread(s))" if device.type == "cpu" else str(device)

@@ -1,13 +1,17 @@
 """Finds bad settings before anything is written."""
 
 import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from ecgdl.errors import EcgdlError, InputMismatchError, first_line, require
 from ecgdl.inference.predictor import Predictor
 from ecgdl.models.base import takes_side
+from ecgdl.runs import run_folder
 from ecgdl.runs.fitting import make_callbacks, make_module
 from ecgdl.runs.job import Job
 from ecgdl.training.loggers import check_loggers
@@ -15,17 +19,30 @@ from ecgdl.training.quiet import known_messages_silenced
 from ecgdl.training.trainer import make_trainer
 from ecgdl.training.transfer import transfer_notes
 from ecgdl.training.weights import loading_note, local_file, start_from
+from ecgdl.transforms.base import Batch
 
 
-def check(job: Job, default_transform: bool = False) -> tuple[bool, list[str]]:
-    """Returns whether the model is a network, and notes on its starting weights."""
-    own_model = job.folder / "model.safetensors"
-    is_own = job.weights and local_file(job.weights).resolve() == own_model.resolve()
-    require(not is_own, f"this run would replace the model that it starts from, in {job.folder}: choose another folder")
+@dataclass(frozen=True, kw_only=True)
+class Checked:
+    """What the checks have found out.
+
+    Args:
+        is_network: Or else it is a classical estimator.
+        notes: On the starting weights.
+    """
+
+    is_network: bool
+    notes: list[str] = field(default_factory=list)
+
+
+def check(job: Job, default_transform: bool = False) -> Checked:
+    """Builds and tries all that the job will use. `default_transform` tells that the user has chosen none."""
+    if job.learning.weights:
+        _check_start_stays(job.learning.weights, job.folder)
     torch.manual_seed(job.seed)
     predictor = Predictor(job.blueprint).eval()
     job.task.check(predictor, job.examples, job.folds)
-    check_loggers(job.loggers)
+    check_loggers(job.learning.loggers)
     require(
         job.examples.windowing.moments or not predictor.transform.needs_moments,
         "this transform needs moments: set needs_moments on its class, or define wants_moments",
@@ -35,7 +52,7 @@ def check(job: Job, default_transform: bool = False) -> tuple[bool, list[str]]:
         "too few subjects for both a training and a test part: a class needs at least two, and better five",
     )
     if predictor.is_network:
-        return True, _check_network(job, predictor)
+        return Checked(is_network=True, notes=_check_network(job, predictor))
     if default_transform:
         raise InputMismatchError("an estimator takes feature vectors", "features")
     require(
@@ -43,42 +60,58 @@ def check(job: Job, default_transform: bool = False) -> tuple[bool, list[str]]:
         "this estimator takes one class an example: choose a network, or one of scikit-learn's with model._target_",
     )
     require(not predictor.n_side, "side features feed networks only: use transform=joined")
-    return False, []
+    return Checked(is_network=False)
+
+
+def _check_start_stays(weights: str, folder: Path) -> None:
+    start = local_file(weights).resolve()
+    is_moved_aside = any(start.is_relative_to(folder.resolve() / name) for name in run_folder.FILES)
+    require(not is_moved_aside, f"this run would replace the model that it starts from, in {folder}: choose another folder")
 
 
 def _check_network(job: Job, predictor: Predictor) -> list[str]:
-    model, name = predictor.model, type(predictor.model).__name__
-    require(not job.folds[0].is_inner_loo, "this paper's split is for classical estimators: use split=kfold")
+    model = predictor.model
+    learning = job.learning
+    fold = job.folds[0]
+    require(not fold.is_inner_loo, "this paper's split is for classical estimators: use split=kfold")
     require(
         takes_side(model) or not predictor.n_side,
-        f"{name} has no place for the {predictor.n_side} side feature(s): give it forward(x, side), and n_side",
+        f"{type(model).__name__} has no place for the {predictor.n_side} side feature(s): give it forward(x, side), "
+        "and n_side",
     )
     count = 3 if len(job.examples.classes) == 2 else 2  # a square batch would hide a loss that broadcasts
-    batch = job.examples.batch(job.folds[0].train[:count])
-    with torch.no_grad():
-        inputs, _ = predictor.inputs_of(batch)
-        try:
-            outputs = predictor.logits(batch)
-        except (AssertionError, IndexError, RuntimeError, ValueError) as error:
-            fix = "change transform.size or data.window_s, or choose another transform"
-            message = f"the model cannot take this input, of shape {list(inputs.shape)} ({first_line(error)}): {fix}"
-            raise InputMismatchError(message, getattr(model, "takes", "signal")) from error
+    batch = job.examples.batch(fold.train[:count])
+    outputs = _trial_outputs(predictor, batch)
     job.task.check_outputs(outputs, predictor)
-    loaded = start_from(model, job.weights, predictor.transform)
+    loaded = start_from(model, learning.weights, predictor.transform)
 
-    train_labels = job.examples.labels[job.folds[0].train]
-    job.task.before_fit(predictor, train_labels)
-    module = make_module(job, 0, predictor, loaded)
+    job.task.before_fit(predictor, job.examples.labels[fold.train])
+    train_labels = job.examples.known_labels(fold.train)
+    module = make_module(predictor, job.task, learning, train_labels=train_labels, seed=job.seed, pretrained=loaded)
     job.task.check_loss(module.criterion)
-    if job.loss and outputs.ndim == 2:
+    if learning.loss and outputs.ndim == 2:
         _check_loss(module.criterion, outputs, batch["label"])
-    job.optimization.configure(module, 10, (), job.training.max_epochs, module.mode)
+    learning.optimization.configure(module, 10, pretrained=(), epochs=learning.training.max_epochs, mode=module.mode)
+    callbacks = make_callbacks(learning.callbacks, module, job.folder, job.fold_name(0), validates=len(fold.val) > 0)
     with known_messages_silenced(everything=True):  # the real one speaks for itself
-        make_trainer(job.training, True, job.work, make_callbacks(job, 0))
-    return [loading_note(model, loaded), *transfer_notes(predictor, job.weights)] if job.weights else []
+        make_trainer(learning.training, validates=True, work=job.work, callbacks=callbacks)
+    if not learning.weights:
+        return []
+    return [loading_note(model, loaded), *transfer_notes(predictor, learning.weights)]
 
 
-def _check_loss(loss: object, outputs: torch.Tensor, labels: torch.Tensor) -> None:
+@torch.no_grad()
+def _trial_outputs(predictor: Predictor, batch: Batch) -> Tensor:
+    inputs, _ = predictor.inputs_of(batch)
+    try:
+        return predictor.logits(batch)
+    except (AssertionError, IndexError, RuntimeError, ValueError) as error:
+        fix = "change transform.size or data.window_s, or choose another transform"
+        message = f"the model cannot take this input, of shape {list(inputs.shape)} ({first_line(error)}): {fix}"
+        raise InputMismatchError(message, getattr(predictor.model, "takes", "signal")) from error
+
+
+def _check_loss(loss: object, outputs: Tensor, labels: Tensor) -> None:
     assert callable(loss)
     shapes = f"outputs {list(outputs.shape)} and labels {list(labels.shape)} of type {labels.dtype}"
     try:

@@ -18,6 +18,7 @@ _DEFAULT_OPTIONS = {"data": "synthetic", "transform": "cwt", "model": "alexnet",
 
 
 def keys_of(overrides: Iterable[str]) -> list[str]:
+    """The key that each override sets."""
     return [item.partition("=")[0].lstrip("+~") for item in overrides]
 
 
@@ -27,6 +28,7 @@ def read_option(name: str) -> Config:
 
 
 def resolve(cfg: DictConfig) -> Config:
+    """The configuration as plain values, with every interpolation filled in."""
     try:
         config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
     except MissingMandatoryValue as error:
@@ -37,16 +39,19 @@ def resolve(cfg: DictConfig) -> Config:
 
 
 def as_yaml(config: Config) -> str:
+    """The text of config.yaml."""
     return OmegaConf.to_yaml(json.loads(json.dumps(config, default=str)))
 
 
 def drop_inherited(config: Config, overrides: list[str]) -> None:
-    """After `model._target_=mine.Net`, the option's other keys were meant for another class."""
-    keys, common = keys_of(overrides), {*read_option("config")["data"], "weights", "_target_"}
+    """Removes the keys that were meant for another class, after an override such as `model._target_=mine.Net`."""
+    keys = keys_of(overrides)
+    common = {*read_option("config")["data"], "weights", "_target_"}
     for group, default in _DEFAULT_OPTIONS.items():
-        if f"{group}._target_" not in keys or config[group]["_target_"] == "live":
+        settings = config[group]
+        if f"{group}._target_" not in keys or settings["_target_"] == "live":
             continue
-        settings, target = config[group], locate(config[group]["_target_"])
+        target = locate(settings["_target_"])
         inherited = [name for name in settings if not any(f"{key}.".startswith(f"{group}.{name}.") for key in keys)]
         is_default = not {group, "experiment", "method"} & set(keys)
         is_foreign = group in ("model", "transform") and not (hasattr(target, "takes") or hasattr(target, "gives"))
@@ -59,6 +64,7 @@ def drop_inherited(config: Config, overrides: list[str]) -> None:
 
 
 def insert_live(config: Config, live: dict[str, Any]) -> None:
+    """Puts the objects that were given in Python in the places of their groups."""
     for group, thing in live.items():
         if group == "callbacks":
             given = {f"{type(item).__name__}{k}": describe(item, shared=True) for k, item in enumerate(thing)}
@@ -84,9 +90,10 @@ def named_specs(group: str, settings: Config | None) -> list[Spec]:
 
 
 def optional_spec(group: str, settings: Config | None) -> Spec | None:
-    """None where the group is left to its default."""
+    """The description in a group; None where the group is left to its default."""
     if settings and settings.get("_target_"):
         return settings
-    for name in set(settings or {}) - {"_target_"}:
+    if stray := sorted(set(settings or {}) - {"_target_"}):
+        name = stray[0]
         raise EcgdlError(f"{group}.{name} has nothing to apply to: choose {group}=OPTION, or set {group}._target_")
     return None

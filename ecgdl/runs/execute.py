@@ -6,7 +6,7 @@ import math
 import os
 import shlex
 import traceback
-from contextlib import chdir, suppress
+from contextlib import chdir, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,14 +16,17 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from ecgdl.errors import EcgdlError, InputMismatchError, first_line
-from ecgdl.files import write_json, write_text
+from ecgdl.files import write_text
 from ecgdl.messages import complain, explain, messages_shown
-from ecgdl.runs import resume
+from ecgdl.runs import resume, run_folder
 from ecgdl.runs.config import Config, as_yaml, drop_inherited, insert_live, keys_of, read_option, resolve
 from ecgdl.runs.provenance import RUN_FORMAT, provenance
+from ecgdl.runs.resume_trust import untrusted
+from ecgdl.runs.sweep import SweepJob, is_helper
 
 if TYPE_CHECKING:
     from ecgdl.inference.predictor import Predictor
+    from ecgdl.runs.checks import Checked
     from ecgdl.runs.job import Job
 
 log = logging.getLogger(__name__)
@@ -31,127 +34,171 @@ log = logging.getLogger(__name__)
 _STAND_INS = {"signal": "waveform", "features": "modwt"}  # for the default transform, by what a model takes
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Request:
+    """What a job is asked to run, and where."""
+
+    config: Config
+    overrides: list[str]
+    command: str
+    folder: Path
+    resumes: bool = False
+
+
 @dataclass
 class Execution:
-    """Hydra calls it for each job. `live` has the objects that were given in Python, by their group."""
+    """Runs the jobs of one command. Hydra calls it for each.
+
+    Args:
+        program: The start of a command that repeats this one.
+        live: The objects that were given in Python, by their group.
+        folder: Of the last job.
+        predictor: The model of a single run, once it is trained.
+        helps: Another process of a distributed run writes the folder.
+    """
 
     program: list[str]
     live: dict[str, Any] = field(default_factory=dict)
-    folder: Path | None = None  # of the last job
+    folder: Path | None = None
     predictor: "Predictor | None" = None
+    helps: bool = False
 
     def __call__(self, cfg: DictConfig) -> float:
         hydra = HydraConfig.get()
-        folder, overrides = Path(hydra.runtime.output_dir), list(hydra.overrides.task)
-        sweep = Path(hydra.runtime.cwd, hydra.sweep.dir).resolve() if hydra.mode == RunMode.MULTIRUN else None
-        # The sweep's own settings are needed to repeat one of its jobs; its list of jobs is not.
-        alone = ["hydra.mode=RUN"] if sweep and hydra.sweeper.params else []
-        command = shlex.join([*self.program, *overrides, *alone])
-        state: dict[str, Any] = {"overrides": overrides, "status": "interrupted"}
-        if sweep:
-            folder = folder.resolve()
-            state |= {"number": hydra.job.num, "result": folder.relative_to(sweep).as_posix()}
-        self.folder = folder
+        self.folder = Path(hydra.runtime.output_dir)
+        is_sweep = hydra.mode == RunMode.MULTIRUN
+        is_shared = is_sweep or "hydra.run.dir" in str(hydra.overrides.hydra)
         try:
-            with messages_shown(), chdir("."):
-                if sweep:
-                    log.info("\nJob %s: %s", hydra.job.num, " ".join(overrides))
-                objective = self._run(cfg, folder, command, sweep, state)
-            state["status"] = "ok"
-            return objective
-        except Exception as error:
-            if not sweep:
-                raise
-            state["status"] = f"failed: {first_line(Exception(explain(error)))}"
+            with messages_shown(), chdir("."):  # the user's code may change the directory
+                if is_sweep:
+                    return self._run_in_sweep(cfg, hydra, self.folder.resolve())
+                return self._run(self._request(cfg, list(hydra.overrides.task), self.folder))
+        finally:
+            if not (self.helps and is_shared):
+                with suppress(OSError):
+                    self.folder.rmdir()  # if Hydra made it for nothing
+
+    def _request(self, cfg: DictConfig, overrides: list[str], folder: Path, *more: str) -> _Request:
+        """`more` is what the command needs beside its overrides."""
+        config = resolve(cfg)
+        drop_inherited(config, overrides)
+        insert_live(config, self.live)
+        command = shlex.join([*self.program, *overrides, *more])
+        resumes = bool(config["resume"])
+        if resumes and not _is_finished(folder):
+            config, command = resume.stored_config(folder, config, overrides)
+        return _Request(config=config, overrides=overrides, command=command, folder=folder, resumes=resumes)
+
+    def _run_in_sweep(self, cfg: DictConfig, hydra: Any, folder: Path) -> float:
+        sweep = Path(hydra.runtime.cwd, hydra.sweep.dir).resolve()
+        overrides = list(hydra.overrides.task)
+        entry = SweepJob(number=hydra.job.num, overrides=overrides, result=folder.relative_to(sweep).as_posix())
+        # The sweep's settings are needed to repeat one of its jobs; its list of jobs is not.
+        alone = ["hydra.mode=RUN"] if hydra.sweeper.params else []
+        log.info("\nJob %s: %s", entry.number, " ".join(overrides))
+        try:
+            objective = self._run(self._request(cfg, overrides, folder, *alone), entry, sweep)
+        except Exception as error:  # one failed job does not lose the others
+            entry.status = f"failed: {first_line(Exception(explain(error)))}"
+            objective = math.nan
             if isinstance(error, EcgdlError | OSError):
                 complain(error)
             else:
                 traceback.print_exc()
-            return math.nan  # one failed job does not lose the others
-        finally:
-            with suppress(OSError):
-                if sweep and "helper" not in state:
-                    write_json(folder / "job.json", state)
-                elif "helper" not in state or "hydra.run.dir" not in str(hydra.overrides.hydra):
-                    folder.rmdir()  # if Hydra made it for nothing
+        if not self.helps:
+            entry.note_end(sweep)
+        return objective
 
-    def _run(self, cfg: DictConfig, folder: Path, command: str, sweep: Path | None, state: dict[str, Any]) -> float:
-        config, overrides = resolve(cfg), state["overrides"]
-        drop_inherited(config, overrides)
-        insert_live(config, self.live)
-        if resumes := bool(config["resume"]):
-            if (folder / "metrics.json").is_file():
-                log.info("%s is finished already.", folder)
-                return math.nan
-            config, command = resume.stored_config(folder, config, overrides)
-            resume.enter_working_directory(folder)
+    def _run(self, request: _Request, entry: SweepJob | None = None, sweep: Path | None = None) -> float:
+        if request.resumes and _is_finished(request.folder):
+            log.info("%s is finished already.", request.folder)
+            return math.nan
         # Imported here, so that --help and a mistyped override answer without loading torch.
-        from ecgdl.runs import identity, pipeline, run_folder
+        from ecgdl.training.global_state import global_state_kept
 
-        chooses_transform = any(key.startswith(("transform", "experiment", "method")) for key in keys_of(overrides))
-        job, is_network, weight_notes = _checked_job(config, folder, command, not (resumes or chooses_transform))
-        state["objective"] = objective = f"val_{job.training.objective}"
-        code = identity.own_code(config)
-        if sweep:
-            state["identity"] = identity.of_job(job, config, code)
-            resumes = _state(folder).get("identity") == state["identity"] and not (folder / "metrics.json").exists()
-            done = sweep / ".done" / state["identity"]
-            twin = sweep / done.read_text(encoding="utf-8") if done.is_file() else None
-            if twin and _state(twin).get("identity") == state["identity"] and (twin / "metrics.json").is_file():
+        self.helps = is_helper(request.config["trainer"])
+        with nullcontext() if self.helps else run_folder.claimed(request.folder), global_state_kept():
+            if request.resumes and _is_finished(request.folder):  # by another process, a moment ago
+                return math.nan
+            return self._run_claimed(request, entry, sweep)
+
+    def _run_claimed(self, request: _Request, entry: SweepJob | None, sweep: Path | None) -> float:
+        from ecgdl.runs import identity, pipeline
+
+        folder = request.folder
+        job, checked = _checked_job(request)
+        objective = f"val_{job.learning.training.objective}"
+        code = identity.own_code(request.config)
+        resumes = request.resumes
+        if entry and sweep:
+            entry.objective = objective
+            entry.identity = identity.of_job(job, request.config, code)
+            if twin := entry.finished_twin(sweep):
                 log.info("Already finished." if twin == folder else f"The same as {twin}.")
-                state["result"] = twin.relative_to(sweep).as_posix()
-                return _figure(twin, objective)
-        job = replace(job, resumes=resumes)
-        if not job.training.writes:  # another node or process owns the run folder
-            state["helper"] = True
-            pipeline.fit_only(job, is_network)
+                entry.result = twin.relative_to(sweep).as_posix()
+                return _metric(twin, objective)
+            resumes = entry.is_held_by(folder) and not _is_finished(folder)
+        # Without its work there is nothing to go on from, and a model in the folder must not be written over.
+        job = replace(job, resumes=resumes and (job.work / resume.STARTED).is_file())
+        if self.helps:
+            pipeline.fit_only(job, checked.is_network)
             return math.nan
 
-        if not resumes:
+        if job.resumes:
+            resume.require_same_start(job.work, job.examples, code)
+        else:
             run_folder.set_aside(folder)
-        if sweep:
-            write_json(folder / "job.json", state)
-        resume.pin(job.work, job.examples, code, resumes)
-        stored = {**config, "resume": None, "format_version": RUN_FORMAT, **provenance(), "command": command}
-        write_text(folder / "config.yaml", as_yaml(stored))
+        stored = {**request.config, "resume": None, "format_version": RUN_FORMAT, **provenance()}
+        write_text(folder / "config.yaml", as_yaml({**stored, "command": request.command}))
+        resume.note_start(job.work, job.examples, code)
+        if entry:
+            entry.note_start(folder)
         try:
-            predictor = pipeline.run(job, is_network, weight_notes)
+            predictor = pipeline.run(job, checked.is_network, checked.notes)
         except (KeyboardInterrupt, SystemExit, OSError):
-            again = shlex.join([*self.program, f"resume={os.fspath(folder)}"])
-            log.warning("Stopped. To go on from the last whole epoch: %s", again)
+            log.warning("Stopped. To go on from the last whole epoch: %s", self._resuming_command(request))
             raise
-        if sweep:
-            write_text(done, folder.relative_to(sweep).as_posix())
+        if entry and sweep:
+            entry.note_finish(sweep)
         else:
             self.predictor = predictor
-        return _figure(folder, objective)
+        return _metric(folder, objective)
+
+    def _resuming_command(self, request: _Request) -> str:
+        """A run with the user's own code resumes only if the command names that again."""
+        repeated = []
+        if untrusted(request.config, given={}):
+            repeated = [item for item in request.overrides if not item.startswith("resume=")]
+        return shlex.join([*self.program, *repeated, f"resume={os.fspath(request.folder)}"])
 
 
-def _checked_job(config: Config, folder: Path, command: str, transform_is_open: bool) -> tuple["Job", bool, list[str]]:
-    """A command that names no transform gets scalograms, or else what its model can take."""
+def _checked_job(request: _Request) -> tuple["Job", "Checked"]:
+    """Makes the job and checks it. A command that names no transform gets scalograms, or what its model can take."""
     from ecgdl.runs.checks import check
     from ecgdl.runs.job import make_job
 
-    job = make_job(config, folder, command)
-    is_default = transform_is_open and config["transform"] == read_option("transform/cwt")
+    config = request.config
+    keys = keys_of(request.overrides)
+    is_chosen = request.resumes or any(key.startswith(("transform", "experiment", "method")) for key in keys)
+    with resume.paths_as_at_start(config, request.folder, keys) if request.resumes else nullcontext():
+        job = make_job(config, request.folder, request.command)
+    is_default = not is_chosen and config["transform"] == read_option("transform/cwt")
     try:
-        return job, *check(job, is_default)
+        return job, check(job, is_default)
     except InputMismatchError as error:
         if not (is_default and error.wanted in _STAND_INS):
             raise
         option = _STAND_INS[error.wanted]
     log.info("The model takes no scalograms, so transform=%s is used.", option)
-    settings: Any = OmegaConf.to_container(OmegaConf.create(read_option(f"transform/{option}")), resolve=True)
-    config["transform"] = settings
-    job = make_job(config, folder, command)
-    return job, *check(job)
+    config["transform"] = resolve(OmegaConf.create(read_option(f"transform/{option}")))
+    job = make_job(config, request.folder, request.command)
+    return job, check(job)
 
 
-def _state(folder: Path) -> dict[str, Any]:
-    path = folder / "job.json"
-    return json.loads(path.read_text(encoding="utf-8")) if path.is_file() else {}
+def _is_finished(folder: Path) -> bool:
+    return (folder / "metrics.json").is_file()
 
 
-def _figure(folder: Path, name: str) -> float:
+def _metric(folder: Path, name: str) -> float:
     value = json.loads((folder / "metrics.json").read_text(encoding="utf-8")).get(name)
     return math.nan if value is None else value

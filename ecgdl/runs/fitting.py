@@ -3,7 +3,9 @@
 import copy
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytorch_lightning as pl
@@ -13,11 +15,17 @@ from torch import Tensor, nn
 
 from ecgdl.data.databases.nstdb import recorded_noise
 from ecgdl.data.datamodule import EcgDataModule
+from ecgdl.data.examples import Examples
 from ecgdl.errors import require
 from ecgdl.inference import saved
+from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.predictor import Predictor
 from ecgdl.progress import track
 from ecgdl.runs.job import Job
+from ecgdl.runs.job_parts import Learning, Sampling, Saving
+from ecgdl.runs.resume import STARTED
+from ecgdl.specs import Spec
+from ecgdl.tasks.base import Task
 from ecgdl.training.estimators import features_of, fit_estimator
 from ecgdl.training.loggers import CurvesLogger, build_loggers, close_loggers
 from ecgdl.training.losses import build_loss
@@ -26,123 +34,165 @@ from ecgdl.training.trainer import CHECKPOINT, KEPT_WEIGHTS, build_callbacks, fi
 from ecgdl.training.transfer import freeze_pretrained, take_known_classes
 from ecgdl.training.weights import start_from
 from ecgdl.transforms.augment import Augment
-from ecgdl.transforms.base import Transform
 
 log = logging.getLogger(__name__)
+
+_FINISHED = "finished.safetensors"  # of a fold, while later ones are trained
 
 
 @dataclass(frozen=True)
 class FoldResult:
+    """A fold's trained model, and its outputs for the validation and the test part."""
+
     predictor: Predictor
-    val: np.ndarray  # outputs
+    val: np.ndarray
     test: np.ndarray
 
 
-def _result(job: Job, k: int, predictor: Predictor, val: Tensor, test: Tensor) -> FoldResult:
+def _result(
+    predictor: Predictor, task: Task, saving: Saving, *, val: Tensor, val_labels: np.ndarray, test: Tensor
+) -> FoldResult:
     if len(val):
-        job.task.after_fit(predictor, val, job.examples.labels[job.folds[k].val], job.calibrate, job.sensitivity)
-    return FoldResult(predictor, job.task.outputs(predictor, val), job.task.outputs(predictor, test))
+        task.after_fit(predictor, val, val_labels, saving.calibrate, saving.sensitivity)
+    return FoldResult(predictor, val=task.outputs(predictor, val), test=task.outputs(predictor, test))
 
 
-def make_module(job: Job, k: int, predictor: Predictor, pretrained: set[str]) -> NetworkModule:
-    module = job.task.module(predictor, job.optimization, job.fold_seed(k))
-    train_labels = job.examples.known_labels(job.folds[k].train)
-    loss = build_loss(job.loss, train_labels, predictor.classes) if job.loss else job.task.default_loss()
+def make_module(
+    predictor: Predictor, task: Task, learning: Learning, *, train_labels: np.ndarray, seed: int, pretrained: set[str]
+) -> NetworkModule:
+    """The task's LightningModule with the run's loss and objective. `pretrained` names the loaded tensors."""
+    module = task.module(predictor, learning.optimization, seed)
+    loss = build_loss(learning.loss, train_labels, predictor.classes) if learning.loss else task.default_loss()
     if hasattr(module, "criterion"):
         del module.criterion  # torch lets no function take the place of a module
     module.criterion = loss
     module.pretrained = pretrained
-    if job.linear_probe:
+    if learning.linear_probe:
         module.frozen = freeze_pretrained(predictor, pretrained)
-    module.objective, module.mode = job.training.objective, job.task.objectives[job.training.objective]
+    module.objective = learning.training.objective
+    module.mode = task.objectives[module.objective]
     if predictor.transform.state_dict():  # it has something to learn
         module.transform = predictor.transform
     return module
 
 
-def make_callbacks(job: Job, k: int) -> list[pl.Callback]:
-    watched, mode = f"val/{job.training.objective}", job.task.objectives[job.training.objective]
-    if not len(job.folds[k].val):
-        watched, mode = "train/loss", "min"
-    return build_callbacks(job.callbacks, job.folder, job.fold_name(k), watched, mode)
+def make_callbacks(
+    specs: list[Spec], module: NetworkModule, folder: Path, fold_name: str, *, validates: bool
+) -> list[pl.Callback]:
+    """The user's callbacks. They watch the module's objective, or without a validation part the training loss."""
+    if validates:
+        return build_callbacks(specs, folder, fold_name, objective=f"val/{module.objective}", mode=module.mode)
+    return build_callbacks(specs, folder, fold_name, objective="train/loss", mode="min")
 
 
-def _datamodule(
-    job: Job, k: int, predictor: Predictor, transform: Transform | None, side: np.ndarray | None
-) -> EcgDataModule:
+def _augment(sampling: Sampling, fs: float, keep_length: bool) -> Augment:
     noise = None
-    if job.augmentation.needs_recorded_noise:
-        noise = recorded_noise(job.data_root, job.examples.windowing.fs, True)
-    return EcgDataModule(
-        job.examples,
-        job.folds[k],
-        transform,
-        job.batch_size,
-        job.fold_seed(k),
-        job.balance,
-        job.epoch_size,
-        Augment(job.augmentation, noise, keep_length=not predictor.takes_any_length),
-        side,
-        job.num_workers,
-        job.task.views(predictor),
-        job.balance_subjects,
-    )
+    if sampling.augmentation.needs_recorded_noise:
+        noise = recorded_noise(sampling.data_root, fs, True)
+    return Augment(sampling.augmentation, noise, keep_length=keep_length)
 
 
-def _side_features(job: Job) -> np.ndarray | None:
-    if not job.side:
+def _side_features(blueprint: Blueprint, examples: Examples, device: torch.device, seed: int) -> np.ndarray | None:
+    if not blueprint.side:
         return None
-    torch.manual_seed(job.seed)
-    transform = job.blueprint.build_transform(spec=job.side)
+    torch.manual_seed(seed)
+    transform = blueprint.build_transform(spec=blueprint.side)
     require(not list(transform.parameters()), "a side feature set is not trained, so it can have no parameters")
-    return np.c_[job.examples.side, np.nan_to_num(features_of(job.examples, transform, job.side, job.training.device))]
+    features = features_of(examples, transform, blueprint.side, device)
+    return np.c_[examples.side, np.nan_to_num(features)]
+
+
+def _train_fold(job: Job, k: int, predictor: Predictor, side: np.ndarray | None, run_loggers: list[Logger]) -> None:
+    """Trains the network of fold `k`, or loads the weights with which an earlier attempt finished it."""
+    learning = job.learning
+    sampling = job.sampling
+    fold = job.folds[k]
+    seed = job.fold_seed(k)
+    name = job.fold_name(k)
+    work = job.work / f"fold{k}"
+    is_finished = job.resumes and (work / _FINISHED).is_file()
+
+    pretrained: set[str] = set()
+    if not is_finished:
+        pretrained = start_from(predictor.model, learning.weights, predictor.transform)
+        take_known_classes(predictor, learning.weights)
+    train_labels = job.examples.known_labels(fold.train)
+    module = make_module(predictor, job.task, learning, train_labels=train_labels, seed=seed, pretrained=pretrained)
+    if is_finished:
+        saved.load_weights(module.trained_parts(), work / _FINISHED)
+        return
+
+    data = EcgDataModule(
+        job.examples,
+        fold,
+        transform=predictor.transform if module.transform is None else None,
+        batch_size=sampling.batch_size,
+        seed=seed,
+        balance=sampling.balance,
+        epoch_size=sampling.epoch_size,
+        augment=_augment(sampling, job.examples.windowing.fs, keep_length=not predictor.takes_any_length),
+        side=side,
+        num_workers=sampling.num_workers,
+        views=job.task.views(predictor),
+        balance_subjects=sampling.balance_subjects,
+    )
+    fold_loggers = []
+    if len(job.folds) > 1 and learning.training.writes:
+        fold_loggers = build_loggers(learning.loggers, job.folder / "logs" / name, job.reporting.settings)
+    loggers = [CurvesLogger(job.folder / "tensorboard" / name), *run_loggers, *fold_loggers]
+    callbacks = make_callbacks(learning.callbacks, module, job.folder, name, validates=len(fold.val) > 0)
+    fit_network(module, data, learning.training, work, callbacks=callbacks, loggers=loggers, resume=job.resumes)
+    close_loggers(fold_loggers, {})
+    if learning.training.writes:
+        (work / KEPT_WEIGHTS).replace(work / _FINISHED)
+        (work / CHECKPOINT).unlink(missing_ok=True)
 
 
 def trained_networks(job: Job, run_loggers: list[Logger]) -> Iterator[Predictor]:
-    """One for each fold. Every process of a distributed run goes through them."""
-    side = _side_features(job)
+    """Trains a network for each fold in turn. Every process of a distributed run goes through them."""
+    side = _side_features(job.blueprint, job.examples, job.learning.training.device, job.seed)
     for k, fold in enumerate(job.folds):
         if len(job.folds) > 1:
             log.info("Fold %d of %d", k + 1, len(job.folds))
         torch.manual_seed(job.fold_seed(k))
-        predictor, work = Predictor(job.blueprint), job.work / f"fold{k}"
+        predictor = Predictor(job.blueprint)
         if any(nn.parameter.is_lazy(parameter) for parameter in predictor.parameters()):
             predictor.logits_of(job.examples, fold.train[:2])
         job.task.before_fit(predictor, job.examples.labels[fold.train])
-        finished = work / "finished.safetensors"
-        if job.resumes and finished.is_file():
-            saved.load_weights(make_module(job, k, predictor, set()).trained_parts(), finished)
-            yield predictor
-            continue
-
-        pretrained = start_from(predictor.model, job.weights, predictor.transform)
-        take_known_classes(predictor, job.weights)
-        module = make_module(job, k, predictor, pretrained)
-        data = _datamodule(job, k, predictor, predictor.transform if module.transform is None else None, side)
-        own_loggers = []
-        if len(job.folds) > 1 and job.training.writes:
-            own_loggers = build_loggers(job.loggers, job.folder / "logs" / job.fold_name(k), job.settings)
-        loggers = [CurvesLogger(job.folder / "tensorboard" / job.fold_name(k)), *run_loggers, *own_loggers]
-        fit_network(module, data, job.training, work, make_callbacks(job, k), loggers, job.resumes)
-        close_loggers(own_loggers, {})
-        if job.training.writes:
-            (work / KEPT_WEIGHTS).replace(finished)
-            (work / CHECKPOINT).unlink(missing_ok=True)
+        _train_fold(job, k, predictor, side, run_loggers)
         yield predictor
 
 
 def fit_networks(job: Job, run_loggers: list[Logger]) -> Iterator[FoldResult]:
-    for k, predictor in enumerate(trained_networks(job, run_loggers)):
-        fold = job.folds[k]
-        predictor.place_on(job.training.device)
-        val, test = (job.task.raw_outputs(predictor, job.examples, rows) for rows in (fold.val, fold.test))
+    """Trains each fold's network, and applies it to the fold's validation and test part."""
+    for fold, predictor in zip(job.folds, trained_networks(job, run_loggers), strict=True):
+        predictor.place_on(job.learning.training.device)
+        val = job.task.raw_outputs(predictor, job.examples, fold.val)
+        test = job.task.raw_outputs(predictor, job.examples, fold.test)
         require(test.isfinite().all(), "training ended in NaN: lower optimizer.lr, or try trainer.precision=32")
-        yield _result(job, k, predictor.cpu(), val, test)
+        predictor.cpu()
+        yield _result(predictor, job.task, job.saving, val=val, val_labels=job.examples.labels[fold.val], test=test)
 
 
 def fit_estimators(job: Job, blank: Predictor, features: np.ndarray) -> Iterator[FoldResult]:
+    """Fits a copy of `blank` to each fold, and applies it to the fold's validation and test part."""
     for k in track(range(len(job.folds)), "Fitting the folds"):
-        fold, predictor = job.folds[k], copy.deepcopy(blank)
+        fold = job.folds[k]
+        predictor = copy.deepcopy(blank)
         job.task.before_fit(predictor, job.examples.labels[fold.train])
         labels = job.task.estimator_labels(predictor, job.examples.labels)
-        yield _result(job, k, predictor, *fit_estimator(predictor.model, features, labels, fold, job.fold_seed(k)))
+        val, test = fit_estimator(predictor.model, features, labels, fold, job.fold_seed(k))
+        yield _result(predictor, job.task, job.saving, val=val, val_labels=job.examples.labels[fold.val], test=test)
+
+
+def remove_work(work: Path, n_folds: int) -> None:
+    """Removes what only served to resume. Whatever a user's callback or logger has put there stays."""
+    folders = [work / f"fold{k}" for k in range(n_folds)]
+    for folder in folders:
+        for name in _FINISHED, KEPT_WEIGHTS, CHECKPOINT, ".*.partial.*":
+            for path in folder.glob(name):
+                path.unlink()
+    (work / STARTED).unlink(missing_ok=True)
+    for folder in [*folders, work]:
+        with suppress(OSError):
+            folder.rmdir()

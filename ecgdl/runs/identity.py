@@ -1,19 +1,28 @@
 """What decides a job's result. A sweep skips a finished job, and a run resumes, only while that is the same."""
 
-from ecgdl.code_digest import digest, file_digest, package_digest
+import logging
+from typing import Any
+
+from ecgdl.code_digest import NoDigest, digest, file_digest, package_digest
 from ecgdl.files import fingerprint
 from ecgdl.runs.config import Config
 from ecgdl.runs.job import Job
 from ecgdl.runs.provenance import provenance
-from ecgdl.specs import LiveSpec, specs_in, target_of
+from ecgdl.specs import LiveSpec, Spec, specs_in, target_of
 from ecgdl.training.weights import local_file
+
+log = logging.getLogger(__name__)
+
+
+def _specs_beside_data(config: Config) -> list[Spec]:
+    """The data's code and objects are in the examples' key."""
+    return list(specs_in({name: value for name, value in config.items() if name not in ("data", "paper_split")}))
 
 
 def own_code(config: Config) -> str:
-    """Of the user's classes and functions that the configuration names. The data's are in the examples' key."""
-    used = {name: value for name, value in config.items() if name not in ("data", "paper_split")}
+    """A digest of the user's classes and functions that the configuration names."""
     targets = []
-    for spec in specs_in(used):
+    for spec in _specs_beside_data(config):
         target = target_of(spec)
         if isinstance(spec, LiveSpec) and not hasattr(target, "__name__"):
             targets.append(type(target))
@@ -22,16 +31,24 @@ def own_code(config: Config) -> str:
     return digest(targets)
 
 
+def _weights_digest(weights: str | None) -> str | None:
+    path = local_file(weights) if weights else None
+    return file_digest(path) if path and path.is_file() else None
+
+
 def of_job(job: Job, config: Config, code: str) -> str:
-    weights = job.weights and local_file(job.weights)
-    objects = [spec.thing for spec in (job.model, job.transform, job.loss) if isinstance(spec, LiveSpec)]
+    """A name that only jobs with the same result share. `code` is what `own_code` gives."""
+    attributes: Any = [segment.attributes for segment in job.segments] if job.reporting.by else None
+    objects = digest(attributes, [spec.thing for spec in _specs_beside_data(config) if isinstance(spec, LiveSpec)])
+    if unknown := [part.reason for part in (code, objects) if isinstance(part, NoDigest)]:
+        log.warning("Your code holds %s, whose content cannot be checked, so this job is never skipped.", unknown[0])
     return fingerprint(
-        job.settings,
+        job.reporting.settings,
         config["report"],
         job.examples.folder.name,
-        digest([segment.attributes for segment in job.segments] if job.by else None, objects),
+        objects,
         provenance()["versions"],
         package_digest(),
         code,
-        file_digest(weights) if weights and weights.is_file() else None,
+        _weights_digest(job.learning.weights),
     )

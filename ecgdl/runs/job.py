@@ -2,8 +2,9 @@
 
 import logging
 from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ecgdl.inference.blueprint import Blueprint, Usage
 from ecgdl.inference.detector import detector_of
 from ecgdl.runs import sources
 from ecgdl.runs.config import Config, named_specs, optional_spec
+from ecgdl.runs.job_parts import Design, Learning, Reporting, Sampling, Saving
 from ecgdl.specs import Spec, build, specs_in, target_of, without
 from ecgdl.tasks.base import Task
 from ecgdl.tasks.choice import default_task
@@ -29,128 +31,153 @@ log = logging.getLogger(__name__)
 
 _NOT_SETTINGS = ("paper_split", "report", "study", "own_data", "resume")
 
+# Users' analysis functions may read any part's setting from the job itself, and two of them under another name.
+_PARTS = ("design", "learning", "sampling", "saving", "reporting")
+_OLD_NAMES = {"figures": "reporting.draw", "save_folds": "saving.every_fold"}
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Job:
-    """A function under `report.analysis` gets it as `job`."""
+    """One run. A function under `report.analysis` gets it as `job`.
+
+    Args:
+        folder: The run folder.
+        examples: The windows.
+        segments: What they were cut from.
+        folds: Which examples each model is trained, validated and tested on.
+        task: What is learnt, and how it is judged.
+        seed: All random numbers follow from it.
+        design: What the model consists of.
+        learning: How a network is trained.
+        sampling: How its batches are drawn.
+        saving: What is saved of the models.
+        reporting: What the report says and shows.
+        resumes: It goes on from what an earlier attempt left in `work`.
+    """
 
     folder: Path
     examples: Examples
+    segments: list[Segment]
     folds: list[Fold]
-    transform: Spec
-    model: Spec
-    weights: str | None = None
-    optimization: Optimization = field(default_factory=Optimization)
-    training: Training = field(default_factory=Training)
-    augmentation: Augmentation = field(default_factory=Augmentation)
-    data_root: str | None = None  # for recorded noise
-    batch_size: int = 32
-    balance: float = 0.0
-    epoch_size: int | None = None
-    seed: int = 0
-    name: str = "run"
-    command: str = ""
-    settings: dict[str, Any] = field(default_factory=dict)  # flat; shown in the report and in TensorBoard
-    figures: bool = True
-    analysis: Spec | None = None  # gives further figures and sections of the report
-    calibrate: bool = False
-    side: Spec | None = None
-    resumes: bool = False  # from what an earlier attempt left in `work`
-    save_folds: bool = False
-    segments: list[Segment] = field(default_factory=list)  # what the examples were cut from
-    task: Task = field(default_factory=Classification)
-    loss: Spec | None = None
-    callbacks: list[Spec] = field(default_factory=list)
-    loggers: list[Spec] = field(default_factory=list)
-    num_workers: int = 0
-    sensitivity: float | None = None
-    by: list[str] = field(default_factory=list)
-    f1_means: dict[str, list[str]] = field(default_factory=dict)
-    hints: list[str] = field(default_factory=list)  # printed already
-    linear_probe: bool = False
-    label_fraction: float = 1.0
-    balance_subjects: float = 0.0
-    usage: Usage = field(default_factory=Usage)
+    task: Task
+    seed: int
+    design: Design
+    learning: Learning = field(default_factory=Learning)
+    sampling: Sampling = field(default_factory=Sampling)
+    saving: Saving = field(default_factory=Saving)
+    reporting: Reporting = field(default_factory=Reporting)
+    resumes: bool = False
 
     @property
     def blueprint(self) -> Blueprint:
-        return self.task.blueprint(
-            self.examples,
-            transform=self.transform,
-            model=self.model,
-            side=self.side,
-            f1_means=self.f1_means,
-            usage=self.usage,
-        )
+        """The description of the model, as the task makes it."""
+        return self.task.blueprint(self.examples, **vars(self.design))
 
     @property
     def work(self) -> Path:
-        """What only an unfinished run needs."""
+        """The folder of what only an unfinished run needs."""
         return self.folder / "checkpoints"
 
     def fold_seed(self, k: int) -> int:
+        """The seed of that fold's model and batches."""
         return int(np.random.SeedSequence([self.seed, k]).generate_state(1)[0])
 
     def fold_name(self, k: int) -> str:
         """The sub-folder for that fold's logs; none in a run of one fold."""
         return f"fold{k}" if len(self.folds) > 1 else ""
 
+    if not TYPE_CHECKING:  # so that the package itself cannot use the old names unnoticed
 
-def _own_and_rest(kind: type, values: Config) -> tuple[Config, Config]:
+        def __getattr__(self, name: str) -> Any:
+            if name in _OLD_NAMES:
+                return attrgetter(_OLD_NAMES[name])(self)
+            for part in _PARTS:
+                settings = getattr(vars(self).get(part), "__dict__", {})
+                if name in settings:
+                    return settings[name]
+            raise AttributeError(f"a job has no attribute {name!r}")
+
+
+def _fields_and_rest(kind: type, values: Config) -> tuple[Config, Config]:
+    """Divides settings into those that are fields of the dataclass, and all others."""
     names = {field.name for field in fields(kind)} - {"arguments", "scheduler"}
-    return {k: v for k, v in values.items() if k in names}, {k: v for k, v in values.items() if k not in names}
+    known = {name: value for name, value in values.items() if name in names}
+    rest = {name: value for name, value in values.items() if name not in names}
+    return known, rest
 
 
-def _optimization(config: Config) -> Optimization:
-    own, rest = _own_and_rest(Optimization, config["optimizer"])
-    if rest.get("_target_"):  # an option of the user's gets only what it states
-        own = {"momentum": None, "weight_decay": None, "warmup": 0.0} | own
-    return Optimization(**own, arguments=rest, scheduler=optional_spec("scheduler", config["scheduler"]))
+def _known_settings(kind: type, group: str, values: Config) -> Config:
+    known, rest = _fields_and_rest(kind, values)
+    require(not rest, f"unknown setting {group}.{next(iter(rest), '')}: choose from {', '.join(known)}")
+    return known
 
 
-def _augmentation(values: Config) -> Augmentation:
-    own, rest = _own_and_rest(Augmentation, values)
-    require(not rest, f"unknown setting augment.{next(iter(rest), '')}: choose from {', '.join(own)}")
-    return Augmentation(**own)
+def _optimization(optimizer: Config, scheduler: Config | None) -> Optimization:
+    settings, arguments = _fields_and_rest(Optimization, optimizer)
+    if arguments.get("_target_"):  # an option of the user's gets only what it states
+        settings = {"momentum": None, "weight_decay": None, "warmup": 0.0} | settings
+    return Optimization(**settings, arguments=arguments, scheduler=optional_spec("scheduler", scheduler))
 
 
 def _usage(values: Config, examples: Examples) -> Usage:
-    own, rest = _own_and_rest(Usage, values)
-    require(not rest, f"unknown setting predict.{next(iter(rest), '')}: choose from {', '.join(own)}")
-    if own["episodes_of"] is not None:
-        own["episodes_of"] = str(own["episodes_of"])
-        require_choice("class in predict.episodes_of", own["episodes_of"], examples.classes)
+    settings = _known_settings(Usage, "predict", values)
+    if settings["episodes_of"] is not None:
+        settings["episodes_of"] = str(settings["episodes_of"])
+        require_choice("class in predict.episodes_of", settings["episodes_of"], examples.classes)
         is_by_window = not (examples.numeric or examples.per_sample) and examples.windowing.before_s is None
         require(is_by_window, "predict.episodes_of is for a classifier of whole windows")
     can_join = examples.per_sample and examples.n_leads == 1
-    require(can_join or not own["join_leads"], "predict.join_leads is for a segmentation of one lead")
-    return Usage(**own)
+    require(can_join or not settings["join_leads"], "predict.join_leads is for a segmentation of one lead")
+    return Usage(**settings)
 
 
 def _training(values: Config, task: Task) -> Training:
     if values.get("objective", "auto") == "auto":
         values["objective"] = task.objective
     require_choice("trainer.objective", values["objective"], task.objectives)
-    own, rest = _own_and_rest(Training, values)
-    return Training(**own, arguments=rest)
+    settings, arguments = _fields_and_rest(Training, values)
+    return Training(**settings, arguments=arguments)
+
+
+def _sampling(data: Config, augment: Config, data_root: str | None) -> Sampling:
+    require_count("data.batch_size", data["batch_size"])
+    require_count("data.num_workers", data["num_workers"], 0)
+    return Sampling(
+        batch_size=data["batch_size"],
+        balance=data["balance"],
+        balance_subjects=data["balance_subjects"],
+        epoch_size=data["epoch_size"],
+        label_fraction=data["label_fraction"],
+        num_workers=data["num_workers"],
+        augmentation=Augmentation(**_known_settings(Augmentation, "augment", augment)),
+        data_root=data_root,
+    )
+
+
+def _saving(config: Config) -> Saving:
+    sensitivity = config["sensitivity"]
+    is_share = isinstance(sensitivity, int | float) and 0 < sensitivity <= 1
+    require(sensitivity is None or is_share, "sensitivity is a share above 0 and up to 1, as in 0.9; or null")
+    return Saving(calibrate=config["calibrate"], sensitivity=sensitivity, every_fold=config["save_folds"])
 
 
 def build_task(spec: Spec) -> Task:
+    """The task that a `task` setting describes."""
     task = build(spec)
     require(isinstance(task, Task), f"the task {spec['_target_']} must derive from ecgdl.tasks.Task")
     return task
 
 
 def _task_and_database(config: Config) -> tuple[Task, Database, list[str]]:
+    """Also returns hints on labels that look meant for another task."""
     named = optional_spec("task", config["task"])
     task = build_task(named) if named else None
-    data = config["data"]
     database = sources.open_database(
-        data,
-        config["data_root"],
-        data.get("window_s"),
-        bool(task and task.empty_labels),
-        bool(task and task.unlabelled),
+        config["data"],
+        root=config["data_root"],
+        window_s=config["data"].get("window_s"),
+        empty_labels=bool(task and task.empty_labels),
+        unlabelled=bool(task and task.unlabelled),
     )
     hints = []
     if task is None:
@@ -162,71 +189,86 @@ def _task_and_database(config: Config) -> tuple[Task, Database, list[str]]:
     return task, task.targets(database), hints
 
 
-def _wants_moments(config: Config) -> bool:
-    specs = specs_in([config["transform"], config["side"]])
-    return any(getattr(target_of(spec), "wants_moments", lambda _: False)(spec) for spec in specs)
+def _wants_moments(transforms: list[Spec | None]) -> bool:
+    return any(getattr(target_of(spec), "wants_moments", lambda _: False)(spec) for spec in specs_in(transforms))
 
 
-def make_job(config: Config, folder: Path, command: str) -> Job:
-    """Also writes into `config` what it left open: the task, the objective and the window."""
-    data, sensitivity = config["data"], config["sensitivity"]
-    require_count("seed", config["seed"], 0)
-    require_count("data.batch_size", data["batch_size"])
-    require_count("data.num_workers", data["num_workers"], 0)
-    is_share = isinstance(sensitivity, int | float) and 0 < sensitivity <= 1
-    require(sensitivity is None or is_share, "sensitivity is a share above 0 and up to 1, as in 0.9; or null")
-    require(
-        not config["linear_probe"] or config["model"].get("weights"),
-        "linear_probe trains the last layer of a pretrained network: set model.weights=RUN",
-    )
-    optimization, augmentation = _optimization(config), _augmentation(config["augment"])
-
-    task, database, hints = _task_and_database(config)
-    training = _training(config["trainer"], task)
-    by = sources.attributes_of(config["report"]["by"], database)
-    windowing = sources.windowing_of(data, database, _wants_moments(config))
+def _examples(data: Config, database: Database, moments: bool) -> Examples:
+    windowing = sources.windowing_of(data, database, moments)
     data.update(fs=windowing.fs, window_s=windowing.window_s)
     examples = prepare(database, windowing, data["screen"], detector_of(windowing))
     if not data["group_twins"]:
         examples.table["cluster"] = examples.table["subject"]
-    folds = per_population(examples, lambda index: build(config["split"], examples=index, seed=config["seed"]))
-    folds = [with_fewer_labels(examples, fold, data["label_fraction"], config["seed"]) for fold in folds]
+    return examples
+
+
+def _folds(examples: Examples, split: Spec, label_fraction: float, seed: int) -> list[Fold]:
+    folds = per_population(examples, lambda index: build(split, examples=index, seed=seed))
+    return [with_fewer_labels(examples, fold, label_fraction, seed) for fold in folds]
+
+
+def _is_saved_model(spec: Spec) -> bool:
+    return spec["_target_"] == "ecgdl.load" and "run" in spec
+
+
+def _flat_settings(config: Config) -> dict[str, Any]:
     settings = flatten({name: value for name, value in config.items() if name not in _NOT_SETTINGS})
-    return Job(
-        folder,
-        examples,
-        folds,
-        config["transform"],
-        without(config["model"], "weights"),
-        config["model"].get("weights"),
-        optimization,
-        training,
-        augmentation,
-        config["data_root"],
-        data["batch_size"],
-        data["balance"],
-        data["epoch_size"],
-        seed=config["seed"],
-        name=str(config["name"]),
-        command=command,
-        settings={name: value for name, value in settings.items() if value is not None or "_target_" not in name},
-        figures=config["report"]["figures"],
-        analysis=config["report"]["analysis"],
-        calibrate=config["calibrate"],
-        side=config["side"],
-        save_folds=config["save_folds"],
-        segments=database.segments,
-        task=task,
+    return {name: value for name, value in settings.items() if value is not None or "_target_" not in name}
+
+
+def make_job(config: Config, folder: Path, command: str) -> Job:
+    """Opens the data and splits it. It writes into `config` what that left open: task, objective and window."""
+    # What can be checked without the data comes first, since that may take minutes to prepare.
+    require_count("seed", config["seed"], 0)
+    weights = config["model"].get("weights")
+    require(
+        weights or not config["linear_probe"],
+        "linear_probe trains the last layer of a pretrained network: set model.weights=RUN",
+    )
+    sampling = _sampling(config["data"], config["augment"], config["data_root"])
+    saving = _saving(config)
+    optimization = _optimization(config["optimizer"], config["scheduler"])
+
+    task, database, hints = _task_and_database(config)
+    learning = Learning(
+        weights=weights,
+        teachers=[str(spec["run"]) for spec in specs_in(config["data"]) if _is_saved_model(spec)],
+        linear_probe=config["linear_probe"],
+        optimization=optimization,
+        training=_training(config["trainer"], task),
         loss=optional_spec("loss", config["loss"]),
         callbacks=named_specs("callbacks", config["callbacks"]),
         loggers=named_specs("logger", config["logger"]),
-        num_workers=data["num_workers"],
-        sensitivity=sensitivity,
-        by=by,
+    )
+    by = sources.attributes_of(config["report"]["by"], database)
+
+    examples = _examples(config["data"], database, _wants_moments([config["transform"], config["side"]]))
+    design = Design(
+        transform=config["transform"],
+        model=without(config["model"], "weights"),
+        side=config["side"],
         f1_means=database.f1_means,
-        hints=hints,
-        linear_probe=config["linear_probe"],
-        label_fraction=data["label_fraction"],
-        balance_subjects=data["balance_subjects"],
         usage=_usage(config["predict"], examples),
+    )
+    reporting = Reporting(
+        name=str(config["name"]),
+        command=command,
+        settings=_flat_settings(config),
+        hints=hints,
+        draw=config["report"]["figures"],
+        by=by,
+        analysis=config["report"]["analysis"],
+    )
+    return Job(
+        folder=folder,
+        examples=examples,
+        segments=database.segments,
+        folds=_folds(examples, config["split"], sampling.label_fraction, config["seed"]),
+        task=task,
+        seed=config["seed"],
+        design=design,
+        learning=learning,
+        sampling=sampling,
+        saving=saving,
+        reporting=reporting,
     )

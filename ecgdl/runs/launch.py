@@ -22,6 +22,7 @@ from omegaconf import DictConfig
 
 from ecgdl.errors import EcgdlError, first_line, require
 from ecgdl.files import fingerprint
+from ecgdl.runs.help import with_help
 from ecgdl.runs.provenance import CONF
 
 _PLUGIN_EXTRAS = {"joblib": "joblib", "submitit_slurm": "slurm", "submitit_local": "slurm", "optuna": "optuna"}
@@ -29,7 +30,7 @@ _PATH_KEY = re.compile(r"(^|[._])(path|dir|root|weights|resume)$")
 
 
 def quoted(text: object) -> str:
-    """As one value of an override, whatever is in it."""
+    """Quotes a text as one value of an override, whatever is in it."""
     escaped = re.sub(r"(\\*)('|\Z)", lambda found: 2 * found[1] + ("\\'" if found[2] else ""), str(text))
     return f"'{escaped}'"
 
@@ -43,7 +44,7 @@ def _parses(override: str) -> bool:
 
 
 def _readable(item: str) -> str:
-    """Hydra's grammar has no letters beyond ASCII, and few of the signs that paths have."""
+    """Quotes what Hydra's grammar cannot read: it has no letters beyond ASCII, and few of the signs of paths."""
     key, is_override, value = item.partition("=")
     if not is_override or key.startswith("-") or value.startswith(("'", '"')):
         return item
@@ -55,7 +56,7 @@ def _readable(item: str) -> str:
 
 
 def _reworded(error: HydraException) -> str:
-    """Hydra's messages run to a page, and for a mistyped key advise adding it with '+'."""
+    """The error in a line. Hydra's messages run to a page, and for a mistyped key advise adding it with '+'."""
     text = str(error)
     if found := re.search(r"Could not find '([\w/]+)/([^']*)'", text):
         group, option = found.groups()
@@ -77,11 +78,15 @@ def _reworded(error: HydraException) -> str:
 
 
 def _flags_last(argv: list[str]) -> list[str]:
-    """argparse takes no flag between overrides."""
-    flags, overrides = list[str](), list[str]()
+    """Moves the flags behind the overrides, since argparse takes none between them."""
+    flags: list[str] = []
+    overrides: list[str] = []
     for item in argv:
         is_override = item.startswith("~") or ("=" in item and not item.startswith("-"))
-        (overrides if is_override else flags).append(item)
+        if is_override:
+            overrides.append(item)
+        else:
+            flags.append(item)
     for before, item in zip(["", *flags], flags, strict=False):
         is_flag_or_its_value = item.startswith("-") or before.startswith("-")
         require(is_flag_or_its_value, f"{item!r} is no override: write key=value, with no blank around the '='")
@@ -89,7 +94,7 @@ def _flags_last(argv: list[str]) -> list[str]:
 
 
 def _with_folders(argv: list[str]) -> list[str]:
-    """A resumed run stays in its folder; and people give hydra.run.dir to sweeps as well."""
+    """Adds the folder of a resumed run; and that of a sweep, to which people give hydra.run.dir as well."""
     values = {key: value for key, _, value in (item.partition("=") for item in argv)}
     if values.get("resume", "null") != "null":
         folder = Path(values["resume"].strip("'\"")).expanduser().absolute()
@@ -103,17 +108,27 @@ def _with_folders(argv: list[str]) -> list[str]:
 
 
 def _new_run_id() -> str:
-    """A notebook can start two runs within a second."""
+    """A name that no folder under outputs/ has. A notebook can start two runs within a second."""
     stamp = f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{os.getpid()}"
     names = itertools.chain([stamp], (f"{stamp}_{n}" for n in itertools.count(2)))
     return next(name for name in names if not Path("outputs", name).exists())
 
 
+def _sweep_id(argv: list[str], live_digest: str) -> str:
+    """The same command finds its earlier folder by it, and skips the jobs that finished there."""
+    settings = sorted(item for item in argv if not item.startswith(("-", "hydra")))
+    if live_digest:
+        settings.append(live_digest)
+    return fingerprint(settings)[:8]
+
+
 @contextmanager
-def _own_state(argv: list[str], variables: dict[str, str]) -> Iterator[None]:
-    """The caller may be a notebook, or a Hydra program of its own."""
-    old_argv, old_variables = sys.argv, {name: os.environ.get(name) for name in variables}
-    old_hydra, old_config = GlobalHydra.instance().hydra, HydraConfig.instance().cfg
+def _hydra_state(argv: list[str], variables: dict[str, str]) -> Iterator[None]:
+    """Sets what Hydra reads, and puts it back: the caller may be a notebook, or a Hydra program itself."""
+    old_argv = sys.argv
+    old_variables = {name: os.environ.get(name) for name in variables}
+    old_hydra = GlobalHydra.instance().hydra
+    old_config = HydraConfig.instance().cfg
     sys.argv = [(old_argv or [""])[0], *argv]
     os.environ.update(variables)
     GlobalHydra.instance().clear()
@@ -121,16 +136,24 @@ def _own_state(argv: list[str], variables: dict[str, str]) -> Iterator[None]:
         yield
     finally:
         sys.argv = old_argv
-        GlobalHydra.instance().hydra, HydraConfig.instance().cfg = old_hydra, old_config
+        GlobalHydra.instance().hydra = old_hydra
+        HydraConfig.instance().cfg = old_config
         for name, value in old_variables.items():
             os.environ.pop(name, None)
             if value is not None:
                 os.environ[name] = value
 
 
-def launch(job: Callable[[DictConfig], Any], argv: list[str], program: list[str]) -> None:
-    """Calls `job` with the configuration, or with each one of a sweep."""
+def launch(job: Callable[[DictConfig], Any], argv: list[str], program: list[str], live_digest: str = "") -> None:
+    """Calls `job` with the configuration, or with each one of a sweep.
 
+    Args:
+        job: Runs one configuration.
+        argv: Overrides and Hydra's flags.
+        program: The start of a command that repeats this one.
+        live_digest: Of the objects that were given in Python, which tell one sweep from another as the overrides do.
+    """
+    argv = with_help(argv)
     failures: list[Exception] = []
 
     @hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")
@@ -146,11 +169,11 @@ def launch(job: Callable[[DictConfig], Any], argv: list[str], program: list[str]
     variables = {
         "ECGDL_COMMAND": shlex.join([*program, *argv]),
         "ECGDL_RUN_ID": _new_run_id(),
-        # The same command finds its earlier folder, and skips the jobs that finished there.
-        "ECGDL_SWEEP_ID": fingerprint(sorted(item for item in argv if not item.startswith(("-", "hydra"))))[:8],
+        "ECGDL_SWEEP_ID": _sweep_id(argv, live_digest),
         "HYDRA_FULL_ERROR": "1",  # so that the error comes here
     }
-    with _own_state(_flags_last([_readable(item) for item in _with_folders(argv)]), variables):
+    arguments = _flags_last([_readable(item) for item in _with_folders(argv)])
+    with _hydra_state(arguments, variables):
         try:
             train()
         except HydraException as error:

@@ -1,9 +1,10 @@
 """A run from its job to its finished folder: fit each fold, save the model, score, report."""
 
 import logging
-import shutil
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -14,11 +15,12 @@ from ecgdl.inference.predictor import Predictor
 from ecgdl.report.page import Section, as_text
 from ecgdl.report.selection import selection
 from ecgdl.report.tensorboard import curves_section
-from ecgdl.runs import run_folder
-from ecgdl.runs.caveats import caveats, reloading_note
-from ecgdl.runs.fitting import fit_estimators, fit_networks, trained_networks
+from ecgdl.runs import caveats, leaks, run_folder, trained_on
+from ecgdl.runs.fitting import FoldResult, fit_estimators, fit_networks, remove_work, trained_networks
 from ecgdl.runs.job import Job
+from ecgdl.runs.job_parts import Learning
 from ecgdl.runs.results import Heading, finish
+from ecgdl.runs.trained_on import TrainedOn
 from ecgdl.specs import build
 from ecgdl.tasks.base import Outputs, Part, Scored
 from ecgdl.training.estimators import features_of
@@ -27,91 +29,169 @@ from ecgdl.training.loggers import build_loggers, close_loggers
 log = logging.getLogger(__name__)
 
 
-def _blank(job: Job) -> Predictor:
-    torch.manual_seed(job.seed)
-    return Predictor(job.blueprint).eval()
+@dataclass
+class _Fitted:
+    """What is kept of the folds: the first one's model, and of each the outputs, operating point and feature use."""
+
+    first: Predictor
+    val: list[np.ndarray] = field(default_factory=list)
+    test: list[np.ndarray] = field(default_factory=list)
+    thresholds: list[dict[str, float]] = field(default_factory=list)
+    importance: list[np.ndarray] = field(default_factory=list)
+
+    def add(self, result: FoldResult) -> None:
+        self.val.append(result.val)
+        self.test.append(result.test)
+        self.thresholds.append(result.predictor.thresholds)
+        if not result.predictor.is_network and (importance := result.predictor.model.importance()) is not None:
+            self.importance.append(importance)
 
 
 def fit_only(job: Job, is_network: bool) -> None:
-    """The share of a distributed run's other processes."""
+    """Does the share of a distributed run's other processes."""
     if is_network:
         for _ in trained_networks(job, []):
             pass
 
 
 def run(job: Job, is_network: bool, weight_notes: list[str]) -> Predictor:
-    """Returns the first fold's model."""
+    """Writes the run folder, and returns the first fold's model."""
+    training = job.learning.training
+    reporting = job.reporting
+    blank = None
     features = None
     if not is_network:
-        blank = _blank(job)
-        features = features_of(job.examples, blank.transform, job.transform, job.training.device)
-    parts, notes = describe(job.examples, job.folds)
-    notes += weight_notes + caveats(job, features, is_network or bool(list(blank.transform.parameters())))
+        torch.manual_seed(job.seed)
+        blank = Predictor(job.blueprint).eval()
+        features = features_of(job.examples, blank.transform, job.design.transform, training.device)
+
+    inherited = _inherited(job.learning, is_network)
+    parts_table, notes = describe(job.examples, job.folds)
+    notes += weight_notes
+    notes += _notes(job, inherited, blank, features)
     for note in notes:
         log.warning(note)
-    log.info(as_text(parts))
+    log.info(as_text(parts_table))
     run_folder.write_splits(job.folder, job.examples, job.folds)
 
-    loggers = []
-    if is_network and len(job.folds) == 1:
-        loggers = build_loggers(job.loggers, job.folder / "logs", job.settings)
-    if features is None:
-        device = describe_device(job.training.device)
-        log.info("Training on %s, in precision %s", device, job.training.chosen_precision)
-    val, test, thresholds, importance = [], [], [], []
-    for k, result in enumerate(
-        fit_networks(job, loggers) if features is None else fit_estimators(job, blank, features)
-    ):
-        val.append(result.val)
-        test.append(result.test)
-        thresholds.append(result.predictor.thresholds)
-        if not is_network and (used := result.predictor.model.importance()) is not None:
-            importance.append(used)
-        if k == 0:
-            first = result.predictor.eval()
-        if job.save_folds:
-            job.task.save(result.predictor, job.folder / "folds" / str(k))
-    job.task.save(first, job.folder)
+    open_loggers = partial(build_loggers, job.learning.loggers, job.folder / "logs", reporting.settings)
+    loggers = open_loggers() if is_network and len(job.folds) == 1 else []
+    if blank is not None and features is not None:
+        results = fit_estimators(job, blank, features)
+    else:
+        log.info("Training on %s, in precision %s", describe_device(training.device), training.chosen_precision)
+        results = fit_networks(job, loggers)
+    fitted = _fit_and_save(job, results, inherited)
 
-    validates = any(len(fold.val) for fold in job.folds)
-    scored = Scored(
-        first,
-        job.examples,
-        job.segments,
-        job.folds[0],
-        Outputs.of(job.examples, [fold.test for fold in job.folds], test),
-        Outputs.of(job.examples, [fold.val for fold in job.folds], val) if validates else None,
-        thresholds,
-        job.seed,
-        job.by,
-        job.figures,
-        job.data_root,
+    scored = _scored(job, fitted)
+    heading = Heading(
+        name=reporting.name,
+        command=reporting.command,
+        notes=reporting.hints + notes,
+        settings=reporting.settings,
+        objective=training.objective,
     )
-    heading = Heading(job.name, job.command, job.hints + notes, job.settings, job.training.objective)
-    more = [*_further_parts(job, scored, features, importance), lambda: [Section("Data", tables=[parts])]]
-    results = finish(job.folder, job.task, scored, heading, more, reloading_note(job.folder, first))
-    close_loggers(loggers or build_loggers(job.loggers, job.folder / "logs", job.settings), results)
-    shutil.rmtree(job.work, ignore_errors=True)
-    return first
+    more = _further_parts(job, scored, features, fitted.importance)
+    more.append(lambda: [Section("Data", tables=[parts_table])])
+    late_notes = caveats.reloading_note(job.folder, fitted.first)
+    headline = finish(job.folder, job.task, scored, heading, more=more, late_notes=late_notes)
+    close_loggers(loggers or open_loggers(), headline)
+    remove_work(job.work, len(job.folds))
+    return fitted.first
+
+
+def _inherited(learning: Learning, is_network: bool) -> TrainedOn:
+    """The training subjects of the models that this one starts from, or that have labelled its data."""
+    ancestors = list(learning.teachers)
+    if is_network and learning.weights:
+        ancestors.append(str(learning.weights))
+    return sum(map(trained_on.of_model, ancestors), TrainedOn())
+
+
+def _notes(job: Job, inherited: TrainedOn, blank: Predictor | None, features: np.ndarray | None) -> list[str]:
+    """`blank` and `features` are an estimator's; a network has neither."""
+    examples = job.examples
+    training = job.learning.training
+    first = job.folds[0]
+    notes = []
+    if inherited != TrainedOn():
+        tested = {subject for fold in job.folds for subject in examples.subjects[fold.test]}
+        notes += leaks.fine_tuning_notes(inherited, examples, job.segments, tested)
+    idle = caveats.idle_settings(
+        training, calibrate=job.saving.calibrate, validates=len(first.val) > 0, numeric=examples.numeric
+    )
+    if blank is not None and features is not None:
+        notes += caveats.unmeasured_notes(features, examples.table["record"])
+        has_parameters = bool(list(blank.transform.parameters()))
+        idle += caveats.network_settings(job.learning, job.sampling.augmentation, has_parameters)
+    else:
+        notes += caveats.trainer_notes(training, job.resumes)
+    if job.sampling.label_fraction < 1:
+        notes += caveats.label_fraction_notes(examples, first.train)
+    if idle:
+        notes.append(f"Without effect here: {'; '.join(idle)}.")
+    return notes
+
+
+def _fit_and_save(job: Job, results: Iterator[FoldResult], inherited: TrainedOn) -> _Fitted:
+    """Goes through the folds one at a time, so that no more than two models are in memory."""
+    contents = job.examples.contents()
+
+    def save(predictor: Predictor, k: int, folder: Path) -> None:
+        job.task.save(predictor, folder)
+        subjects = job.examples.subjects[np.r_[job.folds[k].train, job.folds[k].val]]
+        known = trained_on.of_subjects(job.examples.name, subjects, contents) + inherited
+        known.write(folder)
+
+    for k, result in enumerate(results):
+        if k == 0:
+            fitted = _Fitted(result.predictor.eval())
+        fitted.add(result)
+        if job.saving.every_fold:
+            save(result.predictor, k, job.folder / "folds" / str(k))
+    save(fitted.first, 0, job.folder)
+    return fitted
+
+
+def _scored(job: Job, fitted: _Fitted) -> Scored:
+    val = None
+    if any(len(fold.val) for fold in job.folds):
+        val = Outputs.of(job.examples, [fold.val for fold in job.folds], fitted.val)
+    return Scored(
+        predictor=fitted.first,
+        examples=job.examples,
+        segments=job.segments,
+        fold=job.folds[0],
+        test=Outputs.of(job.examples, [fold.test for fold in job.folds], fitted.test),
+        val=val,
+        thresholds=fitted.thresholds,
+        seed=job.seed,
+        by=job.reporting.by,
+        draw=job.reporting.draw,
+        data_root=job.sampling.data_root,
+    )
 
 
 def _further_parts(job: Job, scored: Scored, features: np.ndarray | None, importance: list[np.ndarray]) -> list[Part]:
-    predictor, parts = scored.predictor, list[Part]()
+    """The report's parts that are no task's: the chosen features, the user's analysis and the training curves."""
+    predictor = scored.predictor
+    parts: list[Part] = []
     if importance and (names := getattr(predictor.transform, "names", None)):
-        parts.append(lambda: [selection(names, np.array(importance), predictor.windowing.fs, job.figures)])
-    if job.analysis:
+        parts.append(lambda: [selection(names, np.array(importance), predictor.windowing.fs, scored.draw)])
+    if job.reporting.analysis:
         parts.append(partial(_analysis, job, scored, features))
-    if job.figures:
-        events, text = job.folder / "tensorboard" / job.fold_name(0), "The first fold." if len(job.folds) > 1 else ""
-        parts.append(partial(curves_section, events, job.training.objective, text))
+    if scored.draw:
+        events = job.folder / "tensorboard" / job.fold_name(0)
+        text = "The first fold." if len(job.folds) > 1 else ""
+        parts.append(partial(curves_section, events, job.learning.training.objective, text))
     return parts
 
 
 def _analysis(job: Job, scored: Scored, features: np.ndarray | None) -> list[Section]:
-    assert job.analysis
+    assert job.reporting.analysis
     predictions = job.task.table(scored) if hasattr(job.task, "table") else None
     metrics, sections = build(
-        job.analysis, job=job, features=features, classifier=scored.predictor, predictions=predictions
+        job.reporting.analysis, job=job, features=features, classifier=scored.predictor, predictions=predictions
     )
     first, *others = sections or [Section("")]
     return [replace(first, metrics=first.metrics | metrics), *others]

@@ -29,5 +29,7 @@ def _git_commit() -> str | None:
 
 @cache
 def provenance() -> dict[str, Any]:
+    """The `versions` and `git_commit` of config.yaml."""
     versions = {"ecgdl": __version__, "python": platform.python_version()}
-    return {"versions": versions | {name: metadata.version(name) for name in _PACKAGES}, "git_commit": _git_commit()}
+    versions |= {name: metadata.version(name) for name in _PACKAGES}
+    return {"versions": versions, "git_commit": _git_commit()}

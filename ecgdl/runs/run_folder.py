@@ -48,8 +48,8 @@ def _json_with(path: Path, *keys: str) -> dict[str, Any]:
 
 
 def job_state(folder: Path) -> dict[str, Any]:
-    """What a sweep has noted of its job in this folder; empty if it has not."""
-    return _json_with(folder / "job.json", "overrides", "status", "result")
+    """What a sweep has noted of the job that this folder holds; empty if it has not."""
+    return _json_with(folder / "job.json", "overrides", "number")
 
 
 def _written_by_ecgdl(folder: Path) -> set[str]:
@@ -79,7 +79,7 @@ def _refuse(folder: Path, foreign: Iterable[str]) -> None:
     )
 
 
-def require_no_foreign_files(folder: Path) -> None:
+def _require_no_foreign_files(folder: Path) -> None:
     """Refuses a folder in which the user's files bear a run's names. Moving them would break what uses them."""
     _refuse(folder, set(_present(folder, FILES)) - _written_by_ecgdl(folder))
 
@@ -94,9 +94,9 @@ def _move_aside(folder: Path, names: Iterable[str]) -> Path:
 
 def set_aside(folder: Path) -> None:
     """Moves an earlier run or a saved model to `earlierN/`. The caller holds the folder's lock."""
-    require_no_foreign_files(folder)
+    _require_no_foreign_files(folder)
     names = _present(folder, FILES)
-    if names and names != ["job.json"]:  # that alone is the note of a job that never started
+    if set(names) - {"job.json"}:  # that alone is the note of a job that never started
         kind = "another run" if "config.yaml" in names else "a saved model"
         log.warning("%s held %s, which is now in %s.", folder, kind, _move_aside(folder, names))
 
@@ -108,7 +108,7 @@ def claimed(folder: Path) -> Iterator[None]:
     It moves nothing, so that bad settings leave the folder as it was: call `set_aside` before the first write.
     """
     with locked(folder):
-        require_no_foreign_files(folder)
+        _require_no_foreign_files(folder)
         yield
 
 
@@ -124,14 +124,9 @@ def claimed_for_sweep(folder: Path) -> Iterator[None]:
         yield
 
 
-def is_set_aside(folder: Path) -> bool:
-    """Whether `set_aside` has made this folder."""
-    return bool(_EARLIER.fullmatch(folder.name))
-
-
 def with_earlier(folder: Path) -> list[Path]:
     """Where a run that was written to this folder can be now."""
-    return [folder, *(path for path in sorted(folder.glob("earlier*")) if is_set_aside(path))]
+    return [folder, *(path for path in sorted(folder.glob("earlier*")) if _EARLIER.fullmatch(path.name))]
 
 
 def write_splits(folder: Path, examples: "Examples", folds: list["Fold"]) -> None:

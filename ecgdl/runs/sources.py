@@ -23,6 +23,15 @@ _USUAL_ATTRIBUTES = ("age", "sex", "device")
 def open_database(
     data: Config, root: str | None, window_s: float | None, empty_labels: bool, unlabelled: bool = False
 ) -> Database:
+    """Calls the function that the `data` settings name.
+
+    Args:
+        data: Those settings.
+        root: The folder of the public databases; None for the user's cache.
+        window_s: For a database that cuts its own segments; None for the usual length.
+        empty_labels: A manifest's label may be empty.
+        unlabelled: No labels are needed.
+    """
     if root is not None and Path(str(root)) != default_root():
         require(Path(str(root)).expanduser().is_dir(), f"data_root {root} is not a folder: correct it, or create it")
     require(
@@ -42,12 +51,13 @@ def open_database(
         f"the data must be a Database, not a {type(database).__name__}: see ecgdl.data.from_arrays",
     )
     if data["drop_test"]:
-        return replace(database, segments=[s for s in database.segments if s.part != "test"], binding_parts=False)
+        segments = [segment for segment in database.segments if segment.part != "test"]
+        return replace(database, segments=segments, binding_parts=False)
     return database
 
 
 def windowing_of(data: Config, database: Database, moments: bool) -> Windowing:
-    """What the configuration leaves open comes from the database."""
+    """How windows are cut. What the configuration leaves open comes from the database."""
     given: dict[str, Any] = {name: data[name] for name in WINDOW_KEYS if data.get(name) not in (None, "auto")}
     return Windowing(**(_USUAL_WINDOW | database.window_defaults | given), moments=moments)
 

@@ -16,6 +16,8 @@ def fit_temperature(logits: Tensor, labels: np.ndarray) -> float:
     """The divisor of the logits that gives these examples the lowest loss."""
 
     def loss(log_temperature: float) -> float:
-        return float(CrossEntropy()(logits.double() / math.exp(log_temperature), torch.from_numpy(labels)))
+        scaled = logits.double() / math.exp(log_temperature)
+        return float(CrossEntropy()(scaled, torch.from_numpy(labels)))
 
-    return math.exp(minimize_scalar(loss, bounds=np.log(_RANGE), method="bounded").x)
+    best = minimize_scalar(loss, bounds=np.log(_RANGE), method="bounded")
+    return math.exp(best.x)

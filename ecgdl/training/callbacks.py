@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 class EpochProgress(pl.Callback):
-    """One bar for the whole fit on a terminal; a line an epoch in a log file or a notebook."""
+    """Shows one bar for the whole fit on a terminal, and a line an epoch in a log file or a notebook."""
 
     def __init__(self, objective: str, with_bar: bool = True) -> None:
         self.shown = list(dict.fromkeys(["train/loss", "val/loss", f"val/{objective}"]))
@@ -37,9 +37,14 @@ class EpochProgress(pl.Callback):
     def on_train_start(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
         console = Console()
         if self.with_bar and trainer.is_global_zero and console.is_terminal:
-            columns = BarColumn(16), TimeRemainingColumn(elapsed_when_finished=True), TextColumn("{task.description}")
             steps = trainer.estimated_stepping_batches
-            self.bar = Progress(*columns, console=console, refresh_per_second=2)
+            self.bar = Progress(
+                BarColumn(16),
+                TimeRemainingColumn(elapsed_when_finished=True),
+                TextColumn("{task.description}"),
+                console=console,
+                refresh_per_second=2,
+            )
             self.bar.add_task("epoch 1", total=steps if 0 < steps < math.inf else None, completed=trainer.global_step)
             self.bar.start()
 
@@ -50,15 +55,15 @@ class EpochProgress(pl.Callback):
     def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
         values = trainer.callback_metrics
         has_validated = getattr(module, "validated_epoch", None) == trainer.current_epoch
-        shown = self.shown if has_validated else self.shown[:1]  # Lightning keeps the last validation's figures
-        figures = [f"{name.replace('/', ' ')} {values[name]:.3f}" for name in shown if name in values]
+        shown = self.shown if has_validated else self.shown[:1]  # Lightning keeps the last validation's metrics
+        metrics = [f"{name.replace('/', ' ')} {values[name]:.3f}" for name in shown if name in values]
         count = f"epoch {trainer.current_epoch + 1}"
         if trainer.max_epochs not in (None, -1):
             count += f"/{trainer.max_epochs}"
         if self.bar:
-            self.bar.update(self.bar.task_ids[0], description="  ".join([count, *figures[-1:]]))
+            self.bar.update(self.bar.task_ids[0], description="  ".join([count, *metrics[-1:]]))
         elif trainer.is_global_zero:
-            log.info("  ".join([count, *figures]))
+            log.info("  ".join([count, *metrics]))
 
     def on_train_end(self, *_: Any, **__: Any) -> None:
         if self.bar:
@@ -73,12 +78,15 @@ class BestEpoch(pl.Callback):
     """Writes the weights that the run keeps: those with the best validation objective, or else the last ones.
 
     Ties, which accuracy on few subjects often has, go to the lower validation loss. Lightning's ModelCheckpoint and
-    EarlyStopping watch one figure, so they cannot do that. After `patience` epochs with no better one, training stops.
+    EarlyStopping watch one metric, so they cannot do that. After `patience` epochs with no better one, training stops.
     """
 
     def __init__(self, path: Path, keep_best: bool, patience: int | None) -> None:
-        self.path, self.keep_best, self.patience = path, keep_best, patience
-        self.best, self.best_epoch = [-math.inf, -math.inf], -1
+        self.path = path
+        self.keep_best = keep_best
+        self.patience = patience
+        self.best = [-math.inf, -math.inf]  # the objective and the loss, each signed so that more is better
+        self.best_epoch = -1
 
     @property
     def state_key(self) -> str:
@@ -88,7 +96,8 @@ class BestEpoch(pl.Callback):
         return {"best": self.best, "best_epoch": self.best_epoch}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.best, self.best_epoch = state["best"], state["best_epoch"]
+        self.best = state["best"]
+        self.best_epoch = state["best_epoch"]
 
     def _save(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
         assert isinstance(module, NetworkModule)
@@ -99,16 +108,22 @@ class BestEpoch(pl.Callback):
         if not self.keep_best or trainer.sanity_checking:
             return
         assert isinstance(module, NetworkModule)
-        logged = {name[4:]: value for name, value in trainer.callback_metrics.items() if name.startswith("val/")}
+        metrics = trainer.callback_metrics
+        logged = {name.removeprefix("val/"): value for name, value in metrics.items() if name.startswith("val/")}
         require(
             module.objective in logged,
             f"trainer.objective={module.objective} is not measured during training: choose from {', '.join(logged)}, "
             "or set trainer.keep=last",
         )
-        value = float(logged[module.objective]) * (1 if module.mode == "max" else -1)
-        score = trainer.strategy.broadcast([-math.inf if math.isnan(value) else value, -float(logged["loss"])])
+        value = float(logged[module.objective])
+        if module.mode != "max":
+            value = -value
+        if math.isnan(value):
+            value = -math.inf
+        score = trainer.strategy.broadcast([value, -float(logged["loss"])])
         if self.best_epoch < 0 or score > self.best:
-            self.best, self.best_epoch = score, trainer.current_epoch
+            self.best = score
+            self.best_epoch = trainer.current_epoch
             self._save(trainer, module)
         if self.patience is not None and trainer.current_epoch - self.best_epoch >= self.patience:
             trainer.should_stop = True
@@ -119,12 +134,12 @@ class BestEpoch(pl.Callback):
 
 
 class ResumeCheckpoint(ModelCheckpoint):
-    """One file, of the last whole epoch. The final epoch needs none, and AlexNet's is 700 MB."""
+    """Writes one file, of the last whole epoch. The final epoch needs none, and AlexNet's is 700 MB."""
 
     def __init__(self, path: Path, every_n_epochs: int) -> None:
         super().__init__(
-            path.parent,
-            path.stem,
+            dirpath=path.parent,
+            filename=path.stem,
             every_n_epochs=every_n_epochs,
             save_on_train_epoch_end=True,
             enable_version_counter=False,

@@ -17,13 +17,24 @@ def _launcher() -> SLURMEnvironment | TorchElasticEnvironment | None:
 
 
 def is_first_process() -> bool:
+    """Whether this is the process that scores and writes."""
     launcher = _launcher()
-    return (launcher.global_rank() if launcher else LightningEnvironment().node_rank()) == 0
+    rank = launcher.global_rank() if launcher else LightningEnvironment().node_rank()
+    return rank == 0
+
+
+def local_rank() -> int:
+    """This process's number on its node, under `srun` or `torchrun`; else 0."""
+    launcher = _launcher()
+    return launcher.local_rank() if launcher else 0
 
 
 def strategy_and_environment(distributed: bool) -> tuple[Any, Any]:
-    """Lightning's plain DDP runs the script again for each device, which makes Hydra open a folder per process and
-    hangs a multirun. Spawned workers get the module and the data, and nothing else runs twice."""
+    """The Trainer's `strategy`, and its plugin that tells the ranks.
+
+    Lightning's plain DDP runs the script again for each device, which makes Hydra open a folder per process and hangs
+    a multirun. Spawned workers get the module and the data, and nothing else runs twice.
+    """
     if not distributed:
         return "auto", LightningEnvironment()
     if launcher := _launcher():

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ecgdl.code_digest import digest, package_digest
+from ecgdl.code_digest import NoDigest, digest, package_digest
 from ecgdl.data.cache import cached
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
@@ -37,19 +37,22 @@ def features_of(examples: Examples, transform: Transform, spec: Spec, device: to
         transform.cpu()
         np.save(folder / "features.npy", np.concatenate(parts))
 
-    own_code = digest([target_of(part) for part in specs_in(spec)], transform.state_dict())
-    key = examples.folder.name, spec, package_digest("transforms", "records"), own_code
+    code = digest([target_of(part) for part in specs_in(spec)], transform.state_dict())
+    if isinstance(code, NoDigest):
+        log.warning("The features are not cached: their code holds %s, whose content cannot be checked.", code.reason)
+    key = examples.folder.name, spec, package_digest("transforms", "records"), code
     return np.load(cached("features", key, compute, examples.name) / "features.npy")
 
 
 def fit_estimator(
     model: Estimator, features: np.ndarray, labels: np.ndarray, fold: Fold, seed: int
 ) -> tuple[Tensor, Tensor]:
-    """Returns the logits of the validation part and of the test part."""
+    """Fits it to the fold's training part, and returns the logits of the validation part and of the test part."""
     rng = np.random.default_rng(seed)
     if fold.is_inner_loo:
         test = model.leave_one_out(features[fold.test], labels[fold.test], rng)
     else:
         model.fit(features[fold.train], labels[fold.train], rng)
         test = model(torch.from_numpy(features[fold.test]))
-    return model(torch.from_numpy(features[fold.val])) if len(fold.val) else test[:0], test
+    val = model(torch.from_numpy(features[fold.val])) if len(fold.val) else test[:0]
+    return val, test

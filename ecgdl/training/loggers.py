@@ -13,7 +13,7 @@ _EXTRAS = {"WandbLogger": "wandb", "MLFlowLogger": "mlflow"}
 
 
 class CurvesLogger(TensorBoardLogger):
-    """The settings reach TensorBoard at the end of the run, together with their results."""
+    """Writes the curves to TensorBoard. The settings reach it at the end of the run, together with their results."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__(folder, name="", version="", default_hp_metric=False)
@@ -23,6 +23,7 @@ class CurvesLogger(TensorBoardLogger):
 
 
 def check_loggers(specs: list[Spec]) -> None:
+    """Refuses a logger that cannot be imported, and names its extra."""
     for spec in specs:
         if extra := _EXTRAS.get(spec["_target_"].rpartition(".")[2]):
             require_extra(extra, f"logger={extra}", extra)
@@ -30,7 +31,7 @@ def check_loggers(specs: list[Spec]) -> None:
 
 
 def build_loggers(specs: list[Spec], folder: Path, settings: dict[str, Any]) -> list[Logger]:
-    """One that takes a `save_dir` gets `folder`."""
+    """Builds the loggers and tells them the settings. One that takes a `save_dir` gets `folder`."""
     loggers = []
     for spec in specs:
         folder.mkdir(parents=True, exist_ok=True)
@@ -42,6 +43,7 @@ def build_loggers(specs: list[Spec], folder: Path, settings: dict[str, Any]) -> 
 
 
 def close_loggers(loggers: list[Logger], results: dict[str, float]) -> None:
+    """Logs the results that are defined, and ends each logger's run."""
     finite = {name: value for name, value in results.items() if math.isfinite(value)}
     for logger in loggers:
         if finite:

@@ -12,7 +12,7 @@ from ecgdl.specs import Spec, build
 
 
 class CrossEntropy(nn.Module):
-    """Over the classes, or for each class by itself where an example can have several.
+    """The cross-entropy over the classes, or for each class by itself where an example can have several.
 
     Args:
         weighted: Classes weigh inversely to their share of the training part. With several labels, a class's positive
@@ -47,6 +47,12 @@ class CrossEntropy(nn.Module):
         self.register_buffer("factors", _factors(emphasis, classes) if emphasis else None, persistent=False)
 
     def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
+        """The mean loss of a batch.
+
+        Args:
+            logits: `[batch, classes]`.
+            labels: `[batch]` of class numbers, or `[batch, classes]` of 0 and 1.
+        """
         if labels.ndim == 1:
             weight = self.weight
             if self.factors is not None:
@@ -63,7 +69,12 @@ class Focal(CrossEntropy):
 
     Args:
         gamma: γ; at 0 it is the cross-entropy.
-        weighted: As in `CrossEntropy`, like the arguments after it.
+        weighted: Classes weigh inversely to their share of the training part, as in `CrossEntropy`.
+        train_labels: Class numbers or rows of 0 and 1; the pipeline gives them.
+        n_classes: The pipeline gives it.
+        smoothing: The share of a label that is spread evenly over all answers.
+        emphasis: A factor for the loss of some classes, by name.
+        classes: Their names; the pipeline gives them.
     """
 
     def __init__(
@@ -76,22 +87,40 @@ class Focal(CrossEntropy):
         emphasis: dict[str, float] | None = None,
         classes: Sequence[str] = (),
     ) -> None:
-        super().__init__(weighted, smoothing, train_labels, n_classes, emphasis, classes)
+        super().__init__(
+            weighted=weighted,
+            smoothing=smoothing,
+            train_labels=train_labels,
+            n_classes=n_classes,
+            emphasis=emphasis,
+            classes=classes,
+        )
         require(isinstance(gamma, int | float) and gamma >= 0, "loss.gamma must be a number from 0 up")
         self.gamma = gamma
 
     def forward(self, logits: Tensor, labels: Tensor) -> Tensor:
+        """The mean loss of a batch.
+
+        Args:
+            logits: `[batch, classes]`.
+            labels: `[batch]` of class numbers, or `[batch, classes]` of 0 and 1.
+        """
         plain = _each_loss(logits, labels, 0.0)
         doubt = (-torch.expm1(-plain)).clamp_min(1e-12)  # a power below 1 has no gradient at 0
-        losses = doubt**self.gamma * (_each_loss(logits, labels, self.smoothing) if self.smoothing else plain)
+        focus = doubt**self.gamma
+        smoothed = _each_loss(logits, labels, self.smoothing) if self.smoothing else plain
+        losses = focus * smoothed
         if labels.ndim == 1:
             weights = torch.ones_like(losses)
             for by_class in self.weight, self.factors:
-                weights = weights if by_class is None else weights * by_class[labels]
+                if by_class is not None:
+                    weights = weights * by_class[labels]
             return (losses * weights).sum() / weights.sum()
         if self.weight is not None:
             losses = losses * torch.where(labels > 0, self.weight, 1)
-        return (losses if self.factors is None else losses * self.factors).mean()
+        if self.factors is not None:
+            losses = losses * self.factors
+        return losses.mean()
 
 
 def _smoothed(targets: Tensor, smoothing: float) -> Tensor:
@@ -122,12 +151,10 @@ def _class_weights(labels: np.ndarray, n_classes: int) -> Tensor:
 
 
 def build_loss(spec: Spec, train_labels: np.ndarray, classes: Sequence[str]) -> nn.Module:
-    """torch's own losses take their class weights as tensors, and YAML has lists."""
-    weights = {
-        key: torch.tensor(spec[key]).float() for key in ("weight", "pos_weight") if isinstance(spec.get(key), list)
-    }
-    loss = build(
-        spec | weights if weights else spec, train_labels=train_labels, n_classes=len(classes), classes=classes
-    )
+    """The loss that a `loss` setting describes. It gets the training labels and the classes if it takes them."""
+    for key in "weight", "pos_weight":
+        if isinstance(spec.get(key), list):  # torch's losses take their class weights as tensors, and YAML has lists
+            spec = spec | {key: torch.tensor(spec[key]).float()}
+    loss = build(spec, train_labels=train_labels, n_classes=len(classes), classes=classes)
     require(callable(loss), f"the loss {spec['_target_']} cannot be called with (outputs, labels)")
     return loss

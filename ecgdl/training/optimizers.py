@@ -51,7 +51,7 @@ class Optimization:
         require(0 <= self.warmup < 1, "optimizer.warmup is a share of the steps, from 0 to below 1")
 
     def rate(self, step: int, steps: int) -> float:
-        """The share of `lr` that is used at `step`."""
+        """The share of `lr` that is used at `step`, counted from 0, of a fit of `steps`."""
         ramp = int(self.warmup * steps)
         if step < ramp:
             return (step + 1) / (ramp + 1)
@@ -68,16 +68,28 @@ class Optimization:
         mode: str = "min",
         fused: bool = True,
     ) -> Any:
-        """What Lightning's `configure_optimizers` returns. `mode` is whether the objective is best at min or max."""
-        pretrained = getattr(network, "pretrained", ()) if pretrained is None else pretrained
-        trained = {name: p for name, p in network.named_parameters() if p.requires_grad}
+        """The optimizer and its scheduler, as Lightning's `configure_optimizers` returns them.
+
+        Args:
+            network: Its parameters that require a gradient are trained.
+            steps: Of the whole fit; infinite if it has no fixed end.
+            pretrained: The names of the parameters that were loaded; by default `network.pretrained`.
+            epochs: Of the whole fit, for a scheduler that counts them.
+            mode: Whether the objective is best at `min` or `max`.
+            fused: Use torch's fused step, where there is one.
+        """
+        if pretrained is None:
+            pretrained = getattr(network, "pretrained", ())
+        trained = {name: tensor for name, tensor in network.named_parameters() if tensor.requires_grad}
         require(trained, "the model has no parameters to train: for a classical estimator, define fit and predict")
-        old = [p for name, p in trained.items() if name in pretrained]
-        new = [p for name, p in trained.items() if name not in pretrained]
-        rates = [(old, self.lr), (new, self.lr * (self.new_layer_factor if pretrained else 1))]
+        groups = []
+        if loaded := [tensor for name, tensor in trained.items() if name in pretrained]:
+            groups.append({"params": loaded, "lr": self.lr})
+        if new := [tensor for name, tensor in trained.items() if name not in pretrained]:
+            groups.append({"params": new, "lr": self.lr * self.new_layer_factor if pretrained else self.lr})
         can_fuse = all(p.device.type in ("cpu", "cuda") and p.is_floating_point() for p in trained.values())
         try:
-            optimizer = self._optimizer([{"params": p, "lr": lr} for p, lr in rates if p], fused and can_fuse)
+            optimizer = self._optimizer(groups, fused and can_fuse)
             return {"optimizer": optimizer, "lr_scheduler": self._scheduler(optimizer, steps, epochs, mode)}
         except EcgdlError:
             raise
@@ -114,8 +126,8 @@ class Optimization:
         require_choice("scheduler.interval", interval, ("step", "epoch"))
         require(not counts_steps or math.isfinite(steps), endless)
         length = max(int(steps), 1) if interval == "step" and math.isfinite(steps) else epochs
-        offered = {"max_lr": [group["lr"] for group in optimizer.param_groups], "mode": mode}
-        if "patience" not in parameters(target_of(spec)):
-            del offered["mode"]  # CyclicLR means something else by it
+        offered: dict[str, Any] = {"max_lr": [group["lr"] for group in optimizer.param_groups]}
+        if "patience" in parameters(target_of(spec)):  # CyclicLR means something else by `mode`
+            offered["mode"] = mode
         scheduler = build({**spec, "_args_": [optimizer]}, total_steps=length, T_max=length, **offered)
         return {"scheduler": scheduler, "interval": interval, "frequency": self.scheduler.get("frequency", 1)}

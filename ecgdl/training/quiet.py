@@ -38,6 +38,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 
 
 def silence_known() -> None:
+    """Filters those messages out, for the rest of the process."""
     for message in _WARNINGS:
         warnings.filterwarnings("ignore", message)
     for name in _LOGGERS:
@@ -46,7 +47,7 @@ def silence_known() -> None:
 
 @contextmanager
 def known_messages_silenced(everything: bool = False) -> Iterator[None]:
-    """`everything` is for a trial of what is then done again."""
+    """Filters those messages out within it; or `everything`, for a trial of what is then done again."""
     disabled = logging.root.manager.disable
     with warnings.catch_warnings(action="ignore" if everything else None):
         silence_known()

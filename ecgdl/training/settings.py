@@ -9,12 +9,26 @@ import torch
 
 from ecgdl.errors import require, require_choice, require_count
 from ecgdl.inference.devices import choose_device
-from ecgdl.training.distributed import is_first_process
+from ecgdl.training.distributed import is_first_process, local_rank
 
 
 @dataclass(frozen=True)
 class Training:
-    """`arguments` are all other keys of `trainer`, which go to Lightning's Trainer as they are."""
+    """The `trainer` settings.
+
+    Args:
+        max_epochs: None or -1 where `max_steps` or `max_time` ends the run.
+        objective: The validation metric that picks the epoch.
+        keep: The `best` epoch's weights, or the `last`.
+        patience: Training stops after this many epochs with no better objective.
+        accelerator: `auto`, `cpu`, `gpu`, `cuda` or `mps`.
+        devices: Their count on each node, or their numbers.
+        num_nodes: The machines of a distributed run.
+        ddp: Train in a process for each device.
+        precision: As for Lightning; `auto` is bf16 where the hardware has it.
+        checkpoint_every: The epochs between the checkpoints to resume from; 0 for none.
+        arguments: All other keys, which go to Lightning's Trainer as they are.
+    """
 
     max_epochs: int | None = 10
     objective: str = "balanced_accuracy"
@@ -46,30 +60,52 @@ class Training:
 
     @property
     def device(self) -> torch.device:
-        """The first device that is trained on. Scoring and features run there too."""
+        """This process's first device. Scoring and features run there too."""
         if self.accelerator not in ("auto", "gpu", "cuda", "mps"):
             return torch.device("cpu")
-        device = choose_device(self.accelerator)
-        if device.type == "cuda" and isinstance(self.devices, list):
-            return choose_device(f"cuda:{self.devices[0]}")
-        return device
+        return choose_device(self.accelerator, self._card())
+
+    def _card(self) -> int:
+        """The number of this process's CUDA card. To open any other would take memory from the process that has it."""
+        rank = local_rank() if self.ddp else 0
+        if isinstance(self.devices, list):
+            require(rank < len(self.devices), f"trainer.devices={self.devices} has no card for local rank {rank}: add one")
+            return self.devices[rank]
+        return rank if rank < torch.cuda.device_count() else 0  # SLURM may show each task its own card alone
+
+    @property
+    def deterministic(self) -> bool | str:
+        """The Trainer's argument of that name. A caller who has turned torch's deterministic mode on keeps it."""
+        if self.arguments.get("deterministic") is not None:
+            return self.arguments["deterministic"]
+        if torch.are_deterministic_algorithms_enabled():
+            return "warn" if torch.is_deterministic_algorithms_warn_only_enabled() else True
+        return "warn" if self.device.type == "cuda" and not self.arguments.get("benchmark") else False
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether the same steps are sure to give the same weights, to the last bit."""
+        return self.device.type == "cpu" or (self.device.type == "cuda" and self.deterministic is True)
 
     @property
     def chosen_accelerator(self) -> str:
-        """Lightning's own `auto` would take Apple's GPU, or a card that torch cannot run on."""
+        """The Trainer's `accelerator`. Its own `auto` would take Apple's GPU, or a card that torch cannot run on."""
         return self.device.type if self.accelerator in ("auto", "gpu") else self.accelerator
 
     @property
     def chosen_precision(self) -> Any:
+        """The Trainer's `precision`."""
         if self.precision != "auto":
             return self.precision
         return "bf16-mixed" if has_bf16(self.device) else "32-true"
 
 
 def has_bf16(device: torch.device) -> bool:
-    """In hardware. Torch also offers bf16 where it is emulated, and slower than fp32."""
+    """Whether the device has bf16 in hardware. Torch also offers it where it is emulated, and slower than fp32."""
+    if device.type == "cuda":  # torch's own test would ask the current card, which is the first until training starts
+        return torch.version.hip is not None or torch.cuda.get_device_capability(device)[0] >= 8
     if device.type != "cpu":
-        return device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)
+        return False
     flags = {"avx512_bf16", "amx_bf16"}
     if hasattr(torch.cpu, "get_capabilities"):
         return any(torch.cpu.get_capabilities().get(flag) for flag in flags)

@@ -3,7 +3,7 @@
 import difflib
 import re
 import signal
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,8 @@ from ecgdl.training.module import NetworkModule
 from ecgdl.training.quiet import known_messages_silenced
 from ecgdl.training.settings import Training
 
-KEPT_WEIGHTS, CHECKPOINT = "best.safetensors", "last.ckpt"
+KEPT_WEIGHTS = "best.safetensors"
+CHECKPOINT = "last.ckpt"
 
 
 class _AtomicCheckpoints(TorchCheckpointIO):
@@ -46,6 +47,7 @@ class _AtomicCheckpoints(TorchCheckpointIO):
 
 @contextmanager
 def _plain_failures() -> Iterator[None]:
+    """Turns Lightning's ways of failing into a short error, or an exit status."""
     try:
         yield
     except SIGTERMException:  # Lightning would exit with status 0
@@ -59,7 +61,10 @@ def _plain_failures() -> Iterator[None]:
 
 
 def build_callbacks(specs: Sequence[Spec], folder: Path, fold: str, objective: str, mode: str) -> list[pl.Callback]:
-    """One that has such arguments gets the run's `folder`, a `dirpath` in it, and the objective to `monitor`."""
+    """Builds the user's callbacks.
+
+    One that has such arguments gets the run's `folder`, a `dirpath` in it, and the objective to `monitor`.
+    """
     callbacks = []
     for spec in specs:
         offered = {"folder": folder, "dirpath": folder / "kept_checkpoints" / fold}
@@ -74,33 +79,40 @@ def build_callbacks(specs: Sequence[Spec], folder: Path, fold: str, objective: s
 
 
 def _as_list(value: Any) -> list[Any]:
-    return [] if value is None or isinstance(value, bool) else list(value) if isinstance(value, list) else [value]
+    if value is None or isinstance(value, bool):
+        return []
+    return list(value) if isinstance(value, list) else [value]
+
+
+def _require_known(names: Iterable[str], trainer_class: type) -> None:
+    known = [*parameters(trainer_class), *Training.__annotations__]
+    if unknown := sorted(set(names) - set(known)):
+        guess = "".join(f" Did you mean trainer.{word}?" for word in difflib.get_close_matches(unknown[0], known, 1))
+        raise EcgdlError(f"unknown setting trainer.{unknown[0]}: it is no argument of Lightning's Trainer.{guess}")
 
 
 def make_trainer(
     training: Training, validates: bool, work: Path, callbacks: Sequence[pl.Callback] = (), loggers: Sequence[Any] = ()
 ) -> pl.Trainer:
-    """The user's arguments replace ours, except that their callbacks, loggers and plugins are added."""
+    """Makes the Trainer. The user's arguments replace ours, but their callbacks, loggers and plugins are added."""
     given = dict(training.arguments)
     kind = locate(given.pop("_target_", None) or "pytorch_lightning.Trainer")
-    known = [*parameters(kind), *Training.__annotations__]
-    for name in sorted(set(given) - set(known)):
-        guess = "".join(f" Did you mean trainer.{word}?" for word in difflib.get_close_matches(name, known, 1))
-        raise EcgdlError(f"unknown setting trainer.{name}: it is no argument of Lightning's Trainer.{guess}")
+    _require_known(given, kind)
     given = {name: build_nested(value) for name, value in given.items()}
 
     callbacks = [*callbacks, *_as_list(given.pop("callbacks", None))]
     has_bar = given.get("enable_progress_bar") or any(isinstance(callback, ProgressBar) for callback in callbacks)
     callbacks.append(EpochProgress(training.objective, with_bar=not has_bar and "enable_progress_bar" not in given))
-    callbacks.append(BestEpoch(work / KEPT_WEIGHTS, training.keep == "best", training.patience))
+    callbacks.append(BestEpoch(work / KEPT_WEIGHTS, keep_best=training.keep == "best", patience=training.patience))
     if training.checkpoint_every and given.get("enable_checkpointing", True):
         callbacks.append(ResumeCheckpoint(work / CHECKPOINT, training.checkpoint_every))
 
     strategy, environment = strategy_and_environment(training.ddp)
     plugins = _as_list(given.pop("plugins", None))
-    for role, ours in (CheckpointIO, _AtomicCheckpoints()), (ClusterEnvironment, environment):
-        if not any(isinstance(plugin, role) for plugin in plugins):
-            plugins.append(ours)
+    if not any(isinstance(plugin, CheckpointIO) for plugin in plugins):
+        plugins.append(_AtomicCheckpoints())
+    if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
+        plugins.append(environment)
     logger = given.pop("logger", None)
     arguments = {
         "max_epochs": training.max_epochs,
@@ -109,7 +121,7 @@ def make_trainer(
         "num_nodes": training.num_nodes,
         "strategy": strategy,
         "precision": training.chosen_precision,
-        "deterministic": "warn" if training.device.type == "cuda" and not given.get("benchmark") else False,
+        "deterministic": training.deterministic,
         "callbacks": callbacks,
         "plugins": plugins,
         "logger": False if logger is False else [*loggers, *_as_list(logger)],
@@ -139,10 +151,10 @@ def fit_network(
     loggers: Sequence[Any] = (),
     resume: bool = False,
 ) -> None:
-    """Leaves the chosen epoch's weights in `module`. With `resume` it goes on from a checkpoint in `work`."""
+    """Trains `module`, and leaves the chosen epoch's weights in it. `resume` goes on from a checkpoint in `work`."""
     checkpoint = work / CHECKPOINT if resume and (work / CHECKPOINT).is_file() else None
     with known_messages_silenced(), _plain_failures():
-        trainer = make_trainer(training, len(data.fold.val) > 0, work, callbacks, loggers)
+        trainer = make_trainer(training, validates=len(data.fold.val) > 0, work=work, callbacks=callbacks, loggers=loggers)
         trainer.fit(module.train(), datamodule=data, ckpt_path=checkpoint, weights_only=True)
     if training.writes:
         load_weights(module.trained_parts(), work / KEPT_WEIGHTS)

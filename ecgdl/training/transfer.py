@@ -12,7 +12,7 @@ from ecgdl.training.weights import local_file, model_tensors
 
 
 def _source(weights: str | None) -> Blueprint | None:
-    """None if the weights are not those of a saved model."""
+    """The description of the model that the weights are of; None if they are not those of a saved model."""
     if weights is None or weights == "imagenet":
         return None
     path = local_file(weights)
@@ -23,23 +23,32 @@ def _source(weights: str | None) -> Blueprint | None:
 @torch.no_grad()
 def take_known_classes(predictor: Predictor, weights: str | None) -> list[str]:
     """Copies the last layer's rows for the classes that both models have by name, and returns those classes."""
-    source, new = _source(weights), predictor.classes
-    if source is None or source.numeric or source.classes == new or not set(new) & set(source.classes):
+    source = _source(weights)
+    classes = predictor.classes
+    if source is None or source.numeric or source.classes == classes:
         return []
-    old, own = source.classes, predictor.model.state_dict()
-    state = model_tensors(predictor.model, load_file(local_file(str(weights))))
-    shared, taken = [name for name in new if name in old], []
+    shared = [name for name in classes if name in source.classes]
+    if not shared:
+        return []
+    old_rows = [source.classes.index(name) for name in shared]
+    new_rows = [classes.index(name) for name in shared]
+    old_state = model_tensors(predictor.model, load_file(local_file(str(weights))))
+    new_state = predictor.model.state_dict()
+    taken = []
     for key in predictor.last_layer_names():
-        rest = own[key].shape[1:]
-        if key in state and state[key].shape == (len(old), *rest) and len(own[key]) == len(new):
-            rows = state[key][[old.index(name) for name in shared]]
-            own[key][[new.index(name) for name in shared]] = rows.to(own[key])
+        tensor = new_state[key]
+        old_shape = (len(source.classes), *tensor.shape[1:])
+        if key in old_state and old_state[key].shape == old_shape and len(tensor) == len(classes):
+            tensor[new_rows] = old_state[key][old_rows].to(tensor)
             taken = shared
     return taken
 
 
 def transfer_notes(predictor: Predictor, weights: str | None) -> list[str]:
-    notes, source, fs = [], _source(weights), predictor.windowing.fs
+    """Says which classes carry over from the starting model, and if its sampling rate was another."""
+    source = _source(weights)
+    fs = predictor.windowing.fs
+    notes = []
     if known := take_known_classes(predictor, weights):
         notes.append(f"The last layer starts from what that model has learnt of {some(known)}.")
     if source and source.windowing.fs != fs:

@@ -24,30 +24,35 @@ def start_from(network: nn.Module, weights: str | None, transform: nn.Module | N
         return set()
     try:
         state = _tensors(weights_file(network, weights))
-        own = model_tensors(network, state)
+        of_model = model_tensors(network, state)
         if isinstance(network, Network):
-            network.start_from(own)
+            network.start_from(of_model)
             loaded = network.pretrained
         else:
-            loaded = load_fitting(network, own)
+            loaded = load_fitting(network, of_model)
         of_transform = {k.removeprefix("transform."): v for k, v in state.items() if k.startswith("transform.")}
         if transform is not None and transform.state_dict() and of_transform:
             load_fitting(transform, of_transform)
     except EcgdlError as error:
         other = "model.weights=FILE" if weights == "imagenet" else "model.weights=imagenet"
         raise EcgdlError(
-            f"model.weights={weights}: {error}. Use {other}, or model.weights=null to start at random"
+            f"model.weights={weights}: {error}. Use {other}, or model.weights=null to train from scratch"
         ) from error
     return loaded
 
 
+def _has_members(state: dict[str, Tensor]) -> bool:
+    return any(name.startswith("members.0.") for name in state)
+
+
 def model_tensors(network: nn.Module, state: dict[str, Tensor]) -> dict[str, Tensor]:
-    """Under the network's names. A lone network takes an ensemble's first member, and every member a lone one."""
+    """The tensors of `state` under the network's names.
+
+    A lone network takes an ensemble's first member, and every member takes a lone network.
+    """
     state = {name.removeprefix("model."): value for name, value in state.items()}
-    is_of_members, has_members = (
-        any(name.startswith("members.0.") for name in own) for own in (state, network.state_dict())
-    )
-    if is_of_members and not has_members:
+    is_of_members = _has_members(state)
+    if is_of_members and not _has_members(network.state_dict()):
         return {name.removeprefix("members.0."): value for name, value in state.items()}
     if isinstance(network, Ensemble) and not is_of_members:
         return {f"members.{k}.{name}": value for k in range(len(network.members)) for name, value in state.items()}
@@ -55,19 +60,25 @@ def model_tensors(network: nn.Module, state: dict[str, Tensor]) -> dict[str, Ten
 
 
 def loading_note(network: nn.Module, loaded: set[str]) -> str:
-    names, sizes = counted_tensors(network), {name: value.numel() for name, value in network.state_dict().items()}
+    """Says how much of the network was loaded, and which layers start at random."""
+    names = counted_tensors(network)
+    sizes = {name: value.numel() for name, value in network.state_dict().items()}
     share = sum(sizes[name] for name in names if name in loaded) / sum(sizes[name] for name in names)
     rest = {name.rpartition(".")[0] or name for name in names if name not in loaded}
     note = f"model.weights: loaded {len(loaded & set(names))} of {len(names)} tensors, {share:.0%} of the values."
-    return note + (f" At random: {some(rest, 4)}." if rest else "")
+    if rest:
+        note += f" At random: {some(rest, 4)}."
+    return note
 
 
 def local_file(weights: str) -> Path:
+    """The file that a path, a run folder or a shipped model's name stands for."""
     path = model_folder(str(weights))
     return path / "model.safetensors" if path.is_dir() else path
 
 
 def weights_file(network: nn.Module, weights: str) -> Path:
+    """The file of `model.weights`. The network's ImageNet weights are downloaded once."""
     if weights != "imagenet":
         return local_file(weights)
     url = getattr(network, "imagenet_url", None)
