@@ -9,7 +9,7 @@ from ecgdl.runs.sweep import FailedJobsError
 
 
 def keep_freed_memory() -> None:
-    """Stops glibc from handing large blocks back to the system, or every batch would page its activations in afresh."""
+    """Stops glibc from handing large blocks back, or every batch would page its activations in afresh."""
     if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "mallopt"):
         libc.mallopt(-4, 0)  # M_MMAP_MAX
         libc.mallopt(-1, 2**31 - 1)  # M_TRIM_THRESHOLD

@@ -37,6 +37,7 @@ class Checked:
 
 def check(job: Job, default_transform: bool = False) -> Checked:
     """Builds and tries all that the job will use. `default_transform` tells that the user has chosen none."""
+    job = job.for_fold(0)
     if job.learning.weights:
         _check_start_stays(job.learning.weights, job.folder)
     torch.manual_seed(job.seed)
@@ -66,7 +67,9 @@ def check(job: Job, default_transform: bool = False) -> Checked:
 def _check_start_stays(weights: str, folder: Path) -> None:
     start = local_file(weights).resolve()
     is_moved_aside = any(start.is_relative_to(folder.resolve() / name) for name in run_folder.FILES)
-    require(not is_moved_aside, f"this run would replace the model that it starts from, in {folder}: choose another folder")
+    require(
+        not is_moved_aside, f"this run would replace the model that it starts from, in {folder}: choose another folder"
+    )
 
 
 def _check_network(job: Job, predictor: Predictor) -> list[str]:

@@ -148,41 +148,64 @@ def _train_fold(job: Job, k: int, predictor: Predictor, side: np.ndarray | None,
         (work / CHECKPOINT).unlink(missing_ok=True)
 
 
-def trained_networks(job: Job, run_loggers: list[Logger]) -> Iterator[Predictor]:
-    """Trains a network for each fold in turn. Every process of a distributed run goes through them."""
-    side = _side_features(job.blueprint, job.examples, job.learning.training.device, job.seed)
+def trained_networks(job: Job, run_loggers: list[Logger]) -> Iterator[tuple[Examples, Predictor]]:
+    """Trains a network for each fold in turn, and gives it with the examples as it sees them.
+
+    Every process of a distributed run goes through them.
+    """
     for k, fold in enumerate(job.folds):
         if len(job.folds) > 1:
             log.info("Fold %d of %d", k + 1, len(job.folds))
+        fold_job = job.for_fold(k)
+        examples = fold_job.examples
+        side = _side_features(fold_job.blueprint, examples, job.learning.training.device, job.seed)
         torch.manual_seed(job.fold_seed(k))
-        predictor = Predictor(job.blueprint)
+        predictor = Predictor(fold_job.blueprint)
         if any(nn.parameter.is_lazy(parameter) for parameter in predictor.parameters()):
-            predictor.logits_of(job.examples, fold.train[:2])
-        job.task.before_fit(predictor, job.examples.labels[fold.train])
-        _train_fold(job, k, predictor, side, run_loggers)
-        yield predictor
+            predictor.logits_of(examples, fold.train[:2])
+        job.task.before_fit(predictor, examples.labels[fold.train])
+        _train_fold(fold_job, k, predictor, side, run_loggers)
+        yield examples, predictor
 
 
 def fit_networks(job: Job, run_loggers: list[Logger]) -> Iterator[FoldResult]:
     """Trains each fold's network, and applies it to the fold's validation and test part."""
-    for fold, predictor in zip(job.folds, trained_networks(job, run_loggers), strict=True):
+    for fold, (examples, predictor) in zip(job.folds, trained_networks(job, run_loggers), strict=True):
         predictor.place_on(job.learning.training.device)
-        val = job.task.raw_outputs(predictor, job.examples, fold.val)
-        test = job.task.raw_outputs(predictor, job.examples, fold.test)
+        val = job.task.raw_outputs(predictor, examples, fold.val)
+        test = job.task.raw_outputs(predictor, examples, fold.test)
         require(test.isfinite().all(), "training ended in NaN: lower optimizer.lr, or try trainer.precision=32")
         predictor.cpu()
-        yield _result(predictor, job.task, job.saving, val=val, val_labels=job.examples.labels[fold.val], test=test)
+        yield _result(predictor, job.task, job.saving, val=val, val_labels=examples.labels[fold.val], test=test)
 
 
-def fit_estimators(job: Job, blank: Predictor, features: np.ndarray) -> Iterator[FoldResult]:
-    """Fits a copy of `blank` to each fold, and applies it to the fold's validation and test part."""
+@dataclass(frozen=True)
+class Unfitted:
+    """A classical estimator before its fit, and the `[examples, ...]` features that its transform gives."""
+
+    predictor: Predictor
+    features: np.ndarray
+
+    @classmethod
+    def of(cls, blueprint: Blueprint, examples: Examples, device: torch.device, seed: int) -> "Unfitted":
+        torch.manual_seed(seed)
+        predictor = Predictor(blueprint).eval()
+        return cls(predictor, features_of(examples, predictor.transform, blueprint.transform, device))
+
+
+def fit_estimators(job: Job, unfitted: Unfitted) -> Iterator[FoldResult]:
+    """Fits a copy of the estimator to each fold, and applies it to the fold's validation and test part."""
     for k in track(range(len(job.folds)), "Fitting the folds"):
         fold = job.folds[k]
-        predictor = copy.deepcopy(blank)
-        job.task.before_fit(predictor, job.examples.labels[fold.train])
-        labels = job.task.estimator_labels(predictor, job.examples.labels)
-        val, test = fit_estimator(predictor.model, features, labels, fold, job.fold_seed(k))
-        yield _result(predictor, job.task, job.saving, val=val, val_labels=job.examples.labels[fold.val], test=test)
+        fold_job = job.for_fold(k)
+        examples = fold_job.examples
+        if examples.windowing.closed_slots != unfitted.predictor.windowing.closed_slots:
+            unfitted = Unfitted.of(fold_job.blueprint, examples, job.learning.training.device, job.seed)
+        predictor = copy.deepcopy(unfitted.predictor)
+        job.task.before_fit(predictor, examples.labels[fold.train])
+        labels = job.task.estimator_labels(predictor, examples.labels)
+        val, test = fit_estimator(predictor.model, unfitted.features, labels, fold, job.fold_seed(k))
+        yield _result(predictor, job.task, job.saving, val=val, val_labels=examples.labels[fold.val], test=test)
 
 
 def remove_work(work: Path, n_folds: int) -> None:

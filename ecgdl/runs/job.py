@@ -1,7 +1,7 @@
 """All that one run needs, made from its configuration."""
 
 import logging
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -77,6 +77,10 @@ class Job:
     def work(self) -> Path:
         """The folder of what only an unfinished run needs."""
         return self.folder / "checkpoints"
+
+    def for_fold(self, k: int) -> "Job":
+        """The job as that fold's model sees it: a lead slot that its training part does not fill is closed."""
+        return replace(self, examples=self.examples.for_training_on(self.folds[k].train))
 
     def fold_seed(self, k: int) -> int:
         """The seed of that fold's model and batches."""

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from ecgdl.data.summary import describe
 from ecgdl.inference.devices import describe_device
@@ -16,14 +15,13 @@ from ecgdl.report.page import Section, as_text
 from ecgdl.report.selection import selection
 from ecgdl.report.tensorboard import curves_section
 from ecgdl.runs import caveats, leaks, run_folder, trained_on
-from ecgdl.runs.fitting import FoldResult, fit_estimators, fit_networks, remove_work, trained_networks
+from ecgdl.runs.fitting import FoldResult, Unfitted, fit_estimators, fit_networks, remove_work, trained_networks
 from ecgdl.runs.job import Job
 from ecgdl.runs.job_parts import Learning
 from ecgdl.runs.results import Heading, finish
 from ecgdl.runs.trained_on import TrainedOn
 from ecgdl.specs import build
 from ecgdl.tasks.base import Outputs, Part, Scored
-from ecgdl.training.estimators import features_of
 from ecgdl.training.loggers import build_loggers, close_loggers
 
 log = logging.getLogger(__name__)
@@ -58,17 +56,15 @@ def run(job: Job, is_network: bool, weight_notes: list[str]) -> Predictor:
     """Writes the run folder, and returns the first fold's model."""
     training = job.learning.training
     reporting = job.reporting
-    blank = None
-    features = None
+    first_job = job.for_fold(0)
+    unfitted = None
     if not is_network:
-        torch.manual_seed(job.seed)
-        blank = Predictor(job.blueprint).eval()
-        features = features_of(job.examples, blank.transform, job.design.transform, training.device)
+        unfitted = Unfitted.of(first_job.blueprint, first_job.examples, training.device, job.seed)
 
     inherited = _inherited(job.learning, is_network)
     parts_table, notes = describe(job.examples, job.folds)
     notes += weight_notes
-    notes += _notes(job, inherited, blank, features)
+    notes += _notes(job, inherited, unfitted)
     for note in notes:
         log.warning(note)
     log.info(as_text(parts_table))
@@ -76,14 +72,14 @@ def run(job: Job, is_network: bool, weight_notes: list[str]) -> Predictor:
 
     open_loggers = partial(build_loggers, job.learning.loggers, job.folder / "logs", reporting.settings)
     loggers = open_loggers() if is_network and len(job.folds) == 1 else []
-    if blank is not None and features is not None:
-        results = fit_estimators(job, blank, features)
+    if unfitted:
+        results = fit_estimators(job, unfitted)
     else:
         log.info("Training on %s, in precision %s", describe_device(training.device), training.chosen_precision)
         results = fit_networks(job, loggers)
     fitted = _fit_and_save(job, results, inherited)
 
-    scored = _scored(job, fitted)
+    scored = _scored(first_job, fitted)
     heading = Heading(
         name=reporting.name,
         command=reporting.command,
@@ -91,7 +87,8 @@ def run(job: Job, is_network: bool, weight_notes: list[str]) -> Predictor:
         settings=reporting.settings,
         objective=training.objective,
     )
-    more = _further_parts(job, scored, features, fitted.importance)
+    features = unfitted.features if unfitted else None
+    more = _further_parts(first_job, scored, features, fitted.importance)
     more.append(lambda: [Section("Data", tables=[parts_table])])
     late_notes = caveats.reloading_note(job.folder, fitted.first)
     headline = finish(job.folder, job.task, scored, heading, more=more, late_notes=late_notes)
@@ -108,8 +105,8 @@ def _inherited(learning: Learning, is_network: bool) -> TrainedOn:
     return sum(map(trained_on.of_model, ancestors), TrainedOn())
 
 
-def _notes(job: Job, inherited: TrainedOn, blank: Predictor | None, features: np.ndarray | None) -> list[str]:
-    """`blank` and `features` are an estimator's; a network has neither."""
+def _notes(job: Job, inherited: TrainedOn, unfitted: Unfitted | None) -> list[str]:
+    """What the run says before it trains. A network has no `unfitted`."""
     examples = job.examples
     training = job.learning.training
     first = job.folds[0]
@@ -120,9 +117,9 @@ def _notes(job: Job, inherited: TrainedOn, blank: Predictor | None, features: np
     idle = caveats.idle_settings(
         training, calibrate=job.saving.calibrate, validates=len(first.val) > 0, numeric=examples.numeric
     )
-    if blank is not None and features is not None:
-        notes += caveats.unmeasured_notes(features, examples.table["record"])
-        has_parameters = bool(list(blank.transform.parameters()))
+    if unfitted:
+        notes += caveats.unmeasured_notes(unfitted.features, examples.table["record"])
+        has_parameters = bool(list(unfitted.predictor.transform.parameters()))
         idle += caveats.network_settings(job.learning, job.sampling.augmentation, has_parameters)
     else:
         notes += caveats.trainer_notes(training, job.resumes)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecgdl.errors import require, some
+from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import write_csv
 from ecgdl.runs.locks import locked
 
@@ -27,7 +27,8 @@ FILES = (
     *_MODEL_FILES,
     *("job.json", "config.yaml"),
 )
-_SWEEP_FILES = ("comparison.csv", "comparison.html", "optimization_results.yaml", "multirun.yaml")
+_HYDRA_FILES = ("optimization_results.yaml", "multirun.yaml")  # of a sweep
+_TABLES = ("comparison.csv", "comparison.html")
 _EARLIER = re.compile(r"earlier\d+")
 
 
@@ -112,13 +113,24 @@ def claimed(folder: Path) -> Iterator[None]:
         yield
 
 
+def _require_tables_replaceable(folder: Path) -> None:
+    from ecgdl.report.comparison import require_comparison_replaceable
+
+    try:
+        require_comparison_replaceable(folder)
+    except EcgdlError:  # its advice is a flag that a sweep does not have
+        _refuse(folder, _present(folder, _TABLES))
+
+
 @contextmanager
 def claimed_for_sweep(folder: Path) -> Iterator[None]:
     """Locks a sweep's folder. An earlier sweep's table can be made again, and the result of a search cannot."""
     with locked(folder):
-        names = _present(folder, _SWEEP_FILES)
+        names = _present(folder, (*_HYDRA_FILES, *_TABLES))
         if "sweep.SweepTable" not in _text(folder / "multirun.yaml"):
-            _refuse(folder, names)
+            _refuse(folder, set(names) - set(_TABLES))
+        if set(names) & set(_TABLES):
+            _require_tables_replaceable(folder)
         if "optimization_results.yaml" in names:
             log.warning("%s held another search, whose result is now in %s.", folder, _move_aside(folder, names))
         yield

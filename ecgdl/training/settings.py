@@ -69,7 +69,9 @@ class Training:
         """The number of this process's CUDA card. To open any other would take memory from the process that has it."""
         rank = local_rank() if self.ddp else 0
         if isinstance(self.devices, list):
-            require(rank < len(self.devices), f"trainer.devices={self.devices} has no card for local rank {rank}: add one")
+            require(
+                rank < len(self.devices), f"trainer.devices={self.devices} has no card for local rank {rank}: add one"
+            )
             return self.devices[rank]
         return rank if rank < torch.cuda.device_count() else 0  # SLURM may show each task its own card alone
 

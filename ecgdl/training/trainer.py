@@ -154,7 +154,9 @@ def fit_network(
     """Trains `module`, and leaves the chosen epoch's weights in it. `resume` goes on from a checkpoint in `work`."""
     checkpoint = work / CHECKPOINT if resume and (work / CHECKPOINT).is_file() else None
     with known_messages_silenced(), _plain_failures():
-        trainer = make_trainer(training, validates=len(data.fold.val) > 0, work=work, callbacks=callbacks, loggers=loggers)
+        trainer = make_trainer(
+            training, validates=len(data.fold.val) > 0, work=work, callbacks=callbacks, loggers=loggers
+        )
         trainer.fit(module.train(), datamodule=data, ckpt_path=checkpoint, weights_only=True)
     if training.writes:
         load_weights(module.trained_parts(), work / KEPT_WEIGHTS)
