@@ -15,7 +15,7 @@ _WIDTH = 64
 
 
 def _relative(intervals_s: Tensor, jitter_s: float) -> tuple[Tensor, Tensor, Tensor]:
-    """`[batch, count]` → the logarithms less their mean, 0 for a missing one; that mean; and which are there."""
+    """The log intervals `[batch, count]` less their mean, 0 for a missing one; that mean; and which are there."""
     known = (intervals_s > 0).to(intervals_s.dtype)
     if jitter_s:  # recorders differ in how exactly they time a beat
         intervals_s = intervals_s + jitter_s * torch.rand_like(known[:, :1]) * torch.randn_like(known)

@@ -17,7 +17,8 @@ def frames_at(lead: np.ndarray, fs: float, starts: np.ndarray) -> np.ndarray:
         from ecgdl.records.resample import read_resampled, resampled_length  # the decoder must not wait for SciPy
 
         stream = Record(lead, fs).stream()
-        values = read_resampled(stream, [0], 2 * FRAME_FS, 0, resampled_length(stream, 2 * FRAME_FS))[0]
+        length = resampled_length(stream, 2 * FRAME_FS)
+        values = read_resampled(stream, [0], 2 * FRAME_FS, start=0, stop=length)[0]
         times = np.arange(len(values)) * fs / (2 * FRAME_FS)
     else:
         values = lead

@@ -83,7 +83,8 @@ def beat_times(stream: RecordStream, channel: int = 0) -> np.ndarray:
         stop = min(start + _BLOCK_S * _FS, length)
         first = max(0, start - _LEAD_IN_S * _FS)
         last = min(length, stop + _LEAD_IN_S * _FS)
-        peaks = first + _detect(read_resampled(stream, [channel], _FS, first, last)[0])
+        lead = read_resampled(stream, [channel], _FS, start=first, stop=last)[0]
+        peaks = first + _detect(lead)
         found.append(peaks[(peaks >= start) & (peaks < stop)] / _FS)
     return np.concatenate(found)
 

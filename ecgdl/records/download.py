@@ -55,7 +55,7 @@ def download(
         for tries, pause_s in enumerate((*PAUSES_S, None), 1):
             try:
                 _wait(_not_before.get(server, 0) - time.monotonic())
-                _transfer(url, file, start, stop, progress)
+                _transfer(url, file, start=start, stop=stop, progress=progress)
                 _check_sum(file, sha256())
                 return
             except requests.RequestException as error:
@@ -92,8 +92,10 @@ def _check_sum(file: BinaryIO, expected: str | None) -> None:
 
 def _retry_after_s(value: str) -> float:
     """The wait that a Retry-After header asks for. It holds seconds, or a date."""
+    if value.strip().isdecimal():
+        return float(value)
     try:
-        return float(value) if value.strip().isdecimal() else parsedate_to_datetime(value).timestamp() - time.time()
+        return parsedate_to_datetime(value).timestamp() - time.time()
     except ValueError:
         return 0.0
 

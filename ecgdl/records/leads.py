@@ -56,13 +56,18 @@ def names_a_position(name: str) -> bool:
 
 @lru_cache(1024)
 def is_ecg_name(name: str) -> bool:
-    return not _DERIVED.search(name.casefold()) and (names_a_position(name) or bool(_ECG.search(name.casefold())))
+    """Whether the name says that this is an ECG lead, as 'V5' and 'ECG1' do."""
+    if _DERIVED.search(name.casefold()):
+        return False
+    return names_a_position(name) or bool(_ECG.search(name.casefold()))
 
 
 @lru_cache(1024)
 def is_other_name(name: str) -> bool:
     """Whether the name says that this is no ECG: respiration, pressure, or something computed such as 'ECG_Rate'."""
-    return not is_ecg_name(name) and bool(_DERIVED.search(name.casefold()) or _OTHER.search(name.casefold()))
+    if is_ecg_name(name):
+        return False
+    return bool(_DERIVED.search(name.casefold()) or _OTHER.search(name.casefold()))
 
 
 @lru_cache(256)
@@ -101,7 +106,8 @@ def distinct(names: Sequence[str]) -> list[str]:
     """Makes names unique. Many databases call both of their leads 'ECG': the second becomes 'ECG_2'."""
     result: dict[str, str] = {}  # by the name in lower case
     for index, given in enumerate(names):
-        base = name = given.strip() or f"lead{index + 1}"
+        base = given.strip() or f"lead{index + 1}"
+        name = base
         count = 1
         while name.casefold() in result:
             count += 1

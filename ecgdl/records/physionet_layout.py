@@ -48,7 +48,7 @@ _IN_FILES = {
 
 
 def default_root() -> Path:
-    """`$ECGDL_DATA`, or else a folder in the user's cache."""
+    """The data root if none is given: `$ECGDL_DATA`, or else a folder in the user's cache."""
     return Path(os.environ.get("ECGDL_DATA") or cache_folder() / "physionet")
 
 

@@ -8,7 +8,7 @@ TWELVE = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "
 
 
 def ecg(fs, seconds=8, lead=0, seed=0):
-    """In mV, in whole µV."""
+    """One lead in mV, rounded to whole µV."""
     return dipole_heart(seed, round(seconds * fs), fs).signal[lead].round(3)
 
 
@@ -19,19 +19,19 @@ def eight_leads(fs, seconds=4):
 
 
 def twelve_from(eight):
-    """By the rules of Einthoven and Goldberger."""
+    """Adds the other limb leads, by the rules of Einthoven and Goldberger."""
     one, two = eight[:2]
     return np.stack([one, two, two - one, -(one + two) / 2, one - two / 2, two - one / 2, *eight[2:]])
 
 
 def pulse(fs, seconds=8):
-    """Like a PPG or an arterial pressure."""
+    """A wave like a PPG or an arterial pressure."""
     phase = np.arange(round(seconds * fs)) / fs * 1.1 % 1
     return (np.exp(-(((phase - 0.3) / 0.1) ** 2)) + 0.4 * np.exp(-(((phase - 0.6) / 0.12) ** 2))).round(4)
 
 
 def brain(fs, seconds=8, seed=0):
-    """Like an EEG, in mV."""
+    """Noise like an EEG, in mV."""
     n = round(seconds * fs)
     spectrum = np.fft.rfft(np.random.default_rng(seed).normal(size=n)) / np.fft.rfftfreq(n, 1 / fs).clip(2)
     wave = np.fft.irfft(spectrum, n)

@@ -175,7 +175,7 @@ def test_tables_that_are_not_a_row_for_each_sample_are_refused(tmp_path, text, m
 
 
 def arrivals(packet, seed, n=2000, fs=FS):
-    """In s: when the packet of each sample reached a phone."""
+    """When the packet of each sample reached a phone, in s."""
     late = np.random.default_rng(seed).exponential(0.3 * packet / fs, n // packet + 1)
     return np.maximum.accumulate((np.arange(len(late)) + 1) * packet / fs + late).repeat(packet)[:n].round(3)
 

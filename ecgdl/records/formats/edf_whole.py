@@ -33,7 +33,9 @@ def _about(edf: Any, fs: float) -> Whole:
         return Whole(comments, start)
     # At sample 0, WFDB takes a note for a definition.
     samples = np.round(np.array([onset_s for onset_s, _ in marks]) * fs).astype(np.int64).clip(1)
-    file = annotation_bytes(samples, ['"'] * len(marks), [0] * len(marks), [note for _, note in marks], fs)
+    symbols = ['"'] * len(marks)  # WFDB's for a comment
+    notes = [note for _, note in marks]
+    file = annotation_bytes(samples, symbols, [0] * len(marks), notes, fs=fs)
     return Whole(comments, start, {ANNOTATOR: file}, counts_in_frames=False)
 
 

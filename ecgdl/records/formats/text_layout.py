@@ -33,10 +33,7 @@ class Layout:
     def values(self, row: list[str]) -> list[float | None]:
         """The values of the columns that are used; None for a cell that is not what its column is."""
         row = row + [""] * (len(self.kinds) - len(row))
-        return [
-            number(row[c], self.decimal) if self.kinds[c] == "number" else clock(row[c]) if row[c] else math.nan
-            for c in self.used
-        ]
+        return [number(row[c], self.decimal) if self.kinds[c] == "number" else _time(row[c]) for c in self.used]
 
     def holds_samples(self, line: str) -> bool:
         """Whether a line is a row of this table."""
@@ -45,6 +42,10 @@ class Layout:
             return False
         fewest_cells = self.used[-1] if len(self.used) > 2 else self.used[-1] + 1  # a wide row may lack its last
         return len(row) >= fewest_cells and None not in self.values(row)
+
+
+def _time(cell: str) -> float | None:
+    return clock(cell) if cell else math.nan
 
 
 def is_empty(line: str) -> bool:
@@ -141,8 +142,10 @@ def _short_rows(above: list[str], layout: Layout) -> int:
 def counts_samples(row: list[str]) -> bool:
     """Whether a row says how many samples each column has, as some exports do below the names."""
     filled = [cell for cell in row if cell]
-    found = [re.fullmatch(r"([1-9]\d{2,})( samples)?", cell) for cell in filled]
-    return bool(filled) and all(found) and (filled[0].endswith("samples") or (len(set(filled)) == 1 < len(filled)))
+    if not filled or not all(re.fullmatch(r"[1-9]\d{2,}( samples)?", cell) for cell in filled):
+        return False
+    repeats_one_number = len(filled) > 1 and len(set(filled)) == 1
+    return filled[0].endswith("samples") or repeats_one_number
 
 
 def _is_first_sample(line: str, rows: list[list[str]], layout: Layout, previous: str | None) -> bool:

@@ -79,7 +79,8 @@ def measure_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
         total += steps[regular].sum()
         count += int(regular.sum())
         rounding = max(rounding, np.ptp(steps[regular]) if regular.any() else 0)
-        pieces += [(part.sum(), len(part)) for part in np.split(steps[regular], range(100, int(regular.sum()), 100))]
+        hundreds = np.split(steps[regular], range(100, int(regular.sum()), 100))
+        pieces += [(part.sum(), len(part)) for part in hundreds]
         rows.append(first + 1 + np.flatnonzero(~regular))
         jumps.append(steps[~regular])
     n_jumps = n_rows - 1 - count

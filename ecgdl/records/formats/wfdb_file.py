@@ -133,7 +133,7 @@ def _whole(top: Header, segments: list[_Segment], names: list[str]) -> Whole:
 
     def read(channel: int, first: int, last: int) -> np.ndarray:
         digital = _digital(storages[channel])
-        values = _read_frames(segments, [names[channel]], storages[channel].per_frame, first, last)[0]
+        values = _read_frames(segments, [names[channel]], storages[channel].per_frame, first=first, last=last)[0]
         return np.round(values * digital.gain + digital.baseline)
 
     channels = [
@@ -170,7 +170,8 @@ def open_wfdb(header_path: Path, options: Options) -> RecordStream:
         per_frame = storages[names[channel]].per_frame
         for segment in (segment for segment in segments if name in segment.storages):
             frames = min(segment.n_frames, round(GLANCE_S * fs))
-            return _read_segment(segment, [name], per_frame, 0, frames)[0], fs * per_frame
+            values = _read_segment(segment, [name], per_frame, start=0, stop=frames)[0]
+            return values, fs * per_frame
         return np.empty(0), fs
 
     choice = choose(header_path.stem, names, units, glance, wanted=options.leads)
@@ -181,9 +182,9 @@ def open_wfdb(header_path: Path, options: Options) -> RecordStream:
         first = start // rate
         last = -(-stop // rate)
         if not top.segments and first < last <= n_frames:
-            signal = _read_segment(segments[0], leads, rate, first, last)
+            signal = _read_segment(segments[0], leads, rate, start=first, stop=last)
         else:
-            signal = _read_frames(segments, leads, rate, first, last)
+            signal = _read_frames(segments, leads, rate, first=first, last=last)
         return signal[:, start - first * rate : stop - first * rate]
 
     others = tuple(name for name in names if name not in leads)

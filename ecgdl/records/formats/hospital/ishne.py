@@ -43,7 +43,8 @@ def open_ishne(path: Path, options: Options) -> RecordStream:
         frames = np.fromfile(path, "<i2", (last - first) * count, offset=offset + 2 * count * first)
         counts = frames.reshape(-1, count).T
         stored = np.where(counts == _LEAD_OFF, np.nan, counts * steps_nv[:, None] / 1e6)
-        return np.stack(list(with_limb_leads(dict(zip(names, stored, strict=True))).values()))
+        complete = with_limb_leads(dict(zip(names, stored, strict=True)))
+        return np.stack(list(complete.values()))
 
     digital = [Digital(1e6 / steps_nv[names.index(lead)], 0, 16) for lead in leads] if len(leads) == count else None
     return RecordStream(
