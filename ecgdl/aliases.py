@@ -12,6 +12,10 @@ def _moved(old: str, new: str, modules: str) -> dict[str, str]:
     return {f"ecgdl.{old}.{name}": f"ecgdl.{new}.{name}" for name in modules.split()}
 
 
+def _names(old: str, new: str, names: str) -> dict[str, str]:
+    return {f"ecgdl.{old}:{name}": f"ecgdl.{new}:{name}" for name in names.split()}
+
+
 # Old path → present path: of a whole module, or of one name if it has a colon.
 ALIASES = {
     **_moved("cli", "runs", "provenance sweep"),
@@ -26,7 +30,7 @@ ALIASES = {
     **_moved("evaluation", "report", "comparison dynamics fidelity figures selection trace"),
     **_moved("models", "models.estimators", "discriminant lm_network neighbours spectral stepwise svm"),
     **_moved("records", "records.formats", "array_file columns edf_file text text_file timing wfdb_file"),
-    **_moved("tasks", "inference", "export prediction saved wavelet_coders"),
+    **_moved("tasks", "inference", "export saved wavelet_coders"),
     **_moved("tasks", "training", "calibration optimizers weights"),
     **_moved("transforms", "transforms.features", "beat_features beat_shape chaos correlation_dimension ectopy"),
     **_moved("transforms", "transforms.features", "embedding factors filter_bank joined lyapunov modwt rhythm"),
@@ -36,6 +40,14 @@ ALIASES = {
     "ecgdl.tasks.insight": "ecgdl.report.explanations",
     "ecgdl.tasks.job": "ecgdl.runs.job",
     "ecgdl.tasks.specs": "ecgdl.specs",
+    **_names("inference.prediction", "inference.outputs", "NumericPrediction Prediction"),
+    **_names("inference.prediction", "inference.refusal", "UNUSABLE refusal seconds_of"),
+    **_names("inference.segmentation", "inference.outputs.intervals", "Intervals runs_of_blocks"),
+    **_names("inference.windowed", "inference.recording", "checked_beats"),
+    **_names("inference.windowed", "inference.screening", "BEAT_MARGIN_S"),
+    "ecgdl.inference.windowed:NoBeatsError": "ecgdl.inference.recording:NoWindowError",
+    **_names("tasks.prediction", "inference.outputs", "NumericPrediction Prediction"),
+    **_names("tasks.prediction", "inference.refusal", "UNUSABLE"),
     "ecgdl.data.examples:Roster": "ecgdl.data.examples:ExampleIndex",
     "ecgdl.evaluation.predictions:Predictions": "ecgdl.evaluation.predictions:PredictionTable",
     "ecgdl.records.record:Recording": "ecgdl.records.record:RecordStream",

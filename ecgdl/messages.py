@@ -20,13 +20,17 @@ class _Printer(logging.Handler):
 @contextmanager
 def _handled_by(handler: logging.Handler, level: int | None = None) -> Iterator[None]:
     logger = logging.getLogger("ecgdl")
-    handlers, propagate, old_level = logger.handlers, logger.propagate, logger.level
-    logger.handlers, logger.propagate = [handler], False
+    handlers = logger.handlers
+    propagate = logger.propagate
+    old_level = logger.level
+    logger.handlers = [handler]
+    logger.propagate = False
     logger.setLevel(old_level or level or logging.NOTSET)  # a level that the user has set stays
     try:
         yield
     finally:
-        logger.handlers, logger.propagate = handlers, propagate
+        logger.handlers = handlers
+        logger.propagate = propagate
         logger.setLevel(old_level)
 
 
@@ -56,7 +60,8 @@ class _Collector(logging.Handler):
 def collected_notes() -> Iterator[list[str]]:
     """Holds back the warnings of a loop over files, whose first argument is the file. At the end the list has one note
     of each kind, with a count."""
-    collector, notes = _Collector(), list[str]()
+    collector = _Collector()
+    notes = list[str]()
     try:
         with _handled_by(collector):
             yield notes

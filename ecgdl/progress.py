@@ -25,7 +25,8 @@ class Progress:
     _running = 0
 
     def __init__(self, description: str, total: float | None) -> None:
-        self.description, self.total = description, total
+        self.description = description
+        self.total = total
         self.done = 0.0
         self._next_s = time.monotonic() + (QUIET_S if sys.stderr.isatty() else QUIET_IN_LOG_S)
         self._bar: rich.progress.Progress | None = None

@@ -5,7 +5,8 @@ import numpy as np
 import ecgdl
 from ecgdl.data.databases import svdb
 
-records, starts = svdb.beats().segments, np.arange(0, 1800, 10)
+records = svdb.beats().segments
+starts = np.arange(0, 1800, 10)
 signals = np.concatenate([r.open().load().signal[0].reshape(len(starts), 1, -1) for r in records])
 rates = np.concatenate([6 * np.histogram([s for s, _ in r.beats], [*starts, 1800])[0] for r in records])
 data = ecgdl.data.from_arrays(signals, rates, fs=128, subjects=np.repeat([r.subject for r in records], len(starts)))

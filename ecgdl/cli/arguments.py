@@ -27,7 +27,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 
 def open_file(file: str, args: argparse.Namespace, leads: Sequence[str] = ()) -> "RecordStream":
-    """By the arguments of `add_reading` and `add_leads`. `leads` are taken for ECG if `--lead` names none."""
+    """Opens a file as `add_reading` and `add_leads` say. `leads` are taken for ECG if `--lead` names none."""
     from ecgdl.records.reader import open_recording, read_with
     from ecgdl.specs import locate
 
@@ -52,12 +52,16 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace an output file that ecgdl did not write")
+
+
 def add_device(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", default="auto", help="auto (a CUDA card if one works), cpu, cuda, cuda:N or mps")
 
 
 def add_windows(parser: argparse.ArgumentParser) -> None:
-    """The arguments of `open_windows`."""
+    """Adds the arguments of `open_windows`."""
     add_reading(parser)
     add_leads(parser, "use this lead in place of the run's own; repeat it for a model of several leads")
     parser.add_argument(
@@ -85,7 +89,7 @@ def _lacks_signal(header: Path) -> bool:
 
 
 def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) -> "WindowedRecord":
-    """An annotation file, or with `--beats` a header without its signal, gives beat times alone."""
+    """Cuts a file for a model. An annotation file, or with `--beats` a header alone, gives only beat times."""
     from ecgdl.data.lead_choice import vouched_for
     from ecgdl.records.annotations import read_annotations
     from ecgdl.records.reader import locate
@@ -94,11 +98,17 @@ def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) ->
     require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")
     path = locate(file)
     is_annotation = path.suffix in _BEAT_FILES and not args.reader
-    marks = path if is_annotation else path.with_suffix(f".{args.beats}") if args.beats else None
+    marks = None
+    if is_annotation:
+        marks = path
+    elif args.beats:
+        marks = path.with_suffix(f".{args.beats}")
     beats_s = read_annotations(marks).beat_s if marks else None
     if beats_s is not None and (is_annotation or _lacks_signal(path)):
         require(len(beats_s) > 1, f"{marks} marks no beats: choose the file that does, such as the .qrs one")
         stream = no_signal(path.stem, beats_s[-1])
     else:
         stream = open_file(file, args, vouched_for(predictor.windowing.known_leads))
-    return predictor.windows_of(stream, None, args.lead, beats_s, args.start, args.end, args.quality)
+    return predictor.windows_of(
+        stream, leads=args.lead, beats_s=beats_s, start_s=args.start, end_s=args.end, quality=args.quality
+    )

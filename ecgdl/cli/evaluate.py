@@ -18,13 +18,13 @@ def main(argv: list[str]) -> None:
         action="append",
         default=[],
         metavar="LABEL=CLASS",
-        help="count this label of the data as that class of the model; may be repeated",
+        help="count this label of the data as that class of the model, or as any of A|B; may be repeated",
     )
     parser.add_argument(
         "--part",
         choices=("all", "test", "unseen"),
         default="all",
-        help="test: the part that the data prescribes; unseen: the subjects that the model has not met",
+        help="test: the part that the data prescribes; unseen: the subjects that the model was not trained on",
     )
     parser.add_argument("--config-dir", "-cd", metavar="DIR", help="a folder with data options of your own")
     add_device(parser)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecgdl.cli.arguments import add_model, parser_for
+from ecgdl.cli.arguments import add_force, add_model, parser_for
 
 
 def main(argv: list[str]) -> None:
@@ -11,6 +11,7 @@ def main(argv: list[str]) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="default: RUN/model.onnx, or NAME.onnx for a shipped model"
     )
+    add_force(parser)
     args = parser.parse_args(argv)
 
     from ecgdl.inference.export import export_onnx, output_name
@@ -19,9 +20,9 @@ def main(argv: list[str]) -> None:
 
     predictor = load(args.run, args.trust)
     path = args.output or (Path(f"{args.run}.onnx") if shipped_model(args.run) else Path(args.run, "model.onnx"))
-    shapes = export_onnx(predictor, path)
+    shapes = export_onnx(predictor, path, args.force)
     print(f"Saved {path}")
     for name, shape in shapes.items():
         unit = f", in mV at {predictor.windowing.fs:g} Hz" if name == "signal" else ""
         print(f"  input {name}: float32 [batch, {', '.join(map(str, shape))}]{unit}")
-    print(f"  output {output_name(predictor)}: {', '.join(predictor.classes)}")
+    print(f"  output {output_name(predictor)}: {', '.join(predictor.output.names)}")

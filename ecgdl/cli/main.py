@@ -4,7 +4,7 @@ import argparse
 import sys
 from importlib import import_module
 
-from ecgdl.cli.terminal import collect_garbage_less, short_errors
+from ecgdl.cli.terminal import collect_garbage_less, expand_wildcards, short_errors
 from ecgdl.messages import messages_shown
 from ecgdl.version import __version__
 
@@ -38,4 +38,4 @@ def main(argv: list[str] | None = None) -> None:
         commands.add_parser(name, help=summary, add_help=False)
     command = parser.parse_args(argv[:1]).command
     with messages_shown(to_stderr=True), short_errors():
-        import_module(f"ecgdl.cli.{command}").main(argv[1:])
+        import_module(f"ecgdl.cli.{command}").main(expand_wildcards(argv[1:]))

@@ -9,8 +9,9 @@ from ecgdl.inference.shipped import shipped_models
 
 def main(argv: list[str]) -> None:
     parser = parser_for("models", __doc__)
-    parser.add_argument("name", nargs="?", metavar="NAME", help="print its card: data, figures and known failures")
-    name, models = parser.parse_args(argv).name, shipped_models()
+    parser.add_argument("name", nargs="?", metavar="NAME", help="print its card: data, metrics and known failures")
+    name = parser.parse_args(argv).name
+    models = shipped_models()
     if name is not None:
         require_choice("model", name, models)
         print(re.sub(r"<!--.*?-->\n", "", models[name].card.read_text(encoding="utf-8")), end="")

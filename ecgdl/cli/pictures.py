@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecgdl.files import atomic
 from ecgdl.records.reader import locate
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ def add_picture(parser: argparse.ArgumentParser, name: str, help: str) -> None:
 
 
 def take_back_recordings(args: argparse.Namespace, *options: str) -> None:
-    """In `--plot a.csv b.csv`, a.csv is a recording."""
+    """Gives back to the files what an option has taken: in `--plot a.csv b.csv`, a.csv is a recording."""
     for option in options:
         target = getattr(args, option)
         if target and Path(target).suffix.lower() not in _WRITTEN and locate(target).is_file():
@@ -35,8 +34,11 @@ def take_back_recordings(args: argparse.Namespace, *options: str) -> None:
 class Destination:
     """A file per recording in a folder, or under a name with one of the `suffixes`; equal names get a number."""
 
-    def __init__(self, target: str, several: bool, suffixes: tuple[str, ...] = _IMAGES) -> None:
-        self.target, self.several, self.suffixes = Path(target), several, suffixes
+    def __init__(self, target: str, several: bool, suffixes: tuple[str, ...] = _IMAGES, force: bool = False) -> None:
+        self.force = force
+        self.target = Path(target)
+        self.several = several
+        self.suffixes = suffixes
         self.used: set[Path] = set()
 
     @contextmanager
@@ -53,5 +55,7 @@ class Destination:
 
 class Pictures(Destination):
     def save(self, figure: "Figure", name: str) -> None:
-        with self.path_for(name) as path, atomic(path) as scratch:
-            figure.savefig(scratch)
+        from ecgdl.report.image_file import save_plot
+
+        with self.path_for(name) as path:
+            save_plot(figure, path, self.force)

@@ -3,16 +3,18 @@
 import argparse
 import csv
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ecgdl.cli.arguments import add_device, add_model, add_windows, open_windows, parser_for
+from ecgdl.cli.arguments import add_device, add_force, add_model, add_windows, open_windows, parser_for
 from ecgdl.cli.pictures import Destination, Pictures, add_picture, take_back_recordings
 from ecgdl.cli.terminal import for_each_file
 from ecgdl.errors import require
 from ecgdl.files import csv_cell
 
 if TYPE_CHECKING:
+    from ecgdl.inference.outputs import Result
     from ecgdl.inference.predictor import Predictor
+    from ecgdl.inference.tables import ByFile
     from ecgdl.inference.windowed import WindowedRecord
 
 
@@ -32,6 +34,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     add_picture(parser, "explain", "draw a network's evidence (Grad-CAM) in the windows that most support its answer")
     add_picture(parser, "report", "write a page on each recording, to an .html file or into a folder")
     add_picture(parser, "annotations", "write a WFDB annotation file for each recording, into this folder")
+    add_force(parser)
     args = parser.parse_intermixed_args(argv)
     take_back_recordings(args, "plot", "explain", "report", "annotations")
     require(args.files, "name a recording to classify")
@@ -40,61 +43,90 @@ def _parse(argv: list[str]) -> argparse.Namespace:
 
 
 def _check(predictor: "Predictor", args: argparse.Namespace) -> None:
-    blueprint = predictor.blueprint
+    from ecgdl.inference.outputs import WindowOutput
+
+    output = predictor.output
     predictor.require_outputs()
-    require(not args.explain or predictor.is_network, "--explain needs a network: see the features in the report")
-    require(not (args.explain and blueprint.per_sample), "--explain is for classifiers: --plot shades a segmentation")
-    require(
-        not args.operating_point or predictor.thresholds,
-        "this model has no operating point: a classifier gets one when it is trained with a validation part",
-    )
-    require(not (blueprint.numeric and (args.report or args.annotations)), "--report and --annotations need classes")
-    require(
-        not args.episodes or blueprint.usage.episodes_of or blueprint.windowing.before_s is not None,
-        "--episodes needs a model of single beats, or one that was trained with predict.episodes_of=CLASS",
-    )
+    if args.explain:
+        require(predictor.is_network, "--explain needs a network: see the features in the report")
+        require(isinstance(output, WindowOutput), "--explain is for classifiers: --plot shades a segmentation")
+    if args.operating_point:
+        require(
+            predictor.thresholds,
+            "this model has no operating point: a classifier gets one when it is trained with a validation part",
+        )
+    if args.report:
+        require(output.gives_probabilities, "--report and --annotations need classes")
+    if args.annotations:
+        require(output.annotation_suffix, "--report and --annotations need classes")
+    if args.episodes:
+        require(
+            output.has_episodes,
+            "--episodes needs a model of single beats, or one that was trained with predict.episodes_of=CLASS",
+        )
 
 
-def _write_files(predictor: "Predictor", windows: "WindowedRecord", result: Any, to: dict[str, Any], run: str) -> None:
-    stream = windows.stream
-    if "plot" in to:
-        from ecgdl.report.trace import answer_over_time
+def _table(predictor: "Predictor", args: argparse.Namespace) -> "ByFile":
+    from ecgdl.inference.tables import ByEpisode, ByFile, ByWindow
 
-        to["plot"].save(answer_over_time(stream, result), stream.name)
-    if "explain" in to:
-        from ecgdl.report.explanations import explain_recording
+    if args.windows:
+        return ByWindow(predictor.output, flagged=args.operating_point)
+    if args.episodes:
+        return ByEpisode(predictor.output)
+    quality = predictor.blueprint.usage.quality if args.quality is None else args.quality
+    return ByFile(predictor.output, quality=quality, flagged=args.operating_point)
 
-        to["explain"].save(explain_recording(predictor, windows, result), f"{stream.name}_explained")
-    if "report" in to:
-        from ecgdl.report.recording import write_recording_report
 
-        with to["report"].path_for(stream.name) as path:
-            write_recording_report(path, windows, result, run)
-    if "annotations" in to:
-        from ecgdl.inference.annotation_file import write_annotations
+class _Files:
+    """Writes the plots, pages and annotation files that the options ask for."""
 
-        with to["annotations"].path_for(stream.name) as path:
-            write_annotations(path, result, stream.fs)
+    def __init__(self, predictor: "Predictor", args: argparse.Namespace) -> None:
+        self.predictor = predictor
+        self.args = args
+        several = len(args.files) > 1
+        suffix = predictor.output.annotation_suffix or ""
+        self.plots = Pictures(args.plot or ".", several, force=args.force)
+        self.explanations = Pictures(args.explain or ".", several, force=args.force)
+        self.pages = Destination(args.report or ".", several, (".html",))
+        self.annotations = Destination(args.annotations or ".", several, (suffix,))
+
+    def write(self, windows: "WindowedRecord", result: "Result") -> None:
+        args = self.args
+        output = self.predictor.output
+        stream = windows.stream
+        if args.plot:
+            from ecgdl.report.trace import answer_over_time
+
+            self.plots.save(answer_over_time(stream, result), stream.name)
+        if args.explain:
+            from ecgdl.inference.outputs import Prediction
+            from ecgdl.report.explanations import explain_recording
+
+            assert isinstance(result, Prediction)
+            self.explanations.save(explain_recording(self.predictor, windows, result), f"{stream.name}_explained")
+        if args.report:
+            from ecgdl.inference.overview import overview_of
+            from ecgdl.report.recording import write_recording_report
+
+            overview = overview_of(windows, output, result, self.predictor.device)
+            with self.pages.path_for(stream.name) as path:
+                write_recording_report(path, windows, overview, model=args.run, force=args.force)
+        if args.annotations:
+            from ecgdl.inference.annotation_file import write_annotations
+
+            with self.annotations.path_for(stream.name) as path:
+                write_annotations(path, output, result, fs=stream.fs, force=args.force)
 
 
 def main(argv: list[str]) -> None:
     args = _parse(argv)
 
-    from ecgdl.inference import tables
-    from ecgdl.inference.annotation_file import suffix_for
     from ecgdl.inference.saved import load
 
     predictor = load(args.run, args.trust, device=args.device)
     _check(predictor, args)
-    blueprint, several = predictor.blueprint, len(args.files) > 1
-    kind = tables.ByWindow if args.windows else tables.ByEpisode if args.episodes else tables.ByFile
-    table = kind(blueprint, blueprint.usage.quality if args.quality is None else args.quality, args.operating_point)
-    to: dict[str, Destination] = {
-        name: Pictures(path, several) for name in ("plot", "explain") if (path := vars(args)[name])
-    }
-    for name, suffix in ("report", ".html"), ("annotations", suffix_for(blueprint)):
-        if path := vars(args)[name]:
-            to[name] = Destination(path, several, (suffix,))
+    table = _table(predictor, args)
+    files = _Files(predictor, args)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["file", *table.header()])
 
@@ -103,7 +135,7 @@ def main(argv: list[str]) -> None:
         result = predictor.predict_windows(windows)
         writer.writerows(map(csv_cell, [file, *row]) for row in table.rows(result))
         sys.stdout.flush()
-        _write_files(predictor, windows, result, to, args.run)
+        files.write(windows, result)
 
     if not for_each_file(args.files, predict, "Predicting"):
         sys.exit(1)

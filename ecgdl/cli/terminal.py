@@ -1,6 +1,7 @@
 """How the commands end on bad input, and how they go through many files."""
 
 import gc
+import glob
 import io
 import logging
 import os
@@ -32,8 +33,20 @@ def short_errors() -> Iterator[None]:
         sys.exit(130)
 
 
+def expand_wildcards(arguments: Sequence[str]) -> list[str]:
+    """Replaces `*` and `?` by the files that match, as Windows' shells do not. Options and overrides stay."""
+    expanded = []
+    for argument in arguments:
+        is_pattern = ("*" in argument or "?" in argument) and not os.path.exists(argument)
+        if is_pattern and not argument.startswith("-") and "=" not in argument:
+            expanded += sorted(glob.glob(argument.replace("[", "[[]"))) or [argument]
+        else:
+            expanded.append(argument)
+    return expanded
+
+
 def for_each_file(files: Sequence[str], work: Callable[[str], None], description: str) -> bool:
-    """A bad file gets a line, and the others go on. Returns whether all were good."""
+    """Works on each file, and returns whether all were good. A bad one gets a line, and the others go on."""
     all_good = True
     with collected_notes() as notes:
         for file in track(files, description) if len(files) > 1 else files:  # one file shows its own progress
@@ -50,5 +63,5 @@ def for_each_file(files: Sequence[str], work: Callable[[str], None], description
 
 
 def collect_garbage_less() -> None:
-    """For a process of ecgdl's own. At Python's default, a fifth of importing torch is spent looking for cycles."""
+    """Looks for cycles less often, in a process of ecgdl's own. By default that takes a fifth of importing torch."""
     gc.set_threshold(50_000)

@@ -7,10 +7,9 @@ from ecgdl.lazy import exports
 if TYPE_CHECKING:
     from ecgdl.inference.blueprint import Blueprint
     from ecgdl.inference.detector import detect_beats
-    from ecgdl.inference.prediction import NumericPrediction, Prediction
+    from ecgdl.inference.outputs import Intervals, NumericPrediction, Prediction
     from ecgdl.inference.predictor import Predictor
     from ecgdl.inference.screening import screen
-    from ecgdl.inference.segmentation import Intervals
 
 __all__ = ["Blueprint", "Intervals", "NumericPrediction", "Prediction", "Predictor", "detect_beats", "screen"]
 
@@ -18,10 +17,9 @@ __getattr__ = exports(
     __name__,
     {
         "blueprint": ["Blueprint"],
-        "prediction": ["NumericPrediction", "Prediction"],
+        "outputs": ["Intervals", "NumericPrediction", "Prediction"],
         "predictor": ["Predictor"],
         "detector": ["detect_beats"],
         "screening": ["screen"],
-        "segmentation": ["Intervals"],
     },
 )

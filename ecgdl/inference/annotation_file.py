@@ -4,50 +4,52 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgdl.files import atomic
-from ecgdl.inference.blueprint import Blueprint
-from ecgdl.inference.prediction import Prediction
+from ecgdl.files import atomic, require_replaceable
+from ecgdl.inference.outputs.base import Mark, Output, Result
 from ecgdl.inference.screening import VF
-from ecgdl.inference.segmentation import Intervals
-from ecgdl.records.annotations import AAMI, annotation_bytes
+from ecgdl.records.annotations import Span, annotation_bytes
 
-Mark = tuple[float, str, int, str]  # its time, symbol, subtype and note
-_WAVE_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
-_RHYTHM_NOTES = {"AF": "AFIB"}
+_RATE_NOTE = b"## time resolution"
 
 
-def suffix_for(blueprint: Blueprint) -> str:
-    """None of them is that of a database's own annotations."""
-    if blueprint.per_sample:
-        return ".waves"
-    return ".rhythm" if blueprint.windowing.before_s is None else ".beats"
+def _refusal_marks(refused: list[Span]) -> list[Mark]:
+    marks = []
+    for start_s, end_s, reason in refused:
+        if reason == VF:
+            marks += [Mark(start_s, "["), Mark(end_s, "]")]
+        else:
+            marks += [Mark(start_s, "~", subtype=-1), Mark(end_s, "~")]
+    return marks
 
 
-def _marks(result: Prediction | Intervals) -> list[Mark]:
-    marks: list[Mark] = []
-    names = list(map(str, result.window_predicted))
-    if isinstance(result, Intervals):
-        for start_s, end_s, name in zip(result.start_s, result.end_s, names, strict=True):
-            symbol, note = (_WAVE_SYMBOLS[name], "") if name in _WAVE_SYMBOLS else ('"', name)
-            marks += [(start_s, "(", 0, ""), ((start_s + end_s) / 2, symbol, 0, note), (end_s, ")", 0, "")]
-    elif result.time_s is not None:
-        for time_s, name in zip(result.time_s, names, strict=True):
-            marks.append((time_s, name, 0, "") if name in AAMI else (time_s, "Q", 0, name))
-    else:
-        for start_s, name, before in zip(result.start_s, names, [None, *names], strict=False):
-            if name != before:
-                marks.append((start_s, "+", 0, f"({_RHYTHM_NOTES.get(name, name)}"))
-    for start_s, end_s, reason in result.refused:
-        is_vf = reason == VF
-        marks += (
-            [(start_s, "[", 0, ""), (end_s, "]", 0, "")] if is_vf else [(start_s, "~", -1, ""), (end_s, "~", 0, "")]
-        )
-    return sorted(marks, key=lambda mark: mark[0]) or [(result.span_s[1], '"', 0, "nothing was found")]
+def _is_from_a_model(path: Path) -> bool:
+    """Ours state their rate in their first note."""
+    with path.open("rb") as file:
+        return _RATE_NOTE in file.read(64)
 
 
-def write_annotations(path: Path, result: Prediction | Intervals, fs: float) -> None:
-    """`fs` is the recording's own rate. It is stored too, so the file can be read without a header."""
-    times_s, symbols, subtypes, notes = zip(*_marks(result), strict=True)
-    samples = np.round(np.array(times_s) * fs).astype(np.int64).clip(0, max(round(result.span_s[1] * fs) - 1, 0))
+def write_annotations(path: Path, output: Output, result: Result, fs: float, force: bool = False) -> None:
+    """Writes a result's marks, and those of the stretches that were refused.
+
+    Args:
+        path: The file.
+        output: The model's.
+        result: What it has found.
+        fs: The recording's own rate in Hz. It is stored too, so the file can be read without a header.
+        force: Replace a file that no model wrote.
+    """
+    require_replaceable(path, _is_from_a_model, force)
+    marks = sorted(output.marks(result) + _refusal_marks(result.refused), key=lambda mark: mark.time_s)
+    if not marks:
+        marks = [Mark(result.span_s[1], '"', "nothing was found")]
+    last = max(round(result.span_s[1] * fs) - 1, 0)
+    samples = np.round(np.array([mark.time_s for mark in marks]) * fs).astype(np.int64).clip(0, last)
+    content = annotation_bytes(
+        samples,
+        symbols=[mark.symbol for mark in marks],
+        subtypes=[mark.subtype for mark in marks],
+        notes=[mark.note for mark in marks],
+        fs=fs,
+    )
     with atomic(path) as scratch:
-        scratch.write_bytes(annotation_bytes(samples, list(symbols), list(subtypes), list(notes), fs))
+        scratch.write_bytes(content)

@@ -30,7 +30,7 @@ class Assistant:
 
 @cache
 def assistant(name: str, device: torch.device) -> Assistant:
-    """Always the package's own, whatever folders the working directory has."""
+    """Loads a shipped network: always the package's own, whatever folders the working directory has."""
     blueprint = Blueprint.from_json(json.loads((SHIPPED / name / "model.json").read_text(encoding="utf-8")))
     with torch.random.fork_rng([]):  # a seeded run must not depend on whether it was loaded before
         transform = blueprint.build_transform()

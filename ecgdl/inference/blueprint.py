@@ -59,9 +59,10 @@ class Blueprint:
         side: A feature set that feeds a network beside its transform.
         multilabel: Each class has a probability of its own.
         numeric: The outputs are the targets of a regression.
-        f1_means: Further figures of merit, each the mean F1 of some classes.
+        f1_means: Further metrics, each the mean F1 of some classes.
         per_sample: It gives a class for each sample, the first class being the background.
         usage: How it is applied.
+        output: The `_target_` of an `Output` of your own. Without it, the flags above choose one of ecgdl's.
     """
 
     classes: list[str]
@@ -75,15 +76,29 @@ class Blueprint:
     f1_means: dict[str, list[str]] = field(default_factory=dict)
     per_sample: bool = False
     usage: Usage = Usage()
+    output: Spec | None = None
 
     @classmethod
     def from_json(cls, about: dict[str, Any]) -> "Blueprint":
+        """Reads the description of a saved model.
+
+        Args:
+            about: The content of model.json.
+        """
         fields = {name: value for name, value in about.items() if name not in _BESIDE_BLUEPRINT}
-        fields |= {"windowing": Windowing(**about["windowing"]), "usage": Usage(**about.get("usage", {}))}
+        fields["windowing"] = Windowing(**about["windowing"])
+        fields["usage"] = Usage(**about.get("usage", {}))
         return cls(**fields)
 
     def build_transform(self, resolve: Resolver = locate, spec: Spec | None = None) -> Transform:
-        windowing, spec = self.windowing, spec or self.transform
+        """Builds the transform for this model's windows.
+
+        Args:
+            resolve: Finds the class that a `_target_` names.
+            spec: In place of the model's transform, such as its `side`.
+        """
+        windowing = self.windowing
+        spec = spec or self.transform
         names = windowing.lead_slots or windowing.leads
         are_named = isinstance(names, list) and len(names) == self.n_leads
         leads = names if are_named else unnamed_leads(self.n_leads)
@@ -97,15 +112,27 @@ class Blueprint:
         require(isinstance(transform, nn.Module), f"the transform {spec['_target_']} must be an nn.Module")
         return PlainTransform(transform, self.n_leads, windowing.n_samples)
 
-    def build_model(self, transform: Transform, n_side: int, resolve: Resolver = locate) -> nn.Module:
+    def build_model(
+        self, transform: Transform, n_side: int, resolve: Resolver = locate, n_outputs: int | None = None
+    ) -> nn.Module:
+        """Builds the network or estimator, untrained.
+
+        Args:
+            transform: What feeds it.
+            n_side: The count of its side features.
+            resolve: Finds the class that a `_target_` names.
+            n_outputs: The size of its last layer; by default the count of the classes.
+        """
+        n_outputs = n_outputs or len(self.classes)
         target = target_of(self.model, resolve)
         takes = getattr(target, "takes", None)
         if takes and takes != transform.gives:
-            wanted, given = (_KINDS.get(kind, kind) for kind in (takes, transform.gives))
+            wanted = _KINDS.get(takes, takes)
+            given = _KINDS.get(transform.gives, transform.gives)
             raise InputMismatchError(f"this model takes {wanted}, and this transform gives {given}: change one", takes)
         offered: dict[str, float] = {
             "in_channels": self._channels(transform),
-            "n_classes": len(self.classes),
+            "n_classes": n_outputs,
             "n_side": n_side,
             "n_intervals": self.windowing.intervals,
             "window_samples": self.windowing.n_samples,
@@ -122,7 +149,7 @@ class Blueprint:
             hasattr(model, "fit"),
             f"the model {self.model['_target_']} is neither an nn.Module nor an estimator with fit and predict",
         )
-        return ScikitLearn(len(self.classes), model, self.numeric)
+        return ScikitLearn(n_outputs, model, self.numeric)
 
     def _channels(self, transform: Transform) -> int:
         kind = type(transform)

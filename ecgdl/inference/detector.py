@@ -16,29 +16,38 @@ from ecgdl.records.beats import beat_times
 from ecgdl.records.record import RecordStream
 
 _THRESHOLD = 0.35
-_SMOOTHING_S, _REACH_S, _REFRACTORY_S, _MARGIN_S = 0.055, 0.07, 0.2, 2.0
+_SMOOTHING_S = 0.055
+_REACH_S = 0.07
+_REFRACTORY_S = 0.2
+_MARGIN_S = 2.0
 
 
 def _peaks(chance: np.ndarray, fs: float) -> np.ndarray:
-    """In samples, and between them: each is the centre of gravity of its complex."""
+    """Finds the beats, in samples and between them: each is the centre of gravity of its complex."""
     from scipy.signal import find_peaks  # it takes half a second to import
 
-    width, reach = round(_SMOOTHING_S * fs) | 1, round(_REACH_S * fs)
+    width = round(_SMOOTHING_S * fs) | 1
+    reach = round(_REACH_S * fs)
     padded = np.pad(chance, width + reach)
     smooth = np.convolve(padded, np.ones(width) / width, "same")
-    around = find_peaks(smooth, _THRESHOLD, distance=_REFRACTORY_S * fs)[0][:, None] + np.arange(-reach, reach + 1)
+    peaks, _ = find_peaks(smooth, _THRESHOLD, distance=_REFRACTORY_S * fs)
+    around = peaks[:, None] + np.arange(-reach, reach + 1)
     return (around * padded[around]).sum(1) / padded[around].sum(1) - (width + reach)
 
 
 def peaks_of_blocks(blocks: Iterable[tuple[int, np.ndarray]], fs: float) -> Iterator[np.ndarray]:
-    """Of `stitched` probabilities. A peak is given once all that is near it has been seen."""
-    margin, tail, settled, peaks = round(_MARGIN_S * fs), np.empty(0), -np.inf, np.empty(0)
+    """Finds the beats in `stitched` probabilities. A peak is given once all that is near it has been seen."""
+    margin = round(_MARGIN_S * fs)
+    tail = np.empty(0)
+    settled = -np.inf
+    peaks = np.empty(0)
     for first, probabilities in blocks:
         chance = np.r_[tail, probabilities[1]]
         peaks = _peaks(chance, fs) + first - len(tail)
         limit = first + probabilities.shape[1] - margin
         yield peaks[(peaks >= settled) & (peaks < limit)]
-        tail, settled = chance[-2 * margin :], max(settled, limit)
+        tail = chance[-2 * margin :]
+        settled = max(settled, limit)
     yield peaks[peaks >= settled]
 
 
@@ -49,7 +58,7 @@ def detect_beats(
     end_s: float | None = None,
     device: torch.device | str = "cpu",
 ) -> np.ndarray:
-    """The times of the beats in seconds, in a lead of any size and either polarity.
+    """Finds the beats in a lead of any size and either polarity.
 
     It tells beats from artefacts far better than `ecgdl.records.beats.r_peaks`, which is quicker and needs no torch.
 
@@ -59,6 +68,9 @@ def detect_beats(
         start_s: Where to begin.
         end_s: Where to stop.
         device: Where the network runs.
+
+    Returns:
+        Their times in seconds.
     """
     network = assistant("qrs", torch.device(device))
     windowing = network.blueprint.windowing
@@ -76,7 +88,7 @@ class _NetworkDetector:
 
 
 def detector_of(windowing: Windowing, device: torch.device | str = "cpu") -> Detector:
-    """The one that `windowing.detector` names."""
+    """The detector that `windowing.detector` names."""
     if windowing.detector != "qrs":
         return beat_times
     made_of = file_digest(SHIPPED / "qrs/model.safetensors"), file_digest(Path(__file__))

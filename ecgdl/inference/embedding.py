@@ -7,22 +7,24 @@ from torch import Tensor, nn
 
 from ecgdl.errors import EcgdlError
 from ecgdl.models.base import run_model
-from ecgdl.models.ensemble import Ensemble
+from ecgdl.models.ensemble import Ensemble, members_of
 from ecgdl.models.estimators.base import Estimator
 
 _DECIDING = (nn.Linear, nn.Conv1d, nn.Conv2d)
 
 
 def embed(model: nn.Module, inputs: Tensor, side: Tensor | None) -> Tensor:
-    """`[batch, size]`: what the model's own `embed` method gives, an estimator's features, or the input of the layer
-    that makes a network's outputs."""
+    """Gives a model's representation of a batch, `[batch, size]`.
+
+    That is what its own `embed` method gives, an estimator's features, or the input of a network's last layer.
+    """
     if isinstance(model, Estimator):
         return inputs.flatten(1)
     if isinstance(model, Ensemble):
         return torch.cat([embed(member, inputs, side) for member in model.members], 1)
-    own = getattr(model, "embed", None)
-    if callable(own) and not isinstance(own, nn.Module):
-        return own(inputs).flatten(1)
+    method = getattr(model, "embed", None)
+    if callable(method) and not isinstance(method, nn.Module):
+        return method(inputs).flatten(1)
 
     found = last_layer(model, inputs, side)
     if found is None:
@@ -48,3 +50,12 @@ def last_layer(model: nn.Module, inputs: Tensor, side: Tensor | None) -> tuple[n
         for hook in hooks:
             hook.remove()
     return seen[0] if seen else None
+
+
+def last_layer_names(model: nn.Module, inputs: Tensor, side: Tensor | None) -> list[str]:
+    """The names of the parameters of the `last_layer`; of each member's, in an ensemble."""
+    last: set[int] = set()
+    for member in members_of(model):
+        if found := last_layer(member, inputs, side):
+            last.update(id(parameter) for parameter in found[0].parameters())
+    return [name for name, parameter in model.named_parameters() if id(parameter) in last]

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgdl.errors import EcgdlError, first_line, require, require_extra
-from ecgdl.files import atomic
+from ecgdl.files import atomic, require_replaceable
 from ecgdl.inference.predictor import Predictor
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
 
@@ -20,28 +20,45 @@ class _Graph(nn.Module):
 
     def __init__(self, predictor: Predictor, names: list[str]) -> None:
         super().__init__()
-        self.predictor, self.names = predictor, names
+        self.predictor = predictor
+        self.names = names
 
     def forward(self, *inputs: Tensor) -> Tensor:
         return self.predictor(dict(zip(self.names, inputs, strict=True)))
 
 
 def output_name(predictor: Predictor) -> str:
-    return "values" if predictor.blueprint.numeric else "probabilities"
+    return "probabilities" if predictor.output.gives_probabilities else "values"
 
 
-def export_onnx(predictor: Predictor, path: Path) -> dict[str, tuple[int, ...]]:
-    """Returns each input's shape, without the batch axis. The output is `[batch, classes]`."""
+def _is_export(path: Path) -> bool:
+    import onnx
+
+    model = onnx.load_model_from_string(path.read_bytes())
+    return {"classes", "unit", "window_s"} <= {entry.key for entry in model.metadata_props}
+
+
+def export_onnx(predictor: Predictor, path: Path, force: bool = False) -> dict[str, tuple[int, ...]]:
+    """Writes a model as an ONNX file whose output is `[batch, classes]`.
+
+    Args:
+        predictor: The model.
+        path: The file.
+        force: Replace a file that is no earlier export.
+
+    Returns:
+        The shape of each input, without the batch axis.
+    """
     predictor.require_outputs()
     require_extra("onnx", "export", "onnx", "onnxscript")
+    require_replaceable(path, _is_export, force)
     require(
         not isinstance(predictor.model, ScikitLearn), "scikit-learn's estimators are not exported: use ecgdl predict"
     )
-    stuck = [type(part).__name__ for part in (predictor.transform, predictor.side) if part and not part.exportable]
-    require(
-        not stuck,
-        f"{''.join(stuck[:1])} searches the signal in ways that ONNX cannot express: use ecgdl predict",
-    )
+    for part in predictor.transform, predictor.side:
+        if part and not part.exportable:
+            name = type(part).__name__
+            raise EcgdlError(f"{name} searches the signal in ways that ONNX cannot express: use ecgdl predict")
     shapes = predictor.input_shapes()
     inputs = tuple(torch.ones(2, *shape) for shape in shapes.values())
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
@@ -62,7 +79,7 @@ def export_onnx(predictor: Predictor, path: Path) -> dict[str, tuple[int, ...]]:
     assert program is not None
     for node in program.model.graph.all_nodes():
         node.metadata_props.clear()  # stack traces, with the paths of this machine
-    about = {"classes": predictor.classes, "unit": "mV", **asdict(predictor.windowing)}
+    about = {"classes": predictor.output.names, "unit": "mV", **asdict(predictor.windowing)}
     program.model.metadata_props.update({key: json.dumps(value) for key, value in about.items()})
     with atomic(path) as scratch:
         program.save(scratch, external_data=False)

@@ -1,4 +1,4 @@
-"""The usual figures of an ECG, from its beats or its waves."""
+"""The usual measurements of an ECG, from its beats or its waves."""
 
 import numpy as np
 
@@ -6,27 +6,32 @@ from ecgdl.records.annotations import Span
 
 WAVES = ("P", "QRS", "T")
 MEASUREMENTS = ("heart_rate_bpm", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtc_fridericia_ms")
-_LONGEST_PR_S, _LONGEST_QT_S = 0.45, 0.8
+_LONGEST_PR_S = 0.45
+_LONGEST_QT_S = 0.8
 _STEADY_PR_S = 0.04  # with a larger quartile range, the P waves are not what sets off the beats
 _EDGE_S = 0.01
 
 
 def rr_intervals(beats_s: np.ndarray, refused: list[Span]) -> np.ndarray:
-    """In seconds; NaN for one that reaches across a refused stretch."""
+    """The time between beats in seconds; NaN for one that reaches across a refused stretch."""
     gaps_before = np.searchsorted([start for start, *_ in refused], beats_s)
     return np.where(np.diff(gaps_before) == 0, np.diff(beats_s), np.nan)
 
 
 def heart_rate(beats_s: np.ndarray, refused: list[Span]) -> float:
-    """The mean, in beats a minute; NaN with fewer than two beats."""
+    """The mean rate, in beats a minute; NaN with fewer than two beats."""
     intervals = rr_intervals(beats_s, refused)
     return 60 / float(np.nanmean(intervals)) if np.nansum(intervals) else np.nan
 
 
 def _median_of_most(values: np.ndarray) -> float:
-    """NaN unless at least half of the beats have a value."""
+    """The median; NaN unless at least half of the beats have a value."""
     known = values[np.isfinite(values)]
     return float(np.median(known)) if len(known) >= max(1, len(values) / 2) else np.nan
+
+
+def _whole_waves(waves: np.ndarray, span_s: tuple[float, float]) -> np.ndarray:
+    return waves[(waves[:, 0] > span_s[0] + _EDGE_S) & (waves[:, 1] < span_s[1] - _EDGE_S)]
 
 
 def measure(
@@ -36,9 +41,12 @@ def measure(
 
     `qtc_ms` is Bazett's. A wave that an end of `span_s` cuts off is left out.
     """
-    p, qrs, t = (w[(w[:, 0] > span_s[0] + _EDGE_S) & (w[:, 1] < span_s[1] - _EDGE_S)] for w in (p, qrs, t))
+    p = _whole_waves(p, span_s)
+    qrs = _whole_waves(qrs, span_s)
+    t = _whole_waves(t, span_s)
     onsets = qrs[:, 0]
-    earlier, later = np.r_[-np.inf, qrs[:, 1]][:-1], np.r_[onsets, np.inf][1:]
+    earlier = np.r_[-np.inf, qrs[:, 1]][:-1]
+    later = np.r_[onsets, np.inf][1:]
 
     p_onsets = np.r_[np.nan, p[:, 0]][np.searchsorted(p[:, 0], onsets)]
     pr = np.where((p_onsets > earlier) & (onsets - p_onsets < _LONGEST_PR_S), onsets - p_onsets, np.nan)
@@ -49,11 +57,11 @@ def measure(
     t_ends = np.r_[t[:, 1], np.nan][np.searchsorted(t[:, 0], onsets)]
     qt_s = _median_of_most(np.where((t_ends <= later) & (t_ends - onsets < _LONGEST_QT_S), t_ends - onsets, np.nan))
     rate = heart_rate(onsets, refused)
-    lengths_s = (
-        pr_s,
-        _median_of_most(qrs[:, 1] - onsets),
-        qt_s,
-        qt_s * (rate / 60) ** 0.5,
-        qt_s * (rate / 60) ** (1 / 3),
-    )
-    return dict(zip(MEASUREMENTS, [rate, *(1000 * length for length in lengths_s)], strict=True))
+    return {
+        "heart_rate_bpm": rate,
+        "pr_ms": 1000 * pr_s,
+        "qrs_ms": 1000 * _median_of_most(qrs[:, 1] - onsets),
+        "qt_ms": 1000 * qt_s,
+        "qtc_ms": 1000 * (qt_s * (rate / 60) ** 0.5),
+        "qtc_fridericia_ms": 1000 * (qt_s * (rate / 60) ** (1 / 3)),
+    }

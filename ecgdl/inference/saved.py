@@ -13,16 +13,18 @@ from torch import nn
 
 from ecgdl.errors import EcgdlError, first_line, require
 from ecgdl.files import atomic, write_json
+from ecgdl.inference.assembly import CLASSIFIER, ENCODER
 from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.devices import choose_device
-from ecgdl.inference.predictor import CLASSIFIER, ENCODER, Predictor
+from ecgdl.inference.predictor import Predictor
 from ecgdl.inference.shipped import model_folder, shipped_models
 from ecgdl.inference.trust import Trusted
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
 from ecgdl.specs import LiveSpec, describe
 from ecgdl.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_WITHOUT_OUTPUT = 2  # a model that names no output is written in this version, which earlier releases read
 
 
 def save_weights(module: nn.Module, path: Path) -> None:
@@ -42,6 +44,9 @@ def save_weights(module: nn.Module, path: Path) -> None:
 def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = CLASSIFIER) -> None:
     save_weights(module, folder / "model.safetensors")
     about = {"format_version": FORMAT_VERSION, "ecgdl": __version__, "kind": kind, **asdict(blueprint)}
+    if blueprint.output is None:
+        about["format_version"] = _WITHOUT_OUTPUT
+        del about["output"]
     if isinstance(module, Predictor):
         if isinstance(module.model, ScikitLearn) and isinstance(blueprint.model, LiveSpec):
             about["model"] = {"_target_": "ecgdl.models.ScikitLearn"}  # the stored objects describe themselves
@@ -96,7 +101,7 @@ def load(
     transform: nn.Module | None = None,
     device: str = "cpu",
 ) -> Predictor:
-    """The model of a run folder, ready to predict.
+    """Loads the model of a run folder, ready to predict.
 
     Args:
         run: The folder of a finished run, or the name of a shipped model, as in `"twelve_lead"`.
@@ -120,7 +125,8 @@ def load(
         predictor = Predictor(blueprint, trusted)
         predictor.kind = about["kind"]
         point = about.get("operating_point", {})
-        predictor.sensitivity, predictor.thresholds = point.get("sensitivity"), point.get("thresholds", {})
+        predictor.sensitivity = point.get("sensitivity")
+        predictor.thresholds = point.get("thresholds", {})
     except (KeyError, TypeError, AttributeError) as error:
         raise EcgdlError(f"model.json in {run} is damaged ({first_line(error)}): copy the run folder again") from error
     load_weights(predictor, model_folder(run) / "model.safetensors")

@@ -18,15 +18,19 @@ from ecgdl.records.resample import SHORT_GAP_S, bridge
 VF = "VF"  # ventricular fibrillation, flutter or very fast tachycardia: no beats stand out, and yet it is no noise
 VERDICTS = ("", VF, "noise", "flat", "missing")
 _READABLE, _VF, _NOISE, _FLAT, _MISSING = range(len(VERDICTS))
-_DOUBTFUL, _REFUSED, _HOPELESS = 0.9, 0.2, 0.02  # probabilities that it is the heart's signal
+# Probabilities that it is the heart's signal.
+_DOUBTFUL = 0.9
+_REFUSED = 0.2
+_HOPELESS = 0.02
 _SURE_VF = 0.8  # such a stretch is told of, whatever noise lies around it
 _BLOCK_VALUES = 2_000_000
 _LONGEST_PAUSE_S = 10
+BEAT_MARGIN_S = 0.3  # a beat nearer to a refused stretch is spoilt by it
 
 
 @dataclass(frozen=True)
 class Screening:
-    """`by_lead` is `[leads, seconds]`: the number in `VERDICTS` of each second from `start_s` to `end_s`."""
+    """A verdict on each second from `start_s` to `end_s`. `by_lead` is `[leads, seconds]`, of numbers in `VERDICTS`."""
 
     start_s: float
     end_s: float
@@ -41,8 +45,9 @@ class Screening:
         return np.floor(times_s - self.start_s).astype(int).clip(0, len(self.cells) - 1)
 
     def is_readable(self, times_s: np.ndarray, margin_s: float = 0.0) -> np.ndarray:
-        """With a margin, of up to half a second, on both sides."""
-        before, after = (self.cells[self.cell_at(times_s + side * margin_s)] for side in (-1, 1))
+        """Whether the recording is readable at these times, and for a margin of up to half a second about them."""
+        before = self.cells[self.cell_at(times_s - margin_s)]
+        after = self.cells[self.cell_at(times_s + margin_s)]
         return (before == _READABLE) & (after == _READABLE)
 
     def fault(self, start_s: float, end_s: float) -> str:
@@ -59,18 +64,20 @@ class Screening:
 
 
 def _seconds(start_s: float, end_s: float) -> np.ndarray:
-    """Where each starts. A rest of under half a second belongs to the last."""
+    """Where each second starts. A rest of under half a second belongs to the last."""
     return start_s + np.arange(max(1, round(end_s - start_s)))
 
 
 def _dead_seconds(stream: RecordStream, channels: list[int], start_s: float, end_s: float) -> np.ndarray:
     """`[channels, seconds]`: what the samples alone tell. One flat second may lie between two beats."""
     edges = np.round(np.r_[_seconds(start_s, end_s), end_s] * stream.fs).astype(int).clip(max=stream.n_samples)
-    per_block, flat, missing = max(1, int(_BLOCK_VALUES / stream.fs / len(stream.leads))), [], []
+    per_block = max(1, int(_BLOCK_VALUES / stream.fs / len(stream.leads)))
+    flat = []
+    missing = []
     for first in range(0, len(edges) - 1, per_block):
-        own = edges[first : first + per_block + 1]
-        signal = bridge(stream.read(own[0], own[-1])[channels], round(SHORT_GAP_S * stream.fs))
-        starts = (own[:-1] - own[0]).clip(max=signal.shape[1] - 1)
+        block = edges[first : first + per_block + 1]
+        signal = bridge(stream.read(block[0], block[-1])[channels], round(SHORT_GAP_S * stream.fs))
+        starts = (block[:-1] - block[0]).clip(max=signal.shape[1] - 1)
         flat.append(np.fmax.reduceat(signal, starts, 1) - np.fmin.reduceat(signal, starts, 1) < FLAT_RANGE_MV)
         missing.append(np.add.reduceat(np.isnan(signal), starts, 1) > 0.1 * stream.fs)
     is_flat = np.pad(np.hstack(flat), ((0, 0), (1, 1)))
@@ -81,7 +88,8 @@ def _dead_seconds(stream: RecordStream, channels: list[int], start_s: float, end
 def _is_refused(chance: np.ndarray) -> np.ndarray:
     """A doubtful stretch is judged as a whole: noise has its moments of looking like an ECG, and a poor ECG of not."""
     starts, is_doubtful = runs(chance < _DOUBTFUL)
-    lengths, sure = np.diff(starts, append=len(chance)), chance.clip(0.001, 0.999)
+    lengths = np.diff(starts, append=len(chance))
+    sure = chance.clip(0.001, 0.999)
     is_poor = np.add.reduceat(np.log(sure / (1 - sure)), starts) / lengths < np.log(_REFUSED / (1 - _REFUSED))
     return np.repeat(is_doubtful & is_poor, lengths) | (chance < _HOPELESS)
 
@@ -90,8 +98,11 @@ def _judged(
     network: Assistant, stream: RecordStream, channel: int, span_s: tuple[float, float], dead: np.ndarray
 ) -> np.ndarray:
     """The verdict on each live second, from the windows on both sides of it that are mostly alive."""
-    windowing, (start_s, end_s) = network.blueprint.windowing, span_s
-    n, fs, is_live = windowing.n_samples, windowing.fs, dead == _READABLE
+    windowing = network.blueprint.windowing
+    start_s, end_s = span_s
+    n = windowing.n_samples
+    fs = windowing.fs
+    is_live = dead == _READABLE
     starts = covering_starts(round(start_s * fs), windowing.end(stream, end_s), n, n // 2)
     first, last = np.round((starts[:, None] + [0, n]) / fs - start_s).astype(int).clip(0, len(dead)).T
     live_before = np.r_[0, np.cumsum(is_live)]
@@ -120,8 +131,9 @@ def screen_samples(
 
 
 def screen_beats(beats_s: np.ndarray, start_s: float, end_s: float) -> Screening:
-    """For beat times alone: a long stretch without any is missing."""
-    bounds_s, middles_s = np.r_[min(start_s, 0), beats_s, np.inf].clip(max=end_s), _seconds(start_s, end_s) + 0.5
+    """Judges beat times alone: a long stretch without any is missing."""
+    bounds_s = np.r_[min(start_s, 0), beats_s, np.inf].clip(max=end_s)
+    middles_s = _seconds(start_s, end_s) + 0.5
     after = np.searchsorted(bounds_s, middles_s).clip(1, len(bounds_s) - 1)
     is_far = np.minimum(middles_s - bounds_s[after - 1], bounds_s[after] - middles_s) > 1
     is_missing = is_far & (bounds_s[after] - bounds_s[after - 1] > _LONGEST_PAUSE_S)
@@ -136,7 +148,7 @@ def screen(
     device: torch.device | str = "cpu",
     each_lead: bool = False,
 ) -> Screening:
-    """A second is refused if none of the channels is readable in it. `.refused` lists those stretches, with reasons.
+    """Judges each second of a recording. One is refused if none of the channels is readable in it.
 
     Args:
         stream: An opened file, or `record.stream()`.
@@ -145,8 +157,12 @@ def screen(
         end_s: Where to stop.
         device: Where the network runs.
         each_lead: Judge all of them. Otherwise it stops at the lead that leaves no doubt.
+
+    Returns:
+        The verdicts. Their `.refused` lists the refused stretches, with reasons.
     """
-    network, samples = assistant("quality", torch.device(device)), screen_samples(stream, channels, start_s, end_s)
+    network = assistant("quality", torch.device(device))
+    samples = screen_samples(stream, channels, start_s, end_s)
     by_lead: list[np.ndarray] = []
     for channel, dead in zip(channels, samples.by_lead, strict=True):
         by_lead.append(_judged(network, stream, channel, (start_s, samples.end_s), dead))

@@ -23,11 +23,15 @@ def stitched(
 
     Windows overlap and fade into each other, so no seam shows, and a window counts least where it sees least.
     """
-    n, position, end = windowing.n_samples, round(start_s * windowing.fs), windowing.end(stream, end_s)
+    n = windowing.n_samples
+    position = round(start_s * windowing.fs)
+    end = windowing.end(stream, end_s)
     overlap = max(1, round(_OVERLAP * n))
     starts = covering_starts(position, end, n, n - overlap)
     fade = np.minimum(np.arange(1, n + 1, dtype=np.float32), overlap) ** 2
-    weights, done, pending = np.minimum(fade, fade[::-1]), 0, np.zeros((1, 0))
+    weights = np.minimum(fade, fade[::-1])
+    done = 0
+    pending = np.zeros((1, 0))
     with Progress(f"Marking {stream.name}", len(starts)) as progress:
         for windows in cut(stream, channels, windowing, starts, end_s, find_faults=False):
             outputs = network(windows)
@@ -39,4 +43,5 @@ def stitched(
             ready = int(starts[done] if done < len(starts) else end) - position
             progress.advance(len(outputs))
             yield position, sums[:, :ready] / sums[:, :ready].sum(0)
-            position, pending = position + ready, sums[:, ready:]
+            position = position + ready
+            pending = sums[:, ready:]

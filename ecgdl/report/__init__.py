@@ -1,1 +1,1 @@
-"""What people look at: figures, explanations, the HTML page and TensorBoard."""
+"""What people look at: plots, explanations, the HTML page and TensorBoard."""

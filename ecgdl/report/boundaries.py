@@ -13,13 +13,13 @@ from ecgdl.evaluation.label_runs import SHORTEST_S, runs
 from ecgdl.report.figures import GREY, canvas, colour, plain
 from ecgdl.report.page import Section, percent, with_interval
 
-_FIGURES = ("sensitivity", "precision", "f1", "bias_ms", "deviation_ms")
+_METRICS = ("sensitivity", "precision", "f1", "bias_ms", "deviation_ms")
 
 
 def result(metrics: dict[str, float], tolerances_s: dict[str, float]) -> Section:
     rows = [["boundary", "within (ms)", "sensitivity", "precision", "F1", "mean error (ms)", "its deviation"]]
     for name, tolerance_s in tolerances_s.items():
-        cells = [with_interval(metrics, f"{figure}_{name}") for figure in _FIGURES]
+        cells = [with_interval(metrics, f"{metric}_{name}") for metric in _METRICS]
         rows.append([name.replace("_", " "), f"{1000 * tolerance_s:g}", *cells])
     means = [with_interval(metrics, name) for name in ("sensitivity", "precision", "macro_f1")]
     text = (
@@ -39,9 +39,9 @@ def _shade(axes: Axes, labels: np.ndarray, times_s: np.ndarray, shortest: int, b
 
 
 def truth_over_prediction(
-    examples: Examples, table: pd.DataFrame, probabilities: np.ndarray, boundaries: pd.DataFrame
+    examples: Examples, table: pd.DataFrame, predicted: np.ndarray, boundaries: pd.DataFrame
 ) -> list[Section]:
-    """The subjects' worst test windows, from the best subject to the worst."""
+    """Draws the worst test windows of some subjects. `predicted` has the class number of each sample."""
     is_wrong = boundaries[["true_s", "predicted_s"]].isna().any(axis=1)
     errors = is_wrong.groupby(boundaries["row"]).mean().reindex(table.index, fill_value=0.0)
     worst = errors.groupby(table["subject"]).idxmax().to_numpy()
@@ -55,7 +55,7 @@ def truth_over_prediction(
         times_s = about["start_s"] + np.arange(examples.windowing.n_samples) / fs
         axes.plot(times_s, examples.signal[about["example"], 0], color="black", linewidth=0.7)
         _shade(axes, examples.labels[about["example"]], times_s, 1, 0.51)
-        _shade(axes, probabilities[row].argmax(0), times_s, round(SHORTEST_S * fs), 0.0)
+        _shade(axes, predicted[row], times_s, round(SHORTEST_S * fs), 0.0)
         title = f"{plain(about['record'])}, {plain(about['lead'])}: {errors[row]:.0%} of its boundaries missed or false"
         axes.set_title(title, loc="left", size=9)
         axes.set(ylabel="mV", xlim=(times_s[0], times_s[-1]))

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgdl.errors import require
-from ecgdl.inference.prediction import Prediction
+from ecgdl.inference.outputs import Prediction
 from ecgdl.inference.predictor import Predictor
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.models.base import run_model
@@ -39,7 +39,10 @@ class Explanation:
 def _evidence(
     network: nn.Module, inputs: Tensor, side: Tensor | None, classes: Tensor, contrast: bool
 ) -> tuple[Tensor, bool]:
-    """`[windows, height, width]` with its sign, and whether it is at the input. `contrast` sets a class against all."""
+    """Gives the evidence with its sign, `[windows, height, width]`, and whether it is at the input.
+
+    `contrast` sets a class against all.
+    """
     layers: list[Tensor] = []
 
     def keep(_: nn.Module, __: object, output: Tensor) -> Tensor:
@@ -71,10 +74,11 @@ def explain(predictor: Predictor, batch: Batch, classes: Tensor) -> Explanation:
     """
     with torch.no_grad():
         inputs, side = predictor.eval().inputs_of(batch)
-    contrast = not (predictor.blueprint.multilabel or predictor.blueprint.numeric)
-    found = [_evidence(member, inputs, side, classes, contrast) for member in members_of(predictor.model)]
-    evidence, is_at_input = torch.stack([own for own, _ in found]).sum(0), found[0][1]
-    maps = evidence.abs() if predictor.blueprint.numeric else evidence.relu()
+    output = predictor.output
+    found = [_evidence(member, inputs, side, classes, output.classes_compete) for member in members_of(predictor.model)]
+    evidence = torch.stack([of_member for of_member, _ in found]).sum(0)
+    is_at_input = found[0][1]
+    maps = evidence.relu() if output.gives_probabilities else evidence.abs()
     if is_at_input:  # single samples are too fine to see
         height, width = (min(size, _SALIENCY_COLUMNS) for size in maps.shape[1:])
         maps = functional.adaptive_avg_pool2d(maps, (height, width))
@@ -92,23 +96,25 @@ def can_explain(predictor: Predictor) -> bool:
 
 
 def explained_figure(predictor: Predictor, batch: Batch, classes: Tensor, titles: list[str]) -> Figure:
-    """The windows' traces, with the evidence for `classes` over them if the model can give it."""
+    """Draws the windows' traces, with the evidence for `classes` over them if the model can give it."""
     first_present = batch["signal"].nan_to_num().any(2).int().argmax(1)
-    signals, fs = batch["signal"][torch.arange(len(titles)), first_present].numpy(), predictor.windowing.fs
+    signals = batch["signal"][torch.arange(len(titles)), first_present].numpy()
+    fs = predictor.windowing.fs
     if not can_explain(predictor):
         return windows(signals, fs, titles)
-    found, edges = explain(predictor, batch, classes), predictor.transform.frequencies()
+    found = explain(predictor, batch, classes)
+    edges = predictor.transform.frequencies()
     edges_hz = None if edges is None else (float(edges[0]) * fs, float(edges[1]) * fs)
     return windows(signals, fs, titles, found.images, found.maps, edges_hz)
 
 
 def explain_recording(predictor: Predictor, record: WindowedRecord, result: Prediction) -> Figure:
-    """The windows that most support the recording's likeliest class."""
+    """Draws the windows that most support the recording's likeliest class."""
     require(np.isfinite(result.mean_outputs).all(), "no usable window to explain")
-    c = int(result.mean_outputs.argmax())
+    c = int(result.mean_outputs[: len(predictor.classes)].argmax())
     outputs = result.window_probabilities[:, c]
     chosen = np.sort(np.argsort(-outputs)[: min(SHOWN, result.usable.sum())])
-    form = ".4g" if predictor.blueprint.numeric else ".0%"
+    form = ".0%" if result.are_probabilities else ".4g"
     titles = [f"{result.start_s[i]:.1f} s: {result.classes[c]} {outputs[i]:{form}}" for i in chosen]
     return explained_figure(predictor, record.batch(chosen), torch.full((len(chosen),), c), titles)
 
@@ -127,8 +133,13 @@ def class_examples(predictor: Predictor, examples: "Examples", train: np.ndarray
     return [Section("Examples", text, figures={"samples": figure})]
 
 
-def worst_errors(predictor: Predictor, examples: "Examples", tested: "PredictionTable") -> list[Section]:
-    """The surest mistakes, one a record. Those that are drawn are from the first fold, whose model this is."""
+def worst_errors(
+    predictor: Predictor, examples: "Examples", tested: "PredictionTable", columns: list[list[int]] | None = None
+) -> list[Section]:
+    """Shows the surest mistakes, one a record. Those that are drawn are from the first fold, whose model this is.
+
+    `columns` has the model's outputs for each tested class, if they differ. The evidence is for the first of them.
+    """
     table = tested.table.assign(
         loss=tested.losses,
         true=tested.names(tested.true),
@@ -140,11 +151,12 @@ def worst_errors(predictor: Predictor, examples: "Examples", tested: "Prediction
         return []
     rows = [["record", "start (s)", "label", "predicted", "probability (%)"]]
     rows += [[r.record, f"{r.start_s:.1f}", r.true, r.predicted, percent(r.sure)] for r in wrong.head(10).itertuples()]
-    shown, drawn = wrong[wrong["fold"] == 0].head(SHOWN), {}
+    shown = wrong[wrong["fold"] == 0].head(SHOWN)
+    drawn = {}
     if len(shown):
         titles = [f"{r.record}: {r.true or 'none'}, taken for {r.predicted or 'none'}" for r in shown.itertuples()]
-        likeliest = (tested.classes[c] for c in tested.probabilities[shown.index].argmax(1))
-        classes = torch.tensor([predictor.classes.index(name) for name in likeliest])
+        likeliest = tested.probabilities[shown.index].argmax(1).tolist()
+        classes = torch.tensor([columns[c][0] if columns else c for c in likeliest])
         drawn["worst_errors"] = explained_figure(
             predictor, examples.batch(shown["example"].to_numpy()), classes, titles
         )

@@ -31,7 +31,8 @@ def agreement(values: ValueTable) -> list[Section]:
     shown = slice(None, None, 1 + len(values.true) // _MOST_POINTS)
     dots = {"s": 12, "color": colour(0), "alpha": 0.5, "linewidths": 0}
     for k, (name, (left, right)) in enumerate(zip(map(plain, targets), axes, strict=True)):
-        true, predicted = values.true[:, k], values.predicted[:, k]
+        true = values.true[:, k]
+        predicted = values.predicted[:, k]
         errors = predicted - true
         left.scatter(true[shown], predicted[shown], **dots)
         left.axline((true.mean(), true.mean()), slope=1, linestyle=":", color="grey")
@@ -45,9 +46,10 @@ def agreement(values: ValueTable) -> list[Section]:
 
 
 def worst_errors(predictor: Predictor, examples: Examples, values: ValueTable) -> list[Section]:
-    """One a record. Those that are drawn are from the first fold, whose model this is."""
+    """Shows the largest errors, one a record. Those that are drawn are from the first fold, whose model this is."""
     sizes = np.abs(values.predicted - values.true) / predictor.spread.numpy()
-    target, index = sizes.argmax(1), np.arange(len(sizes))
+    target = sizes.argmax(1)
+    index = np.arange(len(sizes))
     table = values.table.assign(
         size=sizes.max(1), target=target, true=values.true[index, target], predicted=values.predicted[index, target]
     )

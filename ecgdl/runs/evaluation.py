@@ -14,28 +14,25 @@ import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from ecgdl.data.class_matching import match_classes
 from ecgdl.data.database import Database
 from ecgdl.data.examples import Examples
 from ecgdl.data.prepare import prepare
 from ecgdl.data.splits import Fold
-from ecgdl.errors import require, require_choice, some
+from ecgdl.errors import EcgdlError, require, require_choice
 from ecgdl.files import flatten, write_text
 from ecgdl.inference.detector import detector_of
 from ecgdl.inference.devices import describe_device
 from ecgdl.inference.predictor import Predictor
 from ecgdl.messages import messages_shown
-from ecgdl.report.end_to_end import end_to_end
-from ecgdl.report.episodes import episode_section
-from ecgdl.runs import run_folder, sources
-from ecgdl.runs.caveats import subjects_seen_by
+from ecgdl.report.recording_scores import recording_section
+from ecgdl.runs import leaks, run_folder, sources
 from ecgdl.runs.config import Config, as_yaml, drop_inherited, insert_live, keys_of, optional_spec, resolve
 from ecgdl.runs.job import build_task
 from ecgdl.runs.provenance import RUN_FORMAT, provenance
 from ecgdl.runs.results import Heading, finish
 from ecgdl.specs import Spec, specs_in
 from ecgdl.tasks.base import Outputs, Part, Scored, Task
-from ecgdl.tasks.choice import task_named
+from ecgdl.tasks.choice import task_for
 
 log = logging.getLogger(__name__)
 
@@ -46,27 +43,40 @@ _MODELS_OWN = [f"data.{name}" for name in sources.WINDOW_KEYS if name not in _FR
 
 @dataclass
 class Evaluation:
-    """Hydra calls it with the configuration."""
+    """One evaluation. Hydra calls it with the configuration.
+
+    Args:
+        predictor: The model.
+        run: Where it was loaded from.
+        program: The start of the command that repeats this evaluation.
+        live: The objects that were given in Python, by their group.
+        mapping: The model's class, or classes, for each label whose name differs.
+        part: `all`, `test` or `unseen`.
+        device: Where the model runs.
+        folder: Where the results are, once it has been called.
+    """
 
     predictor: Predictor
     run: Path
     program: list[str]
     live: dict[str, Any]
-    mapping: dict[str, str]
+    mapping: dict[str, Any]
     part: str
     device: torch.device
     folder: Path | None = None
 
     def __call__(self, cfg: DictConfig) -> None:
         hydra = HydraConfig.get()
-        self.folder, overrides = Path(hydra.runtime.output_dir), list(hydra.overrides.task)
+        self.folder = Path(hydra.runtime.output_dir)
+        overrides = list(hydra.overrides.task)
         try:
             with messages_shown():
                 self._check(self.folder, keys_of(overrides))
                 config = resolve(cfg)
                 drop_inherited(config, overrides)
                 insert_live(config, self.live)
-                self._evaluate(config, self.folder, overrides)
+                with run_folder.claimed(self.folder):
+                    self._evaluate(config, self.folder, overrides)
         finally:
             with suppress(OSError):
                 self.folder.rmdir()  # if Hydra made it for nothing
@@ -78,53 +88,12 @@ class Evaluation:
             is_used = key.partition(".")[0] in _USED and key not in _MODELS_OWN
             require(is_used, f"a saved model keeps its own settings: leave out {key}")
 
-    def _database(self, config: Config, task: Task) -> Database:
-        blueprint = self.predictor.blueprint
-        database = sources.open_database(
-            config["data"], config["data_root"], blueprint.windowing.window_s, blueprint.multilabel
-        )
-        if self.part == "test":
-            database = replace(database, segments=[s for s in database.segments if s.part == "test"])
-            require(database.segments, f"{database.name} prescribes no test part: leave out --part")
-        if self.part == "unseen":
-            seen = subjects_seen_by(self.run, database.name, database.segments)
-            require(seen is not None, f"{self.run} has no splits.csv, which tells whom the model has met")
-            database = replace(database, segments=[s for s in database.segments if s.subject not in (seen or ())])
-            require(database.segments, f"the model has met every subject of {database.name}")
-        if blueprint.per_sample:
-            matched = match_classes(task.targets(database), blueprint.classes, False, self.mapping)
-            shared = {label for segment in matched.segments for *_, label in segment.spans} & set(blueprint.classes[1:])
-            require(
-                shared, f"no interval has a class of the model ({some(blueprint.classes[1:])}): use --map LABEL=CLASS"
-            )
-            return matched
-        if not blueprint.numeric:
-            database = replace(database, per_sample=False)
-            require(not database.numeric, f"the labels of {database.name} are numbers, and the model gives classes")
-            return match_classes(database, blueprint.classes, blueprint.multilabel, self.mapping)
-        database = task.targets(database)
-        count = len(blueprint.classes)
-        require(
-            len(database.classes) == count, f"the model predicts {count} number(s), and the labels have another count"
-        )
-        return replace(database, classes=blueprint.classes)
-
-    def _leak_notes(self, database: Database, examples: Examples) -> list[str]:
-        seen = subjects_seen_by(self.run, database.name, database.segments)
-        if seen is None:
-            return ["The model's folder has no splits.csv, so it is not known whether it has met these subjects."]
-        if shared := seen & set(examples.subjects):
-            return [
-                f"This evaluation leaks: by id, {len(shared)} of {len(set(examples.subjects))} subjects were in the "
-                f"model's training data ({some(shared, 4)}), which flatters it. --part unseen leaves them out."
-            ]
-        return []
-
     def _task_of_the_run(self) -> Spec:
-        """With the run's settings, such as tolerances. No code that its folder names is run."""
-        blueprint = self.predictor.blueprint
-        kind = "regression" if blueprint.numeric else "multilabel" if blueprint.multilabel else "classification"
-        usual, stored = task_named("segmentation" if blueprint.per_sample else kind), []
+        """The task that scores the model, with the run's settings such as tolerances. No code that it names is run."""
+        usual = task_for(self.predictor.output)
+        if usual is None:
+            raise EcgdlError("only a task of your own can score this model's output: add task._target_=mine.Task")
+        stored = []
         with suppress(OSError, yaml.YAMLError, KeyError, TypeError):
             stored = list(specs_in(yaml.safe_load((self.run / "config.yaml").read_text(encoding="utf-8"))["task"]))
         if [spec["_target_"] for spec in stored] == [usual["_target_"]]:
@@ -134,11 +103,25 @@ class Evaluation:
             log.warning(message, stored[0]["_target_"], usual["_target_"])
         return usual
 
-    def _evaluate(self, config: Config, folder: Path, overrides: list[str]) -> None:
-        predictor, blueprint, data = self.predictor, self.predictor.blueprint, config["data"]
-        task = build_task(optional_spec("task", config["task"]) or self._task_of_the_run())
-        database = self._database(config, task)
-        by = sources.attributes_of(config["report"]["by"], database)
+    def _database(self, config: Config, task: Task) -> Database:
+        """The part of the data that was asked for."""
+        blueprint = self.predictor.blueprint
+        database = sources.open_database(
+            config["data"],
+            config["data_root"],
+            window_s=blueprint.windowing.window_s,
+            empty_labels=task.empty_labels or blueprint.multilabel,
+        )
+        if self.part == "test":
+            database = replace(database, segments=[segment for segment in database.segments if segment.part == "test"])
+            require(database.segments, f"{database.name} prescribes no test part: leave out --part")
+        if self.part == "unseen":
+            database = leaks.unseen_part(self.run, database)
+        return database
+
+    def _examples(self, database: Database, data: Config, overrides: list[str]) -> Examples:
+        """The database, cut into the model's windows."""
+        blueprint = self.predictor.blueprint
         has_beats = any(segment.beats for segment in database.segments)
         require(
             blueprint.windowing.before_s is not None or not has_beats,
@@ -149,53 +132,79 @@ class Evaluation:
         examples = prepare(database, windowing, data["screen"], detector_of(windowing, self.device))
         require(
             examples.n_leads == blueprint.n_leads,
-            f"the model takes {predictor.n_leads} lead(s), and {database.name} gives another count: set data.leads",
+            f"the model takes {self.predictor.n_leads} lead(s), and {database.name} has another count: set data.leads",
         )
-        notes = examples.notes + self._leak_notes(database, examples)
+        return examples
+
+    def _settings(self, config: Config, examples: Examples) -> Config:
+        data = {name: value for name, value in config["data"].items() if f"data.{name}" not in _MODELS_OWN}
+        data["leads"] = examples.windowing.leads
+        data["hop_s"] = examples.windowing.hop_s
+        return {
+            "evaluated": str(self.run),
+            "part": self.part,
+            "map": self.mapping,
+            "data": data,
+            "seed": config["seed"],
+        }
+
+    def _evaluate(self, config: Config, folder: Path, overrides: list[str]) -> None:
+        predictor = self.predictor
+        task = build_task(optional_spec("task", config["task"]) or self._task_of_the_run())
+        database, columns = predictor.output.match_labels(self._database(config, task), self.mapping, task.targets)
+        by = sources.attributes_of(config["report"]["by"], database)
+        examples = self._examples(database, config["data"], overrides)
+        notes = examples.notes + leaks.evaluation_notes(self.run, examples, database.segments)
         for note in notes:
             log.warning(note)
 
-        rows, columns = np.arange(len(examples)), [blueprint.classes.index(name) for name in examples.classes]
+        rows = np.arange(len(examples))
         log.info("Scoring %d examples on %s", len(rows), describe_device(predictor.place_on(self.device).device))
         try:
-            raw = task.raw_outputs(predictor, examples, rows)
+            recordings = predictor.output.score_recordings(
+                predictor, database.segments, examples.windowing.leads, config["seed"]
+            )
+            values = task.test_outputs(predictor, examples, rows)
         finally:
             predictor.cpu()
-        test = Outputs.of(examples, [rows], [task.outputs(predictor, raw)[:, columns]])
         scored = Scored(
             predictor,
             examples,
             database.segments,
-            Fold(rows[:0], rows[:0], rows),
-            test,
-            thresholds=[predictor.thresholds],
+            fold=Fold(rows[:0], rows[:0], rows),
+            test=Outputs.of(examples, [rows], [predictor.output.of_groups(values, columns)]),
+            thresholds=[_thresholds(predictor, examples.classes, columns)],
             seed=config["seed"],
             by=by,
             draw=config["report"]["figures"],
             data_root=config["data_root"],
+            columns=columns,
         )
-        more: list[Part] = []
-        if has_beats and not blueprint.multilabel:
-            more.append(partial(end_to_end, predictor, database.segments, examples, config["seed"]))
-        if blueprint.usage.episodes_of and any(segment.spans for segment in database.segments):
-            more.append(
-                partial(episode_section, predictor, database.segments, examples.windowing.leads, config["seed"])
-            )
 
-        used = {name: value for name, value in data.items() if f"data.{name}" not in _MODELS_OWN}
-        used |= {"leads": examples.windowing.leads, "hop_s": examples.windowing.hop_s}
-        settings = {
-            "evaluated": str(self.run),
-            "part": self.part,
-            "map": self.mapping,
-            "data": used,
-            "seed": scored.seed,
-        }
+        settings = self._settings(config, examples)
         command = shlex.join([*self.program, *overrides])
         run_folder.set_aside(folder)
-        write_text(
-            folder / "config.yaml",
-            as_yaml({**settings, "format_version": RUN_FORMAT, **provenance(), "command": command}),
+        stored = {**settings, "format_version": RUN_FORMAT, **provenance(), "command": command}
+        write_text(folder / "config.yaml", as_yaml(stored))
+        parts: list[Part] = [partial(recording_section, scores) for scores in recordings]
+        finish(
+            folder,
+            task,
+            scored,
+            Heading(f"{self.run.resolve().name} on {database.name}", command, notes, flatten(settings)),
+            more=parts,
+            late_notes=[note for scores in recordings for note in scores.notes],
+            more_metrics={name: value for scores in recordings for name, value in scores.metrics.items()},
         )
-        heading = Heading(f"{self.run.resolve().name} on {database.name}", command, notes, flatten(settings))
-        finish(folder, task, scored, heading, more)
+
+
+def _thresholds(predictor: Predictor, classes: list[str], columns: list[list[int]] | None) -> dict[str, float]:
+    """The operating point of each tested class. A group of classes has none, as none was chosen for it."""
+    if columns is None:
+        return predictor.thresholds
+    thresholds = {}
+    for name, group in zip(classes, columns, strict=True):
+        member = predictor.classes[group[0]]
+        if len(group) == 1 and member in predictor.thresholds:
+            thresholds[name] = predictor.thresholds[member]
+    return thresholds

@@ -3,12 +3,15 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ecgdl.errors import first_line
+from ecgdl.evaluation.subgroup_scores import flat_metrics, score_subgroups
 from ecgdl.files import write_json
 from ecgdl.report.page import Section, as_text, write_report
+from ecgdl.report.subgroups import subgroup_section
 from ecgdl.report.tensorboard import write_board
 from ecgdl.tasks.base import Part, Scored, Task
 
@@ -27,7 +30,7 @@ class Heading:
 
 
 def _attempt(part: Part, failures: list[str]) -> list[Section]:
-    """No figure may lose a run's results."""
+    """Draws a part of the report. If that fails it adds a note, since no plot may lose a run's results."""
     try:
         sections = part()
         for section in sections:
@@ -40,6 +43,20 @@ def _attempt(part: Part, failures: list[str]) -> list[Section]:
     return sections
 
 
+def _subgroups(task: Task, scored: Scored) -> tuple[dict[str, float], list[Part]]:
+    """The metrics by age, sex and the like, and the parts of the report that show them."""
+    metrics: dict[str, float] = {}
+    parts: list[Part] = []
+    score = task.subgroup_scorer(scored) if scored.by else None
+    if score is None:
+        return metrics, parts
+    for attribute in scored.by:
+        if groups := score_subgroups(attribute, scored.attribute(attribute), scored.test.table["subject"], score):
+            metrics |= flat_metrics(attribute, groups, task.headline)
+            parts.append(partial(subgroup_section, attribute, groups, task.headline))
+    return metrics, parts
+
+
 def finish(
     folder: Path,
     task: Task,
@@ -47,16 +64,36 @@ def finish(
     heading: Heading,
     more: Sequence[Part] = (),
     late_notes: Sequence[str] = (),
+    more_metrics: dict[str, float] | None = None,
 ) -> dict[str, float]:
-    """Scores and reports, and returns the headline figures. metrics.json comes last: it marks a finished run."""
+    """Scores and reports. metrics.json is written last, since it marks a finished run.
+
+    Args:
+        folder: The run folder.
+        task: What scores the outputs.
+        scored: The outputs.
+        heading: What the report says of the run.
+        more: Further parts of the report.
+        late_notes: Notes that have not been printed yet.
+        more_metrics: Further metrics for metrics.json.
+
+    Returns:
+        The headline metrics, for the loggers.
+    """
     task.write_predictions(scored, folder / "predictions.csv")
-    metrics, notes = task.score(scored), [*late_notes, *task.notes(scored)]
+    metrics = task.score(scored)
+    subgroup_metrics, subgroup_parts = _subgroups(task, scored)
+    metrics |= subgroup_metrics
+    metrics |= more_metrics or {}
+    notes = [*late_notes, *task.notes(scored)]
 
     def result() -> list[Section]:
         return [task.result(scored, metrics)]
 
     first = _attempt(result, notes)
-    page = first + [section for part in [*task.parts(scored, metrics), *more] for section in _attempt(part, notes)]
+    page = list(first)
+    for part in [*subgroup_parts, *task.parts(scored, metrics), *more]:
+        page += _attempt(part, notes)
     for section in page:
         metrics |= section.metrics
     shown = (*task.headline, f"val_{heading.objective}")
@@ -69,10 +106,8 @@ def finish(
 
     def html() -> list[Section]:
         settings = [["setting", "value"], *([name, str(value)] for name, value in heading.settings.items())]
-        sections = [
-            *(section for section in page if section.title),
-            Section("Settings", tables=[settings], folded=True),
-        ]
+        sections = [section for section in page if section.title]
+        sections.append(Section("Settings", tables=[settings], folded=True))
         write_report(folder / "report.html", heading.name, heading.command, heading.notes + notes, sections)
         return []
 

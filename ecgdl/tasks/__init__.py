@@ -1,4 +1,4 @@
-"""A file per task: its targets, LightningModule, default loss, figures of merit and sections of the report."""
+"""A file per task: its targets, LightningModule, default loss, metrics, output and sections of the report."""
 
 from typing import TYPE_CHECKING
 

@@ -1,7 +1,8 @@
 """The task of a command that names none."""
 
 from ecgdl.data.database import Database
-from ecgdl.specs import Spec
+from ecgdl.inference.outputs import Output
+from ecgdl.specs import Spec, target_of
 
 
 def task_named(name: str) -> Spec:
@@ -9,11 +10,20 @@ def task_named(name: str) -> Spec:
 
 
 def default_task(model: object, database: Database) -> Spec:
-    """The model's own, if it is made for one; else that of the labels."""
-    if isinstance(own := getattr(model, "task", None), str) and hasattr(model, "takes"):
-        return task_named(own)
+    """The task that the model is made for, if any; else that of the labels."""
+    name = getattr(model, "task", None)
+    if isinstance(name, str) and hasattr(model, "takes"):
+        return task_named(name)
     if database.per_sample:
         return task_named("segmentation")
     if database.numeric:
         return task_named("regression")
     return task_named("multilabel" if database.multilabel else "classification")
+
+
+def task_for(output: Output) -> Spec | None:
+    """The task of ecgdl's that scores this kind of output, if there is one."""
+    for name in "segmentation", "regression", "multilabel" if output.blueprint.multilabel else "classification":
+        if isinstance(output, target_of(task_named(name)).output):
+            return task_named(name)
+    return None

@@ -24,8 +24,9 @@ from ecgdl.evaluation.intervals import Draws, by_subject, ratio, subject_numbers
 from ecgdl.evaluation.predictions import WHERE
 from ecgdl.files import write_csv
 from ecgdl.inference import saved
+from ecgdl.inference.assembly import ENCODER
 from ecgdl.inference.embedding import embed
-from ecgdl.inference.predictor import ENCODER, Predictor
+from ecgdl.inference.predictor import Predictor
 from ecgdl.progress import track
 from ecgdl.report.page import Section, percent, with_interval
 from ecgdl.tasks.base import Loss, Outputs, Scored, Task
@@ -49,19 +50,27 @@ class Contrastive(nn.Module):
 
     def forward(self, first: Tensor, second: Tensor) -> Tensor:
         vectors = functional.normalize(torch.cat([first, second]).float())
-        own = torch.arange(len(vectors), device=vectors.device)
+        index = torch.arange(len(vectors), device=vectors.device)
         with torch.autocast(vectors.device.type, enabled=False):  # bf16 has too few digits for close cosines
-            logits = (vectors @ vectors.T / self.temperature).masked_fill(own[:, None] == own, -torch.inf)
-        return functional.cross_entropy(logits, own.roll(len(first)))
+            logits = (vectors @ vectors.T / self.temperature).masked_fill(index[:, None] == index, -torch.inf)
+        return functional.cross_entropy(logits, index.roll(len(first)))
 
 
 class PretrainingModule(NetworkModule):
-    """The loss sees a projection of the network's embedding, of `size` values. The projection is not saved."""
+    """Trains a network to match the halves of windows. The loss sees a projection of its embedding, which is not saved.
+
+    Args:
+        model: The network.
+        size: The count of values in its embedding.
+        optimization: The optimizer and its schedule.
+        seed: Of the random numbers of each epoch.
+    """
 
     def __init__(self, model: nn.Module, size: int, optimization: Optimization, seed: int = 0) -> None:
         super().__init__(model, optimization, seed)
-        hidden = nn.Linear(size, _WIDTH), nn.BatchNorm1d(_WIDTH), nn.ReLU()
-        self.projection = nn.Sequential(*hidden, nn.Linear(_WIDTH, _WIDTH // 2))
+        self.projection = nn.Sequential(
+            nn.Linear(size, _WIDTH), nn.BatchNorm1d(_WIDTH), nn.ReLU(), nn.Linear(_WIDTH, _WIDTH // 2)
+        )
 
     def loss(self, batch: Batch, part: str) -> Tensor:
         first, second = self.projection(embed(self.model, self.inputs(batch), None)).chunk(2)
@@ -69,7 +78,7 @@ class PretrainingModule(NetworkModule):
 
 
 class Pretraining(Task):
-    """Ignores labels. Its model is for `model.weights=RUN` and for `ecgdl embed`.
+    """Trains a network without labels. Its model is for `model.weights=RUN` and for `ecgdl embed`.
 
     The subjects that the data prescribes for validation or testing are left out, so they stay unseen for later runs.
 
@@ -113,7 +122,12 @@ class Pretraining(Task):
         require(not predictor.n_side, "side features would give a window's other half away: leave out side and data.rr")
 
     def check_outputs(self, outputs: Tensor, predictor: Predictor) -> None:
-        """They are not used."""
+        """Accepts any, since the last layer is not trained.
+
+        Args:
+            outputs: The network's logits for a few windows.
+            predictor: The untrained model.
+        """
 
     def default_loss(self) -> Loss:
         return Contrastive(self.temperature)
@@ -134,8 +148,15 @@ class Pretraining(Task):
 
     @torch.no_grad()
     def raw_outputs(self, predictor: Predictor, examples: Examples, rows: np.ndarray) -> Tensor:
-        """`[examples, 2, size]`: the embeddings of the halves."""
-        views, size = self.views(predictor.eval()), predictor.batch_size
+        """Gives the embeddings of both halves of each window, `[examples, 2, size]`.
+
+        Args:
+            predictor: The trained model.
+            examples: All windows.
+            rows: Which of them.
+        """
+        views = self.views(predictor.eval())
+        size = predictor.batch_size
         parts = [torch.empty(0, 2, predictor.embedding_size())]
         for first in track(range(0, len(rows), size), "Scoring"):
             vectors = embed(predictor.model, *predictor.inputs_of(views(examples.batch(rows[first : first + size]))))
@@ -156,13 +177,16 @@ class Pretraining(Task):
 
     def score(self, scored: Scored) -> dict[str, float]:
         subject = subject_numbers(scored.test.table["subject"].to_numpy())
-        n_subjects, is_right = int(subject.max()) + 1, subject[_nearest(scored.test, scored.seed)] == subject
-        right, count = (by_subject(values[:, None], subject) for values in (is_right, np.ones(len(subject))))
+        n_subjects = int(subject.max()) + 1
+        is_right = subject[_nearest(scored.test, scored.seed)] == subject
+        right = by_subject(is_right[:, None], subject)
+        count = by_subject(np.ones((len(subject), 1)), subject)
         metrics = with_intervals({"matched": ratio(right, count, Draws.random(n_subjects, scored.seed))[0]})
         chances = [(subject[rows, None] == subject[rows]).mean(1) for rows in _groups(scored.test, scored.seed)]
         metrics["chance_matched"] = float(np.concatenate(chances).mean())
         if scored.val:
-            loss, vectors = self.default_loss(), torch.from_numpy(scored.val.values)
+            loss = self.default_loss()
+            vectors = torch.from_numpy(scored.val.values)
             losses = [float(loss(*vectors[rows].unbind(1))) for rows in _groups(scored.val, scored.seed)]
             metrics["val_loss"] = float(np.mean(losses))
         return metrics | {"test_subjects": n_subjects, "test_examples": len(subject)}
@@ -179,7 +203,8 @@ class Pretraining(Task):
 
 def _groups(outputs: Outputs, seed: int) -> list[np.ndarray]:
     """The rows that compete with each other: a random few of one fold."""
-    rng, groups = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    groups = []
     for rows in outputs.table.groupby("fold").indices.values():
         groups += np.array_split(rng.permutation(rows), -(-len(rows) // _CANDIDATES))
     return groups

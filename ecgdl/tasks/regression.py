@@ -15,14 +15,15 @@ from ecgdl.data.database import Database
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require, some
-from ecgdl.evaluation import regression as figures
+from ecgdl.evaluation import regression
 from ecgdl.evaluation.intervals import FEWEST_SUBJECTS
 from ecgdl.evaluation.regression import ValueTable
+from ecgdl.evaluation.subgroup_scores import RowScorer
+from ecgdl.inference.outputs import Output, Values
 from ecgdl.inference.predictor import Predictor
 from ecgdl.records.formats import text
 from ecgdl.report import values
 from ecgdl.report.page import Section
-from ecgdl.report.subgroups import subgroup_section
 from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
 from ecgdl.training.losses import CrossEntropy
 from ecgdl.training.module import NetworkModule
@@ -31,7 +32,15 @@ from ecgdl.transforms.base import Batch
 
 
 class RegressionModule(NetworkModule):
-    """The network learns z-scores, by `centre` and `spread`. So does the loss; the figures are in the labels' unit."""
+    """Trains a network on z-scores of the targets. The loss sees those; the metrics are in the labels' unit.
+
+    Args:
+        model: The network. Its first outputs are its estimates of the targets; the loss gets any others too.
+        centre: `[targets]`: their means in the training part.
+        spread: `[targets]`: their standard deviations there.
+        optimization: The optimizer and its schedule.
+        seed: Of the random numbers of each epoch.
+    """
 
     centre: Tensor
     spread: Tensor
@@ -49,20 +58,23 @@ class RegressionModule(NetworkModule):
         self.val_r2 = R2Score()
 
     def loss(self, batch: Batch, part: str) -> Tensor:
-        outputs, labels = self(batch), batch["label"]
+        outputs = self(batch)
+        labels = batch["label"]
         targets = (labels - self.centre) / self.spread
+        estimates = outputs.detach()[:, : labels.shape[1]]
         scores = self.train_scores if part == "train" else self.val_scores
-        scores.update(outputs.detach() * self.spread + self.centre, labels)
+        scores.update(estimates * self.spread + self.centre, labels)
         self.log_dict(scores, on_step=False, on_epoch=True)
         if part == "val" and self.objective == "r2":
-            self.val_r2.update(outputs.flatten(), targets.flatten())
+            self.val_r2.update(estimates.flatten(), targets.flatten())
             self.log("val/r2", self.val_r2)
         return self.criterion(outputs, targets)
 
 
 class Regression(Task):
-    """Scored by the mean absolute error, its root mean square, R² and the bias. Several targets are joined by `|`."""
+    """Predicts numbers; several targets are joined by `|`. Its metrics are MAE, RMSE, R² and the bias."""
 
+    output: ClassVar[type[Output]] = Values
     objective: ClassVar[str] = "mae"
     objectives: ClassVar[dict[str, str]] = {"loss": "min", "mae": "min", "rmse": "min", "r2": "max"}
     headline: ClassVar[tuple[str, ...]] = ("mae", "rmse", "r2")
@@ -73,7 +85,8 @@ class Regression(Task):
         require(not any(segment.beats for segment in database.segments), f"{fix}, and {database.name} labels beats")
         cells = [part for segment in database.segments for part in segment.labels if isinstance(part, str)]
         decimal = text.decimal_mark(cells) if any("," in cell for cell in cells) else "."
-        segments, wrong = [], set()
+        segments = []
+        wrong = set()
         for segment in database.segments:
             numbers = [text.number(part, decimal) if isinstance(part, str) else float(part) for part in segment.labels]
             if not numbers or not all(number is not None and math.isfinite(number) for number in numbers):
@@ -109,20 +122,21 @@ class Regression(Task):
         return RegressionModule(predictor.model, predictor.centre, predictor.spread, optimization, seed)
 
     def table(self, scored: Scored, outputs: Outputs | None = None) -> ValueTable:
-        """The test outputs, or the given ones, as the functions of `ecgdl.evaluation` take them."""
         outputs = outputs or scored.test
-        return ValueTable(outputs.table, scored.examples.classes, outputs.labels, outputs.values)
+        targets = scored.examples.classes
+        return ValueTable(outputs.table, targets, outputs.labels, outputs.values[:, : len(targets)])
 
     def write_predictions(self, scored: Scored, path: Path) -> None:
         self.table(scored).write(path)
 
     def score(self, scored: Scored) -> dict[str, float]:
-        tested, predictor = self.table(scored), scored.predictor
-        metrics = figures.score(tested, scored.seed)
+        tested = self.table(scored)
+        predictor = scored.predictor
+        metrics = regression.score(tested, scored.seed)
         metrics["baseline_mae"] = float(np.abs(tested.true - predictor.centre.cpu().numpy()).mean())
         if scored.val:
             validated = self.table(scored, scored.val)
-            metrics |= {f"val_{name}": value for name, value in figures.point_metrics(validated).items()}
+            metrics |= {f"val_{name}": value for name, value in regression.point_metrics(validated).items()}
             errors = (validated.predicted - validated.true) / predictor.spread.cpu().numpy()
             metrics["val_loss"] = float(np.mean(errors**2))
         return metrics
@@ -135,15 +149,15 @@ class Regression(Task):
     def result(self, scored: Scored, metrics: dict[str, float]) -> Section:
         return values.result(metrics, scored.examples.classes)
 
-    def parts(self, scored: Scored, metrics: dict[str, float]) -> list[Part]:
+    def subgroup_scorer(self, scored: Scored) -> RowScorer:
         tested = self.table(scored)
+        return lambda rows: regression.score(tested.rows(rows), scored.seed)
 
-        def of_rows(rows: np.ndarray) -> dict[str, float]:
-            return figures.score(tested.rows(rows), scored.seed)
-
-        parts: list[Part] = [partial(values.agreement, tested)] if scored.draw else []
-        for name in scored.by:
-            parts.append(partial(subgroup_section, name, scored.attribute(name), tested.table, of_rows, self.headline))
-        if scored.draw:
-            parts.append(partial(values.worst_errors, scored.predictor, scored.examples, tested))
-        return parts
+    def parts(self, scored: Scored, metrics: dict[str, float]) -> list[Part]:
+        if not scored.draw:
+            return []
+        tested = self.table(scored)
+        return [
+            partial(values.agreement, tested),
+            partial(values.worst_errors, scored.predictor, scored.examples, tested),
+        ]

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,11 +17,13 @@ from ecgdl.data.splits import Fold
 from ecgdl.errors import require, require_positive, some
 from ecgdl.evaluation import events
 from ecgdl.evaluation.intervals import FEWEST_SUBJECTS
+from ecgdl.evaluation.subgroup_scores import RowScorer
 from ecgdl.files import write_csv
+from ecgdl.inference.batches import logits_in_batches
+from ecgdl.inference.outputs import LabelledIntervals, Output
 from ecgdl.inference.predictor import Predictor
 from ecgdl.report import boundaries
 from ecgdl.report.page import Section
-from ecgdl.report.subgroups import subgroup_section
 from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
 from ecgdl.training.losses import CrossEntropy
 from ecgdl.training.module import NetworkModule
@@ -34,7 +35,16 @@ _MOST_CLASSES = 127
 
 
 class SegmentationModule(NetworkModule):
-    """The loss gets the labelled samples of a batch as if each were an example, so any loss for classes serves."""
+    """Trains a network on a class for each sample.
+
+    The loss gets the labelled samples of a batch as if each were an example, so any loss for classes serves.
+
+    Args:
+        model: A network that gives `[batch, classes, samples]`.
+        n_classes: With the background.
+        optimization: The optimizer and its schedule.
+        seed: Of the random numbers of each epoch.
+    """
 
     def __init__(self, model: nn.Module, n_classes: int, optimization: Optimization, seed: int = 0) -> None:
         super().__init__(model, optimization, seed)
@@ -43,7 +53,8 @@ class SegmentationModule(NetworkModule):
 
     def loss(self, batch: Batch, part: str) -> Tensor:
         known = batch["label"] != MASKED
-        logits, labels = self(batch).transpose(1, 2)[known], batch["label"][known].long()
+        logits = self(batch).transpose(1, 2)[known]
+        labels = batch["label"][known].long()
         if not len(labels):  # a crop may hold none
             return logits.sum()
         if part == "val":
@@ -51,6 +62,7 @@ class SegmentationModule(NetworkModule):
         return self.criterion(logits, labels)
 
     def on_validation_epoch_end(self) -> None:
+        """Logs the mean F1 of the classes but the background, as `val/dice`."""
         self.log("val/dice", self.val_f1.compute()[1:].mean())
         self.val_f1.reset()
 
@@ -83,14 +95,20 @@ def _standard(label: Any) -> str:
     return BACKGROUND if str(label).casefold() == BACKGROUND else str(label)
 
 
+def _likeliest(values: np.ndarray) -> np.ndarray:
+    """`[examples, samples]` of class numbers, from the probabilities or from what `test_outputs` has kept of them."""
+    return values if values.ndim == 2 else values.argmax(1).astype(np.int8)
+
+
 class Segmentation(Task):
-    """Scored by the onsets and offsets of each class but the first, which is the background.
+    """Predicts a class for each sample. It is scored by the onsets and offsets of each class but the background.
 
     Args:
         tolerances_ms: How far a boundary may be off, by class or by boundary, as in `{P: 50, T_offset: 100}`.
         other_tolerance_ms: For those that are named neither there nor among the usual ones of P, QRS and T.
     """
 
+    output: ClassVar[type[Output]] = LabelledIntervals
     objective: ClassVar[str] = "dice"
     objectives: ClassVar[dict[str, str]] = {"loss": "min", "dice": "max"}
     headline: ClassVar[tuple[str, ...]] = ("macro_f1", "sensitivity", "precision")
@@ -103,9 +121,17 @@ class Segmentation(Task):
             require_positive(f"the tolerance {name}", value)
 
     def tolerance_s(self, boundary: str) -> float:
-        names = boundary, boundary.rpartition("_")[0]
-        stated = [table[name] for table in (self.tolerances_ms, _TOLERANCES_MS) for name in names if name in table]
-        return [*stated, self.other_tolerance_ms][0] / 1000
+        """Gives how far a boundary may be off, in seconds.
+
+        Args:
+            boundary: Such as `P_onset`.
+        """
+        wave = boundary.rpartition("_")[0]
+        for tolerances_ms in self.tolerances_ms, _TOLERANCES_MS:
+            for name in boundary, wave:
+                if name in tolerances_ms:
+                    return tolerances_ms[name] / 1000
+        return self.other_tolerance_ms / 1000
 
     def targets(self, database: Database) -> Database:
         is_plain = not (database.numeric or database.multilabel or any(s.beats for s in database.segments))
@@ -125,7 +151,7 @@ class Segmentation(Task):
         require(not unknown, f"task.tolerances_ms names {some(unknown)}: the classes are {some(examples.classes)}")
 
     def check_outputs(self, outputs: Tensor, predictor: Predictor) -> None:
-        wanted = len(outputs), len(predictor.classes), predictor.windowing.n_samples
+        wanted = len(outputs), *predictor.output.shape
         require(
             outputs.shape == wanted,
             f"{type(predictor.model).__name__} gives outputs of shape {list(outputs.shape)}, and task=segmentation "
@@ -138,14 +164,39 @@ class Segmentation(Task):
     def module(self, predictor: Predictor, optimization: Optimization, seed: int) -> NetworkModule:
         return SegmentationModule(predictor.model, len(predictor.classes), optimization, seed)
 
+    def test_outputs(self, predictor: Predictor, examples: Examples, rows: np.ndarray) -> np.ndarray:
+        """Keeps only each sample's likeliest class, a byte in place of all its logits and probabilities.
+
+        A subclass gets the probabilities, as its own methods may read them.
+
+        Args:
+            predictor: The trained model.
+            examples: All windows.
+            rows: Which of them.
+        """
+        if type(self) is not Segmentation:
+            return super().test_outputs(predictor, examples, rows)
+        likeliest = np.empty((len(rows), examples.windowing.n_samples), np.int8)
+        done = 0
+        for logits in logits_in_batches(predictor, examples, rows):
+            probabilities = predictor.to_outputs(logits.to(predictor.device)).cpu().numpy()
+            likeliest[done : done + len(logits)] = _likeliest(probabilities)
+            done += len(logits)
+        return likeliest
+
     def boundaries(self, scored: Scored, outputs: Outputs | None = None) -> pd.DataFrame:
-        """A row for each true or predicted boundary of the test outputs, or the given ones. `row` is its window."""
-        outputs, classes, fs = outputs or scored.test, scored.examples.classes, scored.examples.windowing.fs
-        rows = [
-            (row, *boundary)
-            for row, (true, values) in enumerate(zip(outputs.labels, outputs.values, strict=True))
-            for boundary in events.boundaries(true, values.argmax(0), classes, fs, self.tolerance_s)
-        ]
+        """Gives a row for each true or predicted boundary. Its column `row` is the boundary's window.
+
+        Args:
+            scored: The run's outputs.
+            outputs: In place of those of the test part.
+        """
+        outputs = outputs or scored.test
+        classes = scored.examples.classes
+        fs = scored.examples.windowing.fs
+        rows = []
+        for row, (true, predicted) in enumerate(zip(outputs.labels, _likeliest(outputs.values), strict=True)):
+            rows += [(row, *boundary) for boundary in events.boundaries(true, predicted, classes, fs, self.tolerance_s)]
         found = pd.DataFrame(rows, columns=["row", "boundary", "true_s", "predicted_s"])
         found = found.join(outputs.table[["subject", "record", "start_s", "fold", "lead"]], "row")
         return found.assign(true_s=found.true_s + found.start_s, predicted_s=found.predicted_s + found.start_s)
@@ -156,15 +207,17 @@ class Segmentation(Task):
         write_csv(path, columns, table.where(table.notna(), "").to_numpy().tolist())
 
     def score(self, scored: Scored) -> dict[str, float]:
-        classes, test, val = scored.examples.classes, scored.test, scored.val
+        classes = scored.examples.classes
+        test = scored.test
+        val = scored.val
         names = events.boundary_names(classes)
         metrics = events.score(self.boundaries(scored), names, scored.seed)
-        metrics["dice"] = events.dice(test.labels, test.values.argmax(1), len(classes))
+        metrics["dice"] = events.dice(test.labels, _likeliest(test.values), len(classes))
         metrics |= {"test_subjects": test.table["subject"].nunique(), "test_examples": len(test.labels)}
         if val:
             chances = np.take_along_axis(val.values, val.labels[:, None].clip(0), 1)[:, 0][val.labels != MASKED]
             metrics["val_loss"] = float(-np.log(chances.clip(1e-12)).mean())
-            metrics["val_dice"] = events.dice(val.labels, val.values.argmax(1), len(classes))
+            metrics["val_dice"] = events.dice(val.labels, _likeliest(val.values), len(classes))
             metrics["val_macro_f1"] = events.score(self.boundaries(scored, val), names)["macro_f1"]
         return metrics
 
@@ -176,17 +229,15 @@ class Segmentation(Task):
         names = events.boundary_names(scored.examples.classes)
         return boundaries.result(metrics, {name: self.tolerance_s(name) for name in names})
 
+    def subgroup_scorer(self, scored: Scored) -> RowScorer:
+        found = self.boundaries(scored)
+        names = events.boundary_names(scored.examples.classes)
+        return lambda rows: events.score(found[found["row"].isin(rows)], names, scored.seed)
+
     def parts(self, scored: Scored, metrics: dict[str, float]) -> list[Part]:
-        found, test, examples = self.boundaries(scored), scored.test, scored.examples
+        def truth_over_prediction() -> list[Section]:
+            predicted = _likeliest(scored.test.values)
+            found = self.boundaries(scored)
+            return boundaries.truth_over_prediction(scored.examples, scored.test.table, predicted, found)
 
-        def of_rows(rows: np.ndarray) -> dict[str, float]:
-            return events.score(found[found["row"].isin(rows)], events.boundary_names(examples.classes), scored.seed)
-
-        groups = {name: scored.attribute(name) for name in scored.by}
-        parts: list[Part] = [
-            partial(subgroup_section, name, values, test.table, of_rows, self.headline)
-            for name, values in groups.items()
-        ]
-        if scored.draw:
-            parts.append(partial(boundaries.truth_over_prediction, examples, test.table, test.values, found))
-        return parts
+        return [truth_over_prediction] if scored.draw else []

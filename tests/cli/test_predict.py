@@ -59,7 +59,8 @@ def test_a_test_example_gets_the_probabilities_of_its_run(run, capsys):
 def test_onnxruntime_agrees(run, tmp_path):
     main(["export", str(run), "-o", str(tmp_path / "m.onnx")])
     signal = torch.tensor(np.stack([dipole_heart(i, 500, 128).signal[:1] for i in range(5)])).float()
-    signal[3], signal[4, 0, 50:90] = 1.5, torch.nan
+    signal[3] = 1.5
+    signal[4, 0, 50:90] = torch.nan
     batch = {"signal": signal, "moments": torch.tensor([0.1, 0.3]).expand(5, 1, 2)}
     session = onnxruntime.InferenceSession(tmp_path / "m.onnx")
     (got,) = session.run(None, {item.name: batch[item.name].numpy() for item in session.get_inputs()})
@@ -70,13 +71,17 @@ def test_onnxruntime_agrees(run, tmp_path):
 def test_a_real_recording_gets_one_result_from_every_format(run, physionet, tmp_path, capsys):
     files = write_every_format(tmp_path, ecgdl.read(physionet / "mitdb/100").signal[0, :7200], 360)
     rows = predict(capsys, run, *files, "--fs", 360)
-    assert (len(rows), rows["predicted"].nunique()) == (len(files), 1)
+    assert len(rows) == len(files)
+    assert rows["predicted"].nunique() == 1
     assert rows.filter(like="p_").std().max() < 1e-4
 
 
 def test_junk_is_marked_and_a_short_gap_is_not(run, tmp_path, capsys):
     signal = dipole_heart(0, 2000, 128).signal[0]
-    signal[100:110], signal[500:1000], signal[1020:1450], signal[1500:] = np.nan, 0, np.nan, signal[1500:].clip(0, 0.2)
+    signal[100:110] = np.nan
+    signal[500:1000] = 0
+    signal[1020:1450] = np.nan
+    signal[1500:] = signal[1500:].clip(0, 0.2)
     np.save(tmp_path / "junk.npy", signal)
     np.save(tmp_path / "flat.npy", np.zeros(2000))
     rows = predict(capsys, run, tmp_path / "junk.npy", "--fs", 128, "--windows", "--plot", tmp_path / "junk.png")
@@ -104,7 +109,8 @@ def test_labels_stay_text(run, capsys):
 
 
 def test_a_strangers_run_cannot_run_their_code(run, tmp_path):
-    copy, sprung = shutil.copytree(run, tmp_path / "run"), tmp_path / "sprung"
+    copy = shutil.copytree(run, tmp_path / "run")
+    sprung = tmp_path / "sprung"
     trap = {"_target_": "os.mkdir", "path": str(sprung)}
     (copy / "config.yaml").write_text(json.dumps({"model": trap, "transform": trap}))
     assert ecgdl.load(copy).classes == sorted(LABELS)
@@ -127,7 +133,8 @@ def test_a_strangers_run_cannot_run_their_code(run, tmp_path):
 
 def test_memory_does_not_grow_with_the_recording(run, tmp_path, monkeypatch):
     monkeypatch.setattr("ecgdl.data.windows._BLOCK_VALUES", 20_000)
-    predictor, peaks = ecgdl.load(run), []
+    predictor = ecgdl.load(run)
+    peaks = []
     for minutes in 10, 60:
         np.save(tmp_path / "long.npy", np.tile(dipole_heart(0, 7680, 128).signal[0], minutes))
         tracemalloc.start()

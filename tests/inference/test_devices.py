@@ -95,7 +95,8 @@ def test_augmentation_stays_on_the_card():
 class Operations(TorchDispatchMode):
     def __init__(self):
         super().__init__()
-        self.largest, self.masked = 0, 0
+        self.largest = 0
+        self.masked = 0
 
     def __torch_dispatch__(self, operation, types, arguments=(), options=None):
         result = operation(*arguments, **(options or {}))
@@ -109,7 +110,8 @@ class Operations(TorchDispatchMode):
 def test_the_wavelet_fit_indexes_by_no_mask(optimizer):
     with Operations() as operations:
         fit_beats(torch.randn(4, 256), initial_parameters(4), 5, optimizer, restarts=1)
-    assert (operations.masked, operations.largest > 0) == (0, True)
+    assert operations.masked == 0
+    assert operations.largest > 0
 
 
 @pytest.mark.parametrize("multilabel", [False, True])
@@ -127,7 +129,8 @@ def test_validation_figures_stay_small_in_deterministic_mode(multilabel):
 
 
 def test_no_batch_holds_float64():
-    signals, windowing = hearts([1, 2, 3], 640), Windowing(128, 1, moments=True, before_s=0.3, rr=["pre"])
+    signals = hearts([1, 2, 3], 640)
+    windowing = Windowing(128, 1, moments=True, before_s=0.3, rr=["pre"])
     single = from_arrays(signals, ["1", "2", "3"], 128)
     for database in single, Multilabel().targets(single), Regression().targets(single):
         assert {value.dtype for value in prepare(database, windowing).batch(np.arange(2)).values()} <= {
@@ -171,7 +174,9 @@ def test_apples_gpu_is_taken_only_when_asked_for(machine):
     machine.setattr(torch.backends.mps, "is_available", lambda: True)
     assert Training().chosen_accelerator == "cpu"
     asked = Training(accelerator="mps")
-    assert (asked.device.type, asked.chosen_accelerator, asked.chosen_precision) == ("mps", "mps", "32-true")
+    assert asked.device.type == "mps"
+    assert asked.chosen_accelerator == "mps"
+    assert asked.chosen_precision == "32-true"
 
 
 def test_a_run_says_where_it_trains_and_predict_imports_no_trainer(tmp_path, capsys):

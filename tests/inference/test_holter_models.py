@@ -42,7 +42,9 @@ def test_each_is_small_with_its_assistants_and_has_a_card_with_figures():
         assert sizes[name] + sizes["qrs"] + sizes["quality"] < 2_000_000
     for name in sizes:
         card = (SHIPPED / name / "card.md").read_text(encoding="utf-8")
-        assert ("## Known failures" in card, "-->\n<!-- end" in card, "| ---" in card) == (True, False, True), name
+        assert "## Known failures" in card, name
+        assert "-->\n<!-- end" not in card, name
+        assert "| ---" in card, name
 
 
 @pytest.mark.parametrize(("fs", "gain"), [(100, 1), (257.5, -1), (1000, 0.2)])
@@ -63,22 +65,23 @@ def test_af_gives_its_episode_its_burden_and_what_it_refused(tmp_path, capsys):
     notes = [note for note in wfdb.rdann(str(tmp_path / "day"), "rhythm").aux_note if note]
     assert notes == ["(other", "(AFIB", "(unusable"]
     summary = predicted(capsys, "af", file)[0].iloc[0]
-    assert (summary.predicted, summary.episodes, summary.burden) == ("AF", 1, pytest.approx(0.5, abs=0.1))
+    assert summary.predicted == "AF"
+    assert summary.episodes == 1
+    assert summary.burden == pytest.approx(0.5, abs=0.1)
 
 
 def test_af_takes_beat_times_alone_and_is_not_fooled_by_bigeminy(tmp_path, capsys):
     model = ecgdl.load("af")
     bigeminy = np.cumsum(np.tile([0.5, 1.1], 40) + RNG.normal(0, 0.01, 80))
-    assert [model.predict(None, beats_s=own).predicted for own in (STEADY, FIBRILLATING, bigeminy)] == [
-        "other",
-        "AF",
-        "other",
-    ]
+    assert model.predict(None, beats_s=STEADY).predicted == "other"
+    assert model.predict(None, beats_s=FIBRILLATING).predicted == "AF"
+    assert model.predict(None, beats_s=bigeminy).predicted == "other"
     wfdb.wrann("only", "qrs", np.round(250 * FIBRILLATING).astype(int), ["N"] * 88, fs=250, write_dir=str(tmp_path))
     (tmp_path / "only.hea").write_text("only 1 250 15000\nonly.dat 16 200\n", encoding="utf-8")
     for arguments in [tmp_path / "only.qrs"], [tmp_path / "only.hea", "--beats=qrs"]:
         rows, notes = predicted(capsys, "af", *arguments)
-        assert (rows.predicted[0], "beats alone" in notes) == ("AF", True)
+        assert rows.predicted[0] == "AF"
+        assert "beats alone" in notes
     with pytest.raises(EcgdlError, match="needs a signal"):
         ecgdl.load("beats").predict(None, beats_s=STEADY)
     for wrong in STEADY[::-1], [1, 2, np.nan]:
@@ -95,10 +98,13 @@ def test_beats_writes_annotations_that_wfdb_reads_and_a_page(tmp_path, capsys):
     assert rows.time_s.max() < 126
     marks = wfdb.rdann(str(out / file.stem), "beats")
     is_beat = np.array(marks.symbol) != "~"
-    assert (marks.fs, np.array(marks.symbol)[is_beat].tolist()) == (250, rows.predicted.tolist())
+    assert marks.fs == 250
+    assert np.array(marks.symbol)[is_beat].tolist() == rows.predicted.tolist()
     np.testing.assert_allclose(marks.sample[is_beat] / 250, rows.time_s, atol=0.003)
     page = (out / f"{file.stem}.html").read_text(encoding="utf-8")
-    assert (page.count("<img"), "<b>" in page, f"<td>beats</td><td>{len(rows)}</td>" in page) == (2, False, True)
+    assert page.count("<img") == 2
+    assert "<b>" not in page
+    assert f"<td>beats</td><td>{len(rows)}</td>" in page
 
 
 @pytest.mark.parametrize("name", ["af", "beats", "waves", "twelve_lead"])
@@ -125,12 +131,15 @@ def test_any_run_can_ask_for_the_screen_and_a_shipped_model_can_do_without(tmp_p
 
 def test_one_readable_lead_is_enough():
     stream = Record([NOISE, drawn_ecg(STEADY, 250, 60)], 250).stream()
-    assert (screen(stream, [0]).refused, screen(stream, [0, 1]).refused) == ([(0, 60, "noise")], [])
+    assert screen(stream, [0]).refused == [(0, 60, "noise")]
+    assert screen(stream, [0, 1]).refused == []
 
 
 def test_a_lead_of_noise_does_not_spoil_the_joint_waves():
-    model, lead = ecgdl.load("waves"), drawn_ecg(STEADY, 250, 20)
-    alone, joint = (model.predict(Record(own, 250)) for own in (lead, [NOISE[:5000], lead, NOISE[5000:10000]]))
+    model = ecgdl.load("waves")
+    lead = drawn_ecg(STEADY, 250, 20)
+    alone = model.predict(Record(lead, 250))
+    joint = model.predict(Record([NOISE[:5000], lead, NOISE[5000:10000]], 250))
     np.testing.assert_allclose(joint.start_s, alone.start_s, atol=0.005)
     assert model.predict(0 * lead, 250, quality=False).predicted == "unusable"
     with pytest.raises(EcgdlError, match="one lead at a time"):
@@ -145,13 +154,16 @@ def test_a_gap_is_refused_to_the_second_and_makes_no_ectopy(junk, reason, length
     signal[20 * 250 : (20 + length_s) * 250] = junk
     result = ecgdl.load("beats").predict(signal, 250)
     assert result.refused == [(20, 20 + length_s, reason)]
-    assert (result.predicted, set(result.window_predicted)) == ("N", {"N"})
+    assert result.predicted == "N"
+    assert set(result.window_predicted) == {"N"}
     assert ecgdl.load("waves").predict(signal, 250).measurements["heart_rate_bpm"] == pytest.approx(75, abs=1)
 
 
 def test_a_long_stretch_without_beat_times_is_missing():
     ((start_s, end_s, reason),) = ecgdl.load("af").predict(None, beats_s=np.r_[STEADY, 300 + STEADY]).refused
-    assert (start_s, end_s, reason) == (pytest.approx(STEADY[-1], abs=2), pytest.approx(301, abs=2), "missing")
+    assert start_s == pytest.approx(STEADY[-1], abs=2)
+    assert end_s == pytest.approx(301, abs=2)
+    assert reason == "missing"
 
 
 def test_waves_measures_what_was_drawn_and_no_pr_in_fibrillation(tmp_path, capsys):
@@ -159,8 +171,12 @@ def test_waves_measures_what_was_drawn_and_no_pr_in_fibrillation(tmp_path, capsy
     irregular = write_wfdb(tmp_path, "af", drawn_ecg(FIBRILLATING, 500, 10, ("QRS", "T")), 500)
     first, second = predicted(capsys, "waves", sinus, irregular)[0].itertuples()
     assert first.heart_rate_bpm == pytest.approx(75, abs=0.5)
-    assert (first.pr_ms, first.qrs_ms, first.qt_ms) == pytest.approx((180, 85, 400), abs=30)
-    assert (np.isnan(second.pr_ms), second.n_P, second.qt_ms > 300) == (True, 0, True)
+    assert first.pr_ms == pytest.approx(180, abs=30)
+    assert first.qrs_ms == pytest.approx(85, abs=30)
+    assert first.qt_ms == pytest.approx(400, abs=30)
+    assert np.isnan(second.pr_ms)
+    assert second.n_P == 0
+    assert second.qt_ms > 300
 
 
 def test_evaluate_scores_episodes_from_beat_times_that_are_downloaded_without_signals(server, tmp_path):
@@ -177,17 +193,20 @@ def test_evaluate_scores_episodes_from_beat_times_that_are_downloaded_without_si
     (tmp_path / "root").mkdir()
     data = "data=afdb_beat_times", f"data_root={quoted(tmp_path / 'root')}", "report.figures=false"
     metrics = ecgdl.evaluate("af", *data, folder=tmp_path / "scores").metrics
-    assert (metrics["episode_sensitivity"], metrics["episode_precision"]) == (1, 1)
+    assert metrics["episode_sensitivity"] == 1
+    assert metrics["episode_precision"] == 1
     assert min(metrics["duration_sensitivity"], metrics["duration_specificity"]) > 0.8
     assert not [path for path, _ in server.requests if path.endswith(".dat")]
 
 
 def test_the_detector_holds_in_electrode_motion_where_r_peaks_does_not(physionet):
-    signal, marks = ecgdl.read(physionet / "mitdb/213").signal[0], read_annotations(physionet / "mitdb/213.atr")
+    signal = ecgdl.read(physionet / "mitdb/213").signal[0]
+    marks = read_annotations(physionet / "mitdb/213.atr")
     noise = wfdb.rdrecord(str(physionet / "nstdb/em")).p_signal[:, 1]
-    noisy, true = with_noise(Lead("213", signal, 360, marks), noise, 0).signal, marks.beat_s[marks.beat_s < 300]
+    noisy = with_noise(Lead("213", signal, 360, marks), noise, 0).signal
+    true = marks.beat_s[marks.beat_s < 300]
     found = detect_beats(Record(noisy, 360).stream()), r_peaks(noisy, 360) / 360
-    ours, classic = (2 * (match(true, own) >= 0).sum() / (len(true) + len(own)) for own in found)
+    ours, classic = (2 * (match(true, times) >= 0).sum() / (len(true) + len(times)) for times in found)
     assert 1 - ours < 0.5 * (1 - classic)
 
 
@@ -196,7 +215,8 @@ def test_ventricular_fibrillation_of_an_unseen_patient_is_told_of(physionet, cap
     _, start_s, end_s = max((r for r in rhythms if r[0] == "VF"), key=lambda r: r[2] - r[1])
     for name in "af", "beats":
         rows, notes = predicted(capsys, name, physionet / "vfdb/426", f"--start={start_s}", f"--end={end_s}")
-        assert (rows.predicted[0], "ventricular" in notes) == ("VF", True)
+        assert rows.predicted[0] == "VF"
+        assert "ventricular" in notes
 
 
 def test_real_pressure_and_pulse_waves_are_refused_beside_their_ecg(reference):

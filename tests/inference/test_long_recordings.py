@@ -40,7 +40,8 @@ def test_every_beat_gets_a_window_and_a_typical_beat_of_its_own_time():
 
 @given(st.lists(st.integers(1, 2999), max_size=6))
 def test_beats_do_not_depend_on_where_the_blocks_end(cuts):
-    peaks, t = np.arange(20.3, 2990, 77.7), np.arange(3000)
+    peaks = np.arange(20.3, 2990, 77.7)
+    t = np.arange(3000)
     chance = np.exp(-0.5 * ((t[:, None] - peaks) / 3) ** 2).sum(1)
     edges = [0, *sorted(set(cuts))]
     blocks = zip(edges, np.split(np.array([1 - chance, chance]), edges[1:], 1), strict=True)
@@ -50,7 +51,8 @@ def test_beats_do_not_depend_on_where_the_blocks_end(cuts):
 def by_window(letters, **more):
     """Ten seconds for each letter: A for AF, o for another rhythm, and a dot for an unusable window."""
     chances = np.array([{"A": [0.1, 0.9], "o": [0.9, 0.1], ".": [np.nan] * 2}[letter] for letter in letters])
-    starts, faults = 10.0 * np.arange(len(letters)), ["noise" * (letter == ".") for letter in letters]
+    starts = 10.0 * np.arange(len(letters))
+    faults = ["noise" * (letter == ".") for letter in letters]
     span_s = 0, 10.0 * len(letters)
     return Prediction(
         ["o", "AF"], ["II"], starts, starts + 10, chances, faults, episodes_of="AF", span_s=span_s, **more
@@ -60,7 +62,8 @@ def by_window(letters, **more):
 def test_episodes_go_on_through_a_short_gap_and_the_burden_is_of_the_usable_time():
     result = by_window("oAA..AooA.......Aooooo")
     assert result.episodes == [(10, 60, "AF"), (80, 90, "AF"), (160, 170, "AF")]
-    assert (result.burden, result.predicted) == (pytest.approx(5 / 13), "AF")
+    assert result.burden == pytest.approx(5 / 13)
+    assert result.predicted == "AF"
     assert by_window("oAAAooooAo").predicted == "o"
 
 
@@ -95,7 +98,9 @@ def test_likeness_sees_size_and_shape_but_no_shift():
     beats = [2 * typical, drawn_ecg([0.5 + 3 / 128], 128, 1), drawn_ecg([0.5], 128, 1, wide=[0])]
     doubled, shifted, wide = Likeness(128, 128)(torch.tensor(np.array([[beat, typical] for beat in beats])))
     assert doubled[:2].tolist() == pytest.approx([np.log(0.002), np.log(2)], abs=0.01)
-    assert (shifted[0] < -5, wide[0] > -1, wide[6] > wide[7] + 0.5) == (True, True, True)
+    assert shifted[0] < -5
+    assert wide[0] > -1
+    assert wide[6] > wide[7] + 0.5
 
 
 def test_the_leads_outvote_one_that_is_misled_and_tell_the_ectopic_beat():

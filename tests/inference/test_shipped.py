@@ -14,9 +14,8 @@ from scipy.signal import resample_poly
 import ecgdl
 from ecgdl import EcgdlError, Record
 from ecgdl.cli.main import main
-from ecgdl.data import Segment
 from ecgdl.inference.shipped import SHIPPED
-from ecgdl.runs.caveats import subjects_seen_by
+from ecgdl.runs import trained_on
 from tests.helpers import ROOT, hearts, write_wfdb
 
 FIVE = "data.classes=[AFIB,SBRAD,STACH,CRBBB,1AVB]"
@@ -60,7 +59,8 @@ def test_rate_order_and_the_way_that_leads_are_missing_do_not_matter(model, phys
     def of(signal, fs=100, leads=record.leads):
         return model.predict(Record(signal, fs, leads)).mean_outputs
 
-    whole, limbs = of(record.signal), of(record.signal[:6], leads=record.leads[:6])
+    whole = of(record.signal)
+    limbs = of(record.signal[:6], leads=record.leads[:6])
     np.testing.assert_allclose(of(record.signal[::-1], leads=record.leads[::-1]), whole, atol=1e-6)
     np.testing.assert_allclose(of(resample_poly(record.signal, 5, 1, axis=1), 500), whole, atol=0.05)
     for blank in 0, np.nan:
@@ -108,9 +108,10 @@ def test_finetuning_on_a_folder_of_short_two_lead_files(model, tmp_path, probe):
     settings = [f"data.path={tmp_path / 'files'}", f"linear_probe={probe}", "trainer.max_epochs=20", *QUICK]
     run = ecgdl.train("experiment=finetune", *settings, folder=tmp_path / "run")
     assert run.metrics["auroc"] > 0.9
-    seen = subjects_seen_by(
-        run.folder, "ptb-xl", [Segment(part, part, "", "none", part=part) for part in ("val", "test")]
-    )
-    assert seen & {"val", "test"} == {"val"}  # through the model that it started from
-    before, after = model.model.state_dict(), ecgdl.load(run.folder).model.state_dict()
+    assert trained_on.of_model(run.folder).public_parts == [
+        "ptb-xl_train",
+        "ptb-xl_val",
+    ]  # through the model that it started from
+    before = model.model.state_dict()
+    after = ecgdl.load(run.folder).model.state_dict()
     assert all(torch.equal(before[name], after[name]) for name in before if ".head." not in name) == probe

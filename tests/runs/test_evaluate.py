@@ -25,7 +25,8 @@ def run(tmp_path_factory):
 @pytest.fixture(scope="module")
 def elsewhere(tmp_path_factory):
     """Another hospital: another rate, other names for leads and classes, and a class that the model does not know."""
-    folder, lines = tmp_path_factory.mktemp("Größe"), ["path,label,subject,age,Device,name"]
+    folder = tmp_path_factory.mktemp("Größe")
+    lines = ["path,label,subject,age,Device,name"]
     for i in range(18):
         write_wfdb(folder, f"r{i}", dipole_heart(500 + i, 2500, 250, (1, 1.6, 0.2)[i % 3]).signal[:2], 250)
         lines.append(f"r{i},{('Normal', 'tall T', 'flat T')[i % 3]},q{i},{30 + 2 * i},{'AB'[i % 2]},Kim Muster{i}")
@@ -46,7 +47,8 @@ def test_another_database_is_scored_with_the_models_preprocessing(run, elsewhere
             "tall T=hyperacute",
         ]
     )
-    output, page = capsys.readouterr().out, (out / "report.html").read_text(encoding="utf-8")
+    output = capsys.readouterr().out
+    page = (out / "report.html").read_text(encoding="utf-8")
     for note in (
         "no one class for them: flat T (6)",
         "12 record(s) do not say which leads they hold: ECG1 is taken for vx",
@@ -56,11 +58,14 @@ def test_another_database_is_scored_with_the_models_preprocessing(run, elsewhere
     assert "is missing" not in page
     assert not any("Muster" in path.read_text(encoding="utf-8") for path in out.iterdir() if path.is_file())
 
-    rows, metrics = table(out / "predictions.csv"), json.loads((out / "metrics.json").read_text())
-    assert (metrics["test_subjects"], set(rows["label"])) == (12, {"normal", "hyperacute"})
+    rows = table(out / "predictions.csv")
+    metrics = json.loads((out / "metrics.json").read_text())
+    assert metrics["test_subjects"] == 12
+    assert set(rows["label"]) == {"normal", "hyperacute"}
     direct = ecgdl.load(run).predict(elsewhere / "r4").window_probabilities
     np.testing.assert_allclose(rows[rows["record"] == "r4"][["p_normal", "p_hyperacute"]], direct, atol=1e-5)
-    right, number = rows["label"] == rows["predicted"], rows["subject"].str[1:].astype(int)
+    right = rows["label"] == rows["predicted"]
+    number = rows["subject"].str[1:].astype(int)
     assert metrics["by_device_B_accuracy"] == pytest.approx(right[number % 2 == 1].mean())
     assert metrics["by_age_under_40_test_subjects"] == 4
     threshold = json.loads((run / "model.json").read_text())["operating_point"]["thresholds"]["hyperacute"]
@@ -72,17 +77,16 @@ def test_another_database_is_scored_with_the_models_preprocessing(run, elsewhere
 def test_the_operating_point_comes_from_the_validation_part_and_is_used_by_predict(run, tmp_path, capsys):
     seen = ecgdl.evaluate(run, "data.t_wave_gain=1.4", QUIET, folder=tmp_path / "all")
     assert "by id, 90 of 120 subjects were in the model's training data" in capsys.readouterr().out
-    rows, splits = table(seen.folder / "predictions.csv"), table(run / "splits.csv")
+    rows = table(seen.folder / "predictions.csv")
+    splits = table(run / "splits.csv")
     validated = rows[
         (
             splits.set_index(["record", "start_s"])["part"].loc[list(zip(rows["record"], rows["start_s"], strict=True))]
             == "val"
         ).to_numpy()
     ]
-    chances, threshold = (
-        validated[validated["label"] == "hyperacute"]["p_hyperacute"],
-        ecgdl.load(run).thresholds["hyperacute"],
-    )
+    chances = validated[validated["label"] == "hyperacute"]["p_hyperacute"]
+    threshold = ecgdl.load(run).thresholds["hyperacute"]
     assert (chances > threshold + 1e-6).mean() < 0.8 <= (chances > threshold - 1e-6).mean()
 
     np.save(tmp_path / "long.npy", hearts(np.linspace(0.8, 1.8, 12), 500).ravel())
@@ -147,7 +151,8 @@ def test_chapman_meets_other_models_by_name_and_by_mapping(physionet, run, tmp_p
     assert "no label for the model's class(es) HYP, NORM" in capsys.readouterr().out
     rows = table(tmp_path / "a/predictions.csv").fillna("")
     assert list(rows.filter(like="p_")) == ["p_MI", "p_STTC", "p_CD"]
-    assert (len(rows), rows["label"].str.contains("CD").sum()) == (300, 17)
+    assert len(rows) == 300
+    assert rows["label"].str.contains("CD").sum() == 17
     assert metrics["auroc_CD"] == pytest.approx(roc_auc_score(rows["label"].str.contains("CD"), rows["p_CD"]))
     assert metrics["by_sex_female_test_subjects"] + metrics["by_sex_male_test_subjects"] == 300
     single = ecgdl.evaluate(

@@ -18,7 +18,7 @@ from ecgdl.data.databases import ludb, waves
 from ecgdl.data.spans import sample_labels, window_labels, with_background
 from ecgdl.data.windows import Windowing
 from ecgdl.evaluation import events, label_runs
-from ecgdl.inference.segmentation import runs_of_blocks
+from ecgdl.inference.outputs.intervals import runs_of_blocks
 from ecgdl.inference.stitching import stitched
 from ecgdl.models import UNet1d
 from ecgdl.runs.launch import quoted
@@ -55,7 +55,8 @@ def test_labels_move_with_their_samples(seed, keep_length):
 
 def test_masked_samples_change_neither_the_loss_nor_a_gradient():
     module = SegmentationModule(torch.nn.Identity(), 3, Optimization())
-    logits, labels = torch.randn(2, 3, 8, requires_grad=True), torch.tensor([[0, 1, -1, -1, 2, 2, 0, -1]] * 2)
+    logits = torch.randn(2, 3, 8, requires_grad=True)
+    labels = torch.tensor([[0, 1, -1, -1, 2, 2, 0, -1]] * 2)
     loss = module.loss({"input": logits, "label": labels.to(torch.int8)}, "train")
     torch.testing.assert_close(loss, torch.nn.functional.cross_entropy(logits, labels, ignore_index=-1))
     loss.backward()
@@ -96,7 +97,8 @@ def test_stitching_gives_what_one_endless_window_would(n_samples):
     np.testing.assert_allclose(np.hstack([part for _, part in blocks])[1], (1 + signal) / 2, atol=1e-5)
     edges_s, kinds = runs_of_blocks(blocks, 100)
     starts, expected = label_runs.runs((signal > 1e-9).astype(int), 2)
-    assert (np.round(100 * edges_s[:-1]).tolist(), kinds.tolist()) == (starts.tolist(), expected.tolist())
+    assert np.round(100 * edges_s[:-1]).tolist() == starts.tolist()
+    assert kinds.tolist() == expected.tolist()
 
 
 def test_windows_that_disagree_fade_into_each_other():
@@ -105,7 +107,8 @@ def test_windows_that_disagree_fade_into_each_other():
         return np.concatenate([1 - chance, chance], 1)
 
     ((_, found),) = stitched(network, Record(np.zeros(1000), 100).stream(), [0], Windowing(100, 4.0))
-    assert (found[1].min(), found[1].max()) == (0, 1)
+    assert found[1].min() == 0
+    assert found[1].max() == 1
     assert np.abs(np.diff(found[1])).max() < 0.03
 
 
@@ -124,7 +127,8 @@ def marked(seed):
 
 @pytest.fixture(scope="module")
 def own_run(tmp_path_factory):
-    folder, rows = tmp_path_factory.mktemp("intervals"), []
+    folder = tmp_path_factory.mktemp("intervals")
+    rows = []
     for seed in range(12):
         signal, spans = marked(seed)
         write_wfdb(folder, f"r{seed}", signal, 100, ["II"])
@@ -141,7 +145,8 @@ def test_a_manifest_of_intervals_trains_and_is_scored_again_by_evaluate(own_run)
     assert metrics["macro_f1"] > 0.9
     assert metrics["f1_QRS_onset_low"] < metrics["f1_QRS_onset"]
     page = (folder / "run/report.html").read_text(encoding="utf-8")
-    assert ("Truth over prediction" in page, "is missing" in page) == (True, False)
+    assert "Truth over prediction" in page
+    assert "is missing" not in page
     rows = pd.read_csv(folder / "run/predictions.csv").query("boundary == 'T_offset'")
     assert 2 * len(rows.dropna()) / rows[["true_s", "predicted_s"]].count().sum() == pytest.approx(
         metrics["f1_T_offset"]
@@ -153,13 +158,14 @@ def test_a_manifest_of_intervals_trains_and_is_scored_again_by_evaluate(own_run)
 
 
 def test_predict_gives_the_intervals_as_rows_and_as_annotations(own_run, tmp_path, capsys):
-    folder, (signal, spans) = own_run[0], marked(99)
+    folder = own_run[0]
+    signal, spans = marked(99)
     file = write_wfdb(tmp_path, "new", signal, 100, ["II"])
     main(["predict", str(folder / "run"), str(file), "--windows", f"--annotations={tmp_path}", f"--plot={tmp_path}"])
     rows = pd.read_csv(io.StringIO(capsys.readouterr().out))
     for start_s, end_s, name in spans:
-        own = rows[rows.predicted == name]
-        assert (np.abs(own.start_s - start_s) + np.abs(own.end_s - end_s)).min() < 0.07
+        of_class = rows[rows.predicted == name]
+        assert (np.abs(of_class.start_s - start_s) + np.abs(of_class.end_s - end_s)).min() < 0.07
     assert (tmp_path / "new.png").stat().st_size > 10_000
     (segment,) = waves.database(tmp_path, "waves").segments
     read_back = [span for span in segment.spans if span[2] != "none"]
@@ -187,7 +193,8 @@ def test_what_cannot_be_segmented_is_named(own_run, tmp_path):
 
 def test_ludb_is_masked_outside_its_annotations(physionet):
     database = ludb.marked_waves(physionet, ["V2"])
-    segment, marks = database.segments[0], wfdb.rdann(str(physionet / "ludb/data/1"), "v2")
+    segment = database.segments[0]
+    marks = wfdb.rdann(str(physionet / "ludb/data/1"), "v2")
     assert segment.open().leads[segment.channels[0]].upper() == "V2"
     labels = sample_labels(segment.spans, database.classes, 500, np.zeros(1, int), 5000, 5000)[0]
     assert np.flatnonzero(labels >= 0)[[0, -1]].tolist() == [marks.sample[0], marks.sample[-1] - 1]

@@ -34,14 +34,12 @@ def test_regression_from_a_manifest_to_a_prediction_in_the_labels_unit(tmp_path,
     data = manifest(tmp_path, SIGNALS, [f"{1000 + 100 * gain:.1f}".replace(".", ",") for gain in GAINS], ";")
     metrics = train(tmp_path / "run", "task=regression", *data, *NETWORK)
     rows = pd.read_csv(tmp_path / "run/predictions.csv")
-    true, predicted = rows["label"], rows["predicted"]
+    true = rows["label"]
+    predicted = rows["predicted"]
     np.testing.assert_allclose(true, [1000 + 100 * GAINS[int(name[1:])] for name in rows["subject"]], rtol=1e-6)
-    expected = (
-        sk.mean_absolute_error(true, predicted),
-        sk.root_mean_squared_error(true, predicted),
-        sk.r2_score(true, predicted),
-    )
-    assert (metrics["mae"], metrics["rmse"], metrics["r2"]) == pytest.approx(expected, rel=1e-4)
+    assert metrics["mae"] == pytest.approx(sk.mean_absolute_error(true, predicted), rel=1e-4)
+    assert metrics["rmse"] == pytest.approx(sk.root_mean_squared_error(true, predicted), rel=1e-4)
+    assert metrics["r2"] == pytest.approx(sk.r2_score(true, predicted), rel=1e-4)
     assert all(metrics[f"{name}_low"] < metrics[name] < metrics[f"{name}_high"] for name in ("mae", "rmse", "r2"))
     assert metrics["r2"] > 0.6
     women = rows[rows["subject"].str[1:].astype(int) % 2 == 0]
@@ -49,7 +47,8 @@ def test_regression_from_a_manifest_to_a_prediction_in_the_labels_unit(tmp_path,
         sk.mean_absolute_error(women["label"], women["predicted"]), rel=1e-4
     )
     page = (tmp_path / "run/report.html").read_text(encoding="utf-8")
-    assert ('alt="agreement"' in page, "is missing" in page) == (True, False)
+    assert 'alt="agreement"' in page
+    assert "is missing" not in page
 
     # The targets are scaled by the training part alone.
     splits = table(tmp_path / "run/splits.csv")

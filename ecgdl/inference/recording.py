@@ -1,0 +1,169 @@
+"""Prepares a recording for a model: opens it, chooses its leads, screens it and finds its beats."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from ecgdl.data.chosen_leads import ChosenLeads, choose_leads
+from ecgdl.data.lead_choice import is_anonymous, vouched_for
+from ecgdl.data.windows import Windowing
+from ecgdl.errors import EcgdlError, require, some
+from ecgdl.inference.blueprint import Usage
+from ecgdl.inference.detector import detect_beats
+from ecgdl.inference.refusal import seconds_of
+from ecgdl.inference.screening import BEAT_MARGIN_S, VF, screen, screen_beats, screen_samples
+from ecgdl.inference.windowed import WindowedRecord
+from ecgdl.records.annotations import Span
+from ecgdl.records.beats import beat_times
+from ecgdl.records.reader import Source, open_recording
+from ecgdl.records.record import Record, RecordStream, no_signal
+
+log = logging.getLogger(__name__)
+
+_CONTEXT_S = 180.0  # beats this far outside a stretch still count for its RR intervals
+_LONGEST_S = 1e9
+_PLAIN_USAGE = Usage()
+
+
+class NoWindowError(EcgdlError):
+    """A recording is too short for a model, or has none of the beats that it needs."""
+
+
+def checked_beats(given_s: ArrayLike | None) -> np.ndarray:
+    """The user's beat times as an array, if they are such."""
+    beats_s = np.asarray(given_s, float)
+    is_in_order = beats_s.ndim == 1 and np.isfinite(beats_s).all() and (np.diff(beats_s) >= 0).all()
+    require(is_in_order, "the times of the beats must be seconds, in rising order")
+    return beats_s
+
+
+def open_source(
+    record: Source | np.ndarray | None,
+    windowing: Windowing,
+    fs: float | None = None,
+    leads: str | list[str] | None = None,
+    beats_s: np.ndarray | None = None,
+) -> RecordStream:
+    """Opens whatever `predict` takes: a file, a `Record`, an array, or None for beat times alone."""
+    if record is None:
+        require(np.size(np.asarray(beats_s)) > 1, "give a recording, or the times of its beats as beats_s")
+        record = no_signal("the beats", checked_beats(beats_s)[-1])
+    if isinstance(record, np.ndarray | torch.Tensor):
+        require(fs is not None, "an array has no sampling rate of its own: pass fs")
+        require(record.ndim < 3, "this takes one recording: use predict_arrays for [examples, leads, samples]")
+        record = Record(np.asarray(record), float(fs or 0))
+    return open_recording(record, fs, leads=leads or vouched_for(windowing.known_leads))
+
+
+def _tell_choice(stream: RecordStream, windowing: Windowing, chosen: ChosenLeads) -> None:
+    has_no_choice = not windowing.lead_slots and len(stream.leads) == 1 and is_anonymous(stream.leads)
+    if chosen.taken_for and not has_no_choice:
+        message = "%s does not say which leads it holds: %s is taken for %s."
+        log.warning(message, stream.name, ", ".join(chosen.names), ", ".join(chosen.taken_for))
+    n_slots = len(windowing.lead_slots) - len(windowing.closed_slots)
+    if len(chosen.filled) < n_slots:
+        skipped = f" Skipped: {some(chosen.skipped, 12)}." if chosen.skipped else ""
+        message = "%s gives %d of the model's %d leads (%s), so its answer is less sure.%s"
+        log.warning(message, stream.name, len(chosen.filled), n_slots, ", ".join(chosen.filled), skipped)
+
+
+def _choose(stream: RecordStream, windowing: Windowing, leads: str | list[str] | None, usage: Usage) -> ChosenLeads:
+    if not stream.has_signal:
+        require(windowing.intervals and windowing.before_s is None, "this model needs a signal, not only beats")
+        log.warning("%s has no signal, so it is judged by the times of its beats alone.", stream.name)
+        return ChosenLeads(stream, channels=[0], names=[], beat_channel=0)
+    names = [leads] if leads and isinstance(leads, str) else list(leads or [])
+    if not names and usage.join_leads and not (stream.is_doubtful or windowing.lead_slots):
+        names = stream.leads
+    chosen = choose_leads(stream, windowing, names, predicting=True)
+    _tell_choice(stream, windowing, chosen)
+    return chosen
+
+
+def _tell_refused(name: str, refused: list[Span]) -> None:
+    if vf := [span for span in refused if span[2] == VF]:
+        message = "%s looks like ventricular tachycardia or fibrillation (VF) for %.0f s, first at %.0f s."
+        log.warning(message, name, seconds_of(vf), vf[0][0])
+    if others := [span for span in refused if span[2] != VF]:
+        reasons = some({reason for *_, reason in others})
+        log.warning("%s is unusable for %.0f s (%s), first at %.0f s.", name, seconds_of(others), reasons, others[0][0])
+
+
+def find_beats(windows: WindowedRecord, device: torch.device | str, given_s: np.ndarray | None = None) -> np.ndarray:
+    """The times of the beats in seconds, without those that the screen refuses. `given_s` replace the detector's."""
+    chosen = windows.chosen
+    if given_s is not None:
+        beats_s = checked_beats(given_s)
+    elif windows.windowing.detector == "qrs" or not windows.windowing.needs_beats:
+        first_s = max(0, windows.span_s[0] - _CONTEXT_S)
+        beats_s = detect_beats(chosen.stream, chosen.beat_channel, first_s, windows.last_s + _CONTEXT_S, device)
+    else:
+        beats_s = beat_times(chosen.stream, chosen.beat_channel)
+    if windows.screening:
+        return beats_s[windows.screening.is_readable(beats_s, BEAT_MARGIN_S)]
+    return beats_s
+
+
+def cut_recording(
+    stream: RecordStream,
+    windowing: Windowing,
+    *,
+    n_leads: int,
+    usage: Usage = _PLAIN_USAGE,
+    leads: str | list[str] | None = None,
+    beats_s: np.ndarray | None = None,
+    span_s: tuple[float, float | None] = (0.0, None),
+    refuse_dead: bool = False,
+    device: torch.device | str = "cpu",
+) -> WindowedRecord:
+    """Places a model's windows in a recording, and tells the user what was guessed or refused.
+
+    Args:
+        stream: The recording.
+        windowing: The model's.
+        n_leads: How many leads the model takes.
+        usage: Whether the quality screen is used, and whether all leads are joined.
+        leads: In place of the model's own.
+        beats_s: In place of the detector's.
+        span_s: Where to begin and to stop; None is the end.
+        refuse_dead: Refuse flat and missing seconds even without the quality screen.
+        device: Where the screen and the detector run.
+    """
+    chosen = _choose(stream, windowing, leads, usage)
+    count = len(chosen.channels)
+    require(count == n_leads or usage.join_leads, f"the model takes {n_leads} lead(s), not {count}")
+
+    start_s, end_s = span_s
+    end_s = _LONGEST_S if end_s is None else end_s
+    require(0 <= start_s < end_s <= _LONGEST_S, "give a start from 0 s, and an end after it")
+    end_s = min(end_s, stream.duration_s)
+    duration_s = max(end_s - start_s, 0)
+    too_short = f"its {duration_s:g} s are shorter than the model's window of {windowing.shortest_s:g} s"
+    if duration_s <= windowing.shortest_s - 1 / windowing.fs:
+        raise NoWindowError(too_short)
+
+    screening = None
+    if not stream.has_signal:
+        screening = screen_beats(checked_beats(beats_s), start_s, end_s)
+    elif usage.quality:
+        screening = screen(chosen.stream, chosen.channels, start_s, end_s, device, each_lead=usage.join_leads)
+    elif refuse_dead:
+        screening = screen_samples(chosen.stream, chosen.channels, start_s, end_s)
+    windows = WindowedRecord(
+        stream=stream, chosen=chosen, windowing=windowing, span_s=(start_s, end_s), screening=screening
+    )
+    _tell_refused(stream.name, windows.refused)
+    if windowing.needs_beats:
+        windows = replace(windows, beats_s=find_beats(windows, device, beats_s))
+
+    if not len(windows) and not windows.refused:
+        is_short = duration_s < windowing.shortest_s + 1 / stream.fs
+        raise NoWindowError(too_short if is_short else "no beats were found: try another --lead")
+    if duration_s < 0.45 * windowing.window_s:
+        log.warning(
+            "%s fills less than half of the model's %g s window: trust it less.", stream.name, windowing.window_s
+        )
+    return windows
