@@ -1,7 +1,11 @@
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: setup train test lint
+# Without cached bytecode, every process of the tests would compile ecgdl, the tests and pytest's plugins again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: setup train test quick lint
 
 setup: .venv/.installed
 
@@ -9,8 +13,10 @@ train: .venv/.installed
 	$(BIN)/python train.py $(ARGS)
 
 test: .venv/.installed-test
-	$(BIN)/python -m compileall -q ecgdl
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) $(ARGS)
+
+quick: .venv/.installed-test
+	$(PYTEST) -p tests.quick $(ARGS)
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

@@ -1,9 +1,11 @@
 """Seals the tests off from the network and the user's files, and gives them real data and a loopback PhysioNet."""
 
+import functools
 import gc
 import os
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -66,7 +68,22 @@ def reference():
     return _folder("ECGDL_REFERENCE")
 
 
-_SLOWEST = ("test_recovery.py", "test_train.py", "test_manual.py", "test_predict.py", "test_packaging.py")
+@pytest.fixture(scope="session", autouse=True)
+def _onnx_operators_listed_once():
+    """torch lists all of onnxscript's operators anew for every export, which takes over a second each time."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "onnxruntime" in sys.modules:  # a test that exports has been collected
+            with suppress(ImportError, AttributeError):  # these names are private, and may move
+                from torch.onnx._internal.exporter._registration import onnxscript_apis
+
+                patch.setattr(onnxscript_apis, "get_torchlib_ops", functools.cache(onnxscript_apis.get_torchlib_ops))
+        yield
+
+
+_SLOWEST = (
+    "test_contract.py", "test_train.py", "test_recovery.py", "test_packaging.py", "test_manual.py", "test_shipped.py",
+    "test_predict.py", "test_benchmarks.py",
+)  # fmt: skip
 
 
 def pytest_collection_modifyitems(items):
