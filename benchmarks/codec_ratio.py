@@ -6,7 +6,7 @@ Rewrites its tables in docs/results.md, and docs/rate_distortion.png.
 import lzma
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pywt
@@ -16,17 +16,27 @@ import ecgdl
 from benchmarks.common import mitdb
 from benchmarks.pages import DOCS, publish
 from ecgdl.data.databases.mitdb import RECORDS
+from ecgdl.evaluation.beat_fidelity import Pair, beat_errors, errors_by_group
 from ecgdl.inference.wavelet_coders import paper_coder
-from ecgdl.records.annotations import read_annotations
 from ecgdl.records.physionet import PhysioNet
-from ecgdl.report.fidelity import Pair, fidelity, rate_distortion
+from ecgdl.report.fidelity import fidelity_table, rate_distortion
+from ecgdl.tasks.codec_page import annotations_in
 
 PRDNS = (5, 9, 20)
 TUNED_ON = ("101", "106", "112", "116", "122", "203", "208", "220")  # the encoder's constants
-Point = tuple[float, float, float, float]  # source bits, file bits, PRD, PRDN
+
+
+class Point(NamedTuple):
+    """One record through one coder. The errors are in percent."""
+
+    source_bits: float
+    file_bits: float
+    prd: float
+    prdn: float
 
 
 def stored(record: ecgdl.Record) -> np.ndarray:
+    """The first lead in converter steps."""
     assert record.digital
     return np.round(record.signal[0] * record.digital[0].gain + record.digital[0].baseline)
 
@@ -35,11 +45,16 @@ def point(record: ecgdl.Record, n_bytes: int, decoded: np.ndarray) -> Point:
     assert record.digital
     x = stored(record)
     error = 100 * np.linalg.norm(x - decoded)
-    return len(x) * record.digital[0].bits, 8 * n_bytes, error / np.linalg.norm(x), error / np.linalg.norm(x - x.mean())
+    return Point(
+        source_bits=len(x) * record.digital[0].bits,
+        file_bits=8 * n_bytes,
+        prd=error / np.linalg.norm(x),
+        prdn=error / np.linalg.norm(x - x.mean()),
+    )
 
 
 def ours(record: ecgdl.Record, folder: Path, **options: Any) -> Point:
-    ecgdl.compress(record, folder / "x.ecgz", **options)
+    ecgdl.compress(record, folder / "x.ecgz", force=True, **options)
     return point(record, (folder / "x.ecgz").stat().st_size, stored(ecgdl.decompress(folder / "x.ecgz")))
 
 
@@ -47,28 +62,38 @@ def plain_dwt(record: ecgdl.Record, prdn: float) -> Point:
     """CDF 9/7 with a dead zone; the gaps between the values that are not 0, and those values, through lzma."""
     x = stored(record)
     values, layout = pywt.coeffs_to_array(pywt.wavedec(x - x.mean(), "bior4.4", "periodization", 8))
-    low, high = 0.5, 2000.0
+    low = 0.5
+    high = 2000.0
     for _ in range(14):
         step = (low * high) ** 0.5
         codes = np.sign(values) * np.floor(np.abs(values) / step + 0.35)
         bands = pywt.array_to_coeffs(codes * step, layout, "wavedec")
         decoded = np.round(pywt.waverec(bands, "bior4.4", "periodization")[: len(x)] + x.mean())
-        if point(record, 1, decoded)[3] <= prdn:
-            low, best = step, (codes, decoded)
+        if point(record, 1, decoded).prdn <= prdn:
+            low = step
+            best_codes = codes
+            best_decoded = decoded
         else:
             high = step
-    where = np.flatnonzero(best[0])
-    series = np.diff(where, prepend=0).astype("<u4"), (2 * np.abs(best[0]) - (best[0] < 0))[where].astype("<u4")
-    return point(record, sum(len(lzma.compress(s.view(np.uint8).reshape(-1, 4).T.tobytes())) for s in series), best[1])
+    where = np.flatnonzero(best_codes)
+    gaps = np.diff(where, prepend=0)
+    folded = (2 * np.abs(best_codes) - (best_codes < 0))[where]
+    return point(record, lzma_size(gaps) + lzma_size(folded), best_decoded)
+
+
+def lzma_size(numbers: np.ndarray) -> int:
+    """The bytes of 32-bit numbers through lzma, with their lowest bytes first, then their second ones, and so on."""
+    planes = numbers.astype("<u4").view(np.uint8).reshape(-1, 4).T
+    return len(lzma.compress(planes.tobytes()))
 
 
 def flac(record: ecgdl.Record, folder: Path) -> Point:
     x = stored(record)
     wfdb.wrsamp(
         "f",
-        360,
-        ["mV"],
-        ["ecg"],
+        fs=360,
+        units=["mV"],
+        sig_name=["ecg"],
         d_signal=x.astype(np.int16)[:, None],
         fmt=["516"],
         adc_gain=[200],
@@ -80,14 +105,15 @@ def flac(record: ecgdl.Record, folder: Path) -> Point:
 
 def xz(record: ecgdl.Record) -> Point:
     x = stored(record)
-    return point(record, min(len(lzma.compress(v.astype("<i2").tobytes())) for v in (x, np.diff(x, prepend=0))), x)
+    sizes = [len(lzma.compress(values.astype("<i2").tobytes())) for values in (x, np.diff(x, prepend=0))]
+    return point(record, min(sizes), x)
 
 
 def first_lead(path: Path, duration_s: float | None = None) -> ecgdl.Record:
-    r = ecgdl.read(path)
-    return ecgdl.Record(
-        r.signal[0, : duration_s and round(duration_s * r.fs)], r.fs, r.leads[:1], r.name, r.digital[:1]
-    )
+    record = ecgdl.read(path)
+    n_samples = duration_s and round(duration_s * record.fs)
+    signal = record.signal[0, :n_samples]
+    return ecgdl.Record(signal, record.fs, leads=record.leads[:1], name=record.name, digital=record.digital[:1])
 
 
 def measure(folder: Path) -> tuple[dict[str, list[Point]], list[Pair]]:
@@ -105,9 +131,8 @@ def measure(folder: Path) -> tuple[dict[str, list[Point]], list[Pair]]:
             points[f"ecgdl, PRDN {prdn}"] = ours(record, folder, prdn=prdn)
             if prdn == 5:
                 decoded = ecgdl.decompress(folder / "x.ecgz").signal[0]
-                pairs.append(
-                    Pair(name, 360, record.signal[0], decoded, read_annotations(mitdb(name).with_suffix(".atr")))
-                )
+                annotations = annotations_in(mitdb(name).with_suffix(".atr"))
+                pairs.append(Pair(name, 360, record.signal[0], decoded, annotations=annotations))
             points[f"plain DWT, PRDN {prdn}"] = plain_dwt(record, prdn)
         points |= {
             "ecgdl, lossless": ours(record, folder, lossless=True),
@@ -131,7 +156,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         results, pairs = measure(Path(scratch))
     codecs: list[list[Any]] = []
-    networks, means = [], {}
+    networks = []
+    means = {}
     for method, found in results.items():
         source, file, prd, prdn = np.array(found).T
         cr = source / file
@@ -144,7 +170,7 @@ def main() -> None:
             )
     publish("codec", ["coder, target", "mean CR", "median", "pooled", "lowest", "highest PRD", "highest PRDN"], codecs)
     publish("wavelet network", ["data: network", "mean CR", "mean PRDN"], networks)
-    header, *clinical = fidelity(pairs, "")[1].tables[0]
+    header, *clinical = fidelity_table(errors_by_group(beat_errors(pairs)))
     publish("codec fidelity", header, clinical)
     draw(means, codecs)
 

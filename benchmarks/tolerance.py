@@ -23,24 +23,27 @@ HOLTER_S = 600
 
 
 def _compressed(database: Database, prdn: float | None, file_of: Callable[[Segment], Path], cut: bool) -> Database:
-    """With `cut`, only the segment's lead, or the first, and the first minutes."""
+    """The database with .ecgz files as its sources. With `cut`, they hold the first minutes of one lead."""
     segments = []
     for segment in database.segments:
-        source, path = segment.open(), file_of(segment)
+        source = segment.open()
+        path = file_of(segment)
         if cut:
-            lead, n = (segment.channels or [0])[0], min(source.n_samples, round(HOLTER_S * source.fs))
-            source = ecgdl.Record(source.read(0, n)[lead], source.fs, [source.leads[lead]], "", [source.digital[lead]])
+            lead = segment.channels[0] if segment.channels else 0
+            signal = source.read(0, min(source.n_samples, round(HOLTER_S * source.fs)))[lead]
+            source = ecgdl.Record(signal, source.fs, leads=[source.leads[lead]], digital=[source.digital[lead]])
         if not path.exists():
-            ecgdl.compress(source, path, prdn, lossless=not prdn)
+            ecgdl.compress(source, path, prdn=prdn, lossless=not prdn)
         segments.append(replace(segment, source=path, channels=None))
     return replace(database, segments=segments)
 
 
 def _row(prdn: float | None, folder: Path) -> tuple[list[object], list[int]]:
     def decoded(database: Database, name: str) -> Database:
-        return _compressed(
-            database, prdn, lambda segment: folder / f"{name}{Path(segment.record).name}.ecgz", name != "chapman"
-        )
+        def file_of(segment: Segment) -> Path:
+            return folder / f"{name}{Path(segment.record).name}.ecgz"
+
+        return _compressed(database, prdn, file_of, cut=name != "chapman")
 
     def metrics(model: str, database: Database) -> dict[str, float]:
         return ecgdl.evaluate(
@@ -51,12 +54,14 @@ def _row(prdn: float | None, folder: Path) -> tuple[list[object], list[int]]:
     resting = decoded(resting, "chapman") if prdn else resting
     marked = ludb.marked_waves(None, ["II"])
     marked = decoded(replace(marked, segments=[s for s in marked.segments if s.part == "test"]), "ludb")
-    beats, af = ecgdl.load("beats"), ecgdl.load("af")
+    beats = ecgdl.load("beats")
+    af = ecgdl.load("af")
     annotated = decoded(mitdb.beats(paced=True), "mitdb")
-    by_beat = beat_matching.score(np.array([confusion(beats, s, "first") for s in annotated.segments]), beats.classes)
-    by_time = episodes.score(
-        np.array([counts_of(af, s, "first") for s in decoded(rhythms.mitdb_rhythms(), "mitdb").segments])
-    )
+    confusions = [confusion(beats, segment, "first") for segment in annotated.segments]
+    by_beat = beat_matching.score(np.array(confusions), beats.classes)
+    with_rhythms = decoded(rhythms.mitdb_rhythms(), "mitdb")
+    counts = [counts_of(af, segment, "first") for segment in with_rhythms.segments]
+    by_time = episodes.score(np.array(counts))
     row = [prdn or "lossless", metrics("twelve_lead", resting)["auroc"], metrics("waves", marked)["macro_f1"]]
     row += [
         by_time["duration_sensitivity"],
@@ -67,7 +72,8 @@ def _row(prdn: float | None, folder: Path) -> tuple[list[object], list[int]]:
 
 
 def tolerance(_: Runs) -> None:
-    rows, sizes = [], []
+    rows = []
+    sizes = []
     for prdn in None, *PRDNS:
         with tempfile.TemporaryDirectory() as folder:
             row, n_bytes = _row(prdn, Path(folder))

@@ -17,7 +17,7 @@ from ecgdl.progress import Progress
 
 if TYPE_CHECKING:
     from ecgdl.codec.compress import Compressed
-    from ecgdl.codec.format.wavelet_network import WaveletCoder
+    from ecgdl.codec.search.network_fit import WaveletCoder
     from ecgdl.records.record import RecordStream
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     )
     target.add_argument("--lossless", action="store_true", help="keep every digital sample")
     parser.add_argument("--all-channels", action="store_true", help="also keep those that are no ECG, exactly")
-    parser.add_argument("-f", "--force", action="store_true", help="replace a file that may hold something else")
+    parser.add_argument("-f", "--force", action="store_true", help="replace a file that cannot be made again")
     parser.add_argument("-j", "--jobs", type=int, metavar="N", help="recordings at a time (default: one for each core)")
     add_leads(parser, "only this lead; may be repeated (default: all)")
     add_reading(parser)
@@ -70,7 +70,8 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     group.add_argument("--restarts", type=int, help="with --paper: rounds in which each neuron may move elsewhere")
     group.add_argument("--wide", action="store_true", default=None, help="with --paper: scales up to 48 ticks, not 16")
     args = parser.parse_intermixed_args(argv)
-    args.to_folder = args.output.endswith(("/", os.sep)) or any(map(os.path.isdir, [args.output, *args.files]))
+    names_a_folder = any(os.path.isdir(name) for name in [args.output, *args.files])
+    args.to_folder = names_a_folder or args.output.endswith(("/", os.sep)) or len(args.files) > 1
     args.output = Path(args.output)
     return args
 
@@ -92,44 +93,55 @@ def _network_of(args: argparse.Namespace) -> "WaveletCoder | None":
     return None
 
 
-def _compress(
-    args: argparse.Namespace, file: str, stream: "RecordStream", target: Path, remark: str = ""
-) -> "Compressed":
-    from ecgdl.codec.batch import check_target
+def _compress(args: argparse.Namespace, stream: "RecordStream", path: Path, remark: str = "") -> "Compressed":
     from ecgdl.codec.compress import compress
 
-    check_target(Path(file), target, args.all_channels and args.lossless, args.force)
+    done = compress(
+        stream,
+        path,
+        prdn=args.prdn,
+        prd=args.prd,
+        lossless=args.lossless,
+        leads=args.lead,
+        network=_network_of(args),
+        all_channels=args.all_channels,
+        remark=remark,
+        force=args.force,
+    )
     if stream.other_channels and not args.all_channels:
         others = ", ".join(stream.other_channels)
         log.warning("Only ECG leads are stored, not %s: --all-channels keeps those too.", others)
-    options = {"network": _network_of(args), "all_channels": args.all_channels, "remark": remark}
-    return compress(stream, target, args.prdn, args.prd, args.lossless, args.lead, **options)
+    return done
 
 
 def _compress_one(args: argparse.Namespace) -> None:
-    from ecgdl.records.reader import SUFFIXES, locate
+    from ecgdl.codec.replacing import check_name
+    from ecgdl.records.reader import locate
     from ecgdl.report.page import as_text
 
-    require(
-        args.output.suffix.lower() not in set(SUFFIXES) - {".ecgz"},
-        f"{args.output} is named like a recording, which it could overwrite: end it in .ecgz",
-    )
-    require(
-        not args.report or (args.report.suffix in (".html", ".htm") and args.report != args.output),
-        "--report needs a name of its own that ends in .html",
-    )
     (file,) = args.files
+    check_name(args.output, file)
     stream = open_file(file, args)
-    done = _compress(args, file, stream, args.output)
+    if args.report:
+        from ecgdl.tasks import codec_page
+
+        codec_page.check_page(args.report, stream, args.output, force=args.force)
+    done = _compress(args, stream, args.output)
     summary = f"{args.output}: {done.n_bytes} bytes, CR {done.cr:.2f}"
     table = [["lead", "PRD (%)", "PRDN (%)"]]
     for lead, prd, prdn in zip(done.leads, done.prd, done.prdn, strict=True):
         table.append([lead, f"{prd:.3f}", f"{prdn:.2f}"])
     print(f"{summary}\n{as_text(table)}")
     if args.report:
-        from ecgdl.report.fidelity import write_fidelity_report
-
-        write_fidelity_report(args.report, stream, args.output, locate(file).with_suffix(".atr"), summary, table)
+        codec_page.write_fidelity_report(
+            args.report,
+            source=stream,
+            compressed=args.output,
+            annotation_file=locate(file).with_suffix(".atr"),
+            summary=summary,
+            table=table,
+            force=args.force,
+        )
 
 
 def _tell(notes: Counter[str]) -> None:
@@ -139,20 +151,38 @@ def _tell(notes: Counter[str]) -> None:
         log.warning("There are %d more such notes.", len(notes) - _MOST_NOTES)
 
 
+def _total(done: list["Compressed"]) -> str:
+    if not done:
+        return "0 compressed"
+    n_bytes = sum(result.n_bytes for result in done)
+    source_bytes = sum(result.source_bits for result in done) / 8
+    return f"{len(done)} compressed to {n_bytes} bytes, CR {source_bytes / n_bytes:.2f}"
+
+
 def _compress_many(args: argparse.Namespace) -> None:
     from ecgdl.codec.batch import Batch, targets_of
-    from ecgdl.codec.compress import target_name
+    from ecgdl.codec.target import Target
 
     require(not args.report, "--report is for one recording: name one, with -o X.ecgz")
-    is_folder = not args.output.is_file() and args.output.suffix != ".ecgz"
-    require(is_folder, f"several recordings need a folder, and -o {args.output} names a file")
-    require(args.jobs is None or args.jobs > 0, "--jobs must be 1 or more")
     targets = targets_of(args.files, args.output)
-    settings = target_name(args.prdn, args.prd, args.lossless, args.all_channels, bool(args.paper or args.model))
-    options = repr([getattr(args, name) for name in ("lead", "model", *_PAPER_OPTIONS)])
-    batch = Batch(partial(open_file, args=args), partial(_compress, args), settings, options, args.force)
+    target = Target(
+        prdn=args.prdn,
+        prd=args.prd,
+        lossless=args.lossless,
+        all_channels=args.all_channels,
+        network=bool(args.paper or args.model),
+    )
+    batch = Batch(
+        open=partial(open_file, args=args),
+        compress=partial(_compress, args),
+        target=target,
+        options=repr([getattr(args, name) for name in ("lead", "model", *_PAPER_OPTIONS)]),
+        force=args.force,
+    )
 
-    done, notes, failed = [], Counter[str](), 0
+    done = []
+    notes = Counter[str]()
+    failed = 0
     with Progress("Compressing", len(targets)) as progress, closing(batch.run(targets, args.jobs)) as outcomes:
         for outcome in outcomes:
             if outcome.error:
@@ -163,9 +193,8 @@ def _compress_many(args: argparse.Namespace) -> None:
             notes.update(outcome.notes)
             progress.advance()
     _tell(notes)
-    n_bytes, skipped = sum(result.n_bytes for result in done), len(targets) - len(done) - failed
-    ratio = f" to {n_bytes} bytes, CR {sum(result.source_bits for result in done) / 8 / n_bytes:.2f}" if done else ""
-    print(f"{args.output}: {len(done)} compressed{ratio}; {skipped} skipped as done; {failed} failed")
+    skipped = len(targets) - len(done) - failed
+    print(f"{args.output}: {_total(done)}; {skipped} skipped as done; {failed} failed")
     if failed:
         sys.exit(1)
 
@@ -174,7 +203,7 @@ def main(argv: list[str]) -> None:
     args = _parse(argv)
     _network.cache_clear()  # in a program that calls this twice, the run may have been trained again
     _network_of(args)  # to refuse bad options at once
-    if args.to_folder or len(args.files) > 1:
+    if args.to_folder:
         _compress_many(args)
     else:
         _compress_one(args)

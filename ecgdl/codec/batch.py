@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
 
-from ecgdl.codec.compress import ALL_CHANNELS, Compressed
+from ecgdl.codec.compress import Compressed
 from ecgdl.codec.decompress import read_header
-from ecgdl.codec.format.container import MAGIC, VERSION
+from ecgdl.codec.replacing import check_name
+from ecgdl.codec.target import Target
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.messages import collected_notes, explain
 from ecgdl.progress import Progress
@@ -22,27 +23,6 @@ from ecgdl.records.record import RecordStream
 
 _PIECE = 1 << 18  # samples
 _MOST_JOBS = 60  # Windows takes no more
-
-
-def check_target(source: Path, target: Path, keeps_all: bool, force: bool) -> None:
-    """An ordinary .ecgz file, or a damaged one, is replaced without a word."""
-    if not target.is_file():
-        return
-    is_source = source.exists() and target.samefile(source)
-    require(not is_source, f"{target} is the recording itself: choose another name")
-    if force:
-        return
-    with target.open("rb") as existing:
-        start = existing.read(len(MAGIC) + 1)
-    advice = "choose another name, or pass --force"
-    is_ours = target.suffix == ".ecgz" or start.startswith(MAGIC) or not start
-    require(is_ours, f"{target} exists, and is no .ecgz file: {advice}")
-    is_newer = start.startswith(MAGIC) and start > MAGIC + bytes([VERSION])
-    require(not is_newer, f"{target} is from a newer ecgdl: {advice}")
-    is_archive = False
-    with suppress(EcgdlError):
-        is_archive = ALL_CHANNELS in read_header(target).target
-    require(keeps_all or not is_archive, f"{target} holds all channels, and may be the only copy: {advice}")
 
 
 def _content(stream: RecordStream, all_channels: bool) -> Iterator[bytes]:
@@ -65,24 +45,36 @@ def _content(stream: RecordStream, all_channels: bool) -> Iterator[bytes]:
 
 
 def targets_of(files: list[str], output: Path) -> dict[Path, Path]:
-    """Where each recording goes. What lies in a folder keeps its place below `output`."""
+    """The .ecgz file of each recording. What lies in a folder keeps its place below `output`."""
+    names_a_file = output.is_file() or output.suffix == ".ecgz"
+    require(not names_a_file, f"several recordings need a folder, and -o {output} names a file")
     targets = {}
-    for given in (Path(file).expanduser() for file in files):
+    for file in files:
+        given = Path(file).expanduser()
         if not given.is_dir():
-            targets[locate(given)] = output / f"{locate(given).stem}.ecgz"
+            source = locate(given)
+            targets[source] = output / f"{source.stem}.ecgz"
             continue
-        found = [path for path in recordings_among(files_below(given), False)[0] if path.suffix != ".ecgz"]
-        require(found, f"{given} holds no recording of a known type: check the path")
-        targets |= {path: output / path.relative_to(given).with_suffix(".ecgz") for path in found}
+        recordings = recordings_among(files_below(given), False)[0]
+        sources = [path for path in recordings if path.suffix != ".ecgz"]
+        require(sources, f"{given} holds no recording of a known type: check the path")
+        for source in sources:
+            targets[source] = output / source.relative_to(given).with_suffix(".ecgz")
     counts = Counter(targets.values())
-    clashing = [str(path) for path, target in targets.items() if counts[target] > 1]
+    clashing = [str(source) for source, target in targets.items() if counts[target] > 1]
     require(not clashing, f"{some(clashing, 4)} would get the same name: compress them into different folders")
     return targets
 
 
+def _n_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """With neither `compressed` nor `error`, the recording was skipped as done."""
+    """What became of one recording. With neither `compressed` nor `error`, it was skipped as done."""
 
     source: Path
     compressed: Compressed | None
@@ -96,47 +88,54 @@ class Batch:
 
     Args:
         open: Opens a source.
-        compress: Takes the source's name, the opened source, the target and a remark to store in it.
-        settings: The `target_name` of the files that it writes, without the remark.
+        compress: Takes the opened source, the file to write and a remark to store in it.
+        target: That of the files that `compress` writes.
         options: Whatever else decides their content, such as the chosen leads.
         force: Replace a file of another source or other settings.
     """
 
     open: Callable[[str], RecordStream]
-    compress: Callable[[str, RecordStream, Path, str], Compressed]
-    settings: str
+    compress: Callable[[RecordStream, Path, str], Compressed]
+    target: Target
     options: str = ""
     force: bool = False
 
-    def _unless_done(self, source: Path, target: Path) -> Compressed | None:
-        """The remark is a checksum, by which a later call knows the source and the options again."""
-        stream, checksum = self.open(str(source)), zlib.crc32(self.options.encode())
-        for piece in _content(stream, ALL_CHANNELS in self.settings):
+    def _remark(self, stream: RecordStream) -> str:
+        """A checksum, by which a later call knows the source and the options again."""
+        checksum = zlib.crc32(self.options.encode())
+        for piece in _content(stream, self.target.all_channels):
             checksum = zlib.crc32(piece, checksum)
-        remark, stored = f"source {checksum:08x}", None
-        with suppress(EcgdlError):  # absent or damaged
-            stored = read_header(target).target
-        if stored == f"{self.settings}, {remark}":
+        return f"source {checksum:08x}"
+
+    def _unless_done(self, source: Path, path: Path) -> Compressed | None:
+        check_name(path, source)
+        stream = self.open(str(source))
+        remark = self._remark(stream)
+        stored = None
+        with suppress(EcgdlError):  # absent, damaged or no .ecgz file: `compress` tells those apart
+            stored = read_header(path).target
+        if stored == self.target.words(remark):
             return None
         require(
             stored is None or self.force,
-            f"{target} is of another source or other settings: choose another folder, or pass --force",
+            f"{path} is of another source or other settings: choose another folder, or pass --force",
         )
-        return self.compress(str(source), stream, target, remark)
+        return self.compress(stream, path, remark)
 
-    def _attempt(self, source: Path, target: Path) -> Outcome:
-        compressed, error = None, ""
+    def _attempt(self, source: Path, path: Path) -> Outcome:
+        compressed = None
+        error = ""
         with collected_notes() as notes, Progress("", None):  # inside a progress, one file shows none of its own
             try:
-                compressed = self._unless_done(source, target)
+                compressed = self._unless_done(source, path)
             except (EcgdlError, OSError) as failure:
                 error = explain(failure)
         return Outcome(source, compressed, error, notes)
 
     def run(self, targets: dict[Path, Path], jobs: int | None = None) -> Generator[Outcome, None, None]:
-        """In the order of `targets`, and `jobs` at a time: by default one for each core."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        jobs = min(jobs or cores, len(targets), _MOST_JOBS)
+        """Compresses in the order of `targets`, `jobs` at a time: by default one for each core."""
+        require(jobs is None or jobs > 0, "--jobs must be 1 or more")
+        jobs = min(jobs or _n_cores(), len(targets), _MOST_JOBS)
         if jobs < 2:
             yield from map(self._attempt, targets, targets.values())
             return

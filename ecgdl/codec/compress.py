@@ -1,36 +1,42 @@
 """Compresses a recording, a block at a time."""
 
-import logging
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ecgdl.codec.archive import one_thread, pack_annotations
-from ecgdl.codec.format.container import FrameWriter
+from ecgdl.codec.archive import blocks_of, one_thread, pack_annotations
+from ecgdl.codec.describing import for_deleting_the_source, header_of_leads, with_whole
+from ecgdl.codec.distortion import Tally
+from ecgdl.codec.format.channel import DamagedError
+from ecgdl.codec.format.container import VERSION, FrameWriter
 from ecgdl.codec.format.header import Header
-from ecgdl.codec.format.wavelet_network import WaveletCoder
+from ecgdl.codec.placing import check_then_move, scratch_beside
+from ecgdl.codec.replacing import check_name, check_quickly, check_replaceable
 from ecgdl.codec.search.encoder import encode_block
-from ecgdl.errors import require, require_positive, some
-from ecgdl.files import atomic
+from ecgdl.codec.search.network_fit import WaveletCoder
+from ecgdl.codec.target import Target
+from ecgdl.errors import EcgdlError, require, require_positive
 from ecgdl.progress import Progress
 from ecgdl.records.leads import find_leads
 from ecgdl.records.reader import Source, open_recording
-from ecgdl.records.record import Digital, RecordStream
-from ecgdl.records.whole import StoredChannel, Whole
+from ecgdl.records.record import RecordStream
+from ecgdl.records.whole import Whole
 
-log = logging.getLogger(__name__)
-
-ALL_CHANNELS, SOURCE_HEADER = "all channels", "source_header"
-_NANOVOLTS = 1e6
-_SCAN = 1 << 18
+_NETWORK_PERCENT = 10  # the error that the grid must be fine enough for, if the network has no target
 
 
 @dataclass(frozen=True)
 class Compressed:
-    """What a file came to. `prd` and `prdn` are in percent, a value per lead, measured on the decoded samples."""
+    """What a file came to.
+
+    Attributes:
+        n_bytes: Its size.
+        source_bits: The size of the same samples at the source's bits a sample.
+        leads: The names of its leads.
+        prd: Each lead's error in percent of the stored values with their offset, measured on the decoded samples.
+        prdn: The same in percent of the signal about its mean.
+    """
 
     n_bytes: int
     source_bits: int
@@ -40,112 +46,8 @@ class Compressed:
 
     @property
     def cr(self) -> float:
+        """The compression ratio."""
         return self.source_bits / (8 * self.n_bytes)
-
-
-def _survey(stream: RecordStream, channels: list[int]) -> Iterator[tuple[float, float, float, int]]:
-    """Per lead: its lowest and highest value and its deviation in mV, and the coarsest grid that holds it, in nV."""
-    tally, grid = _Tally(len(channels)), np.zeros(len(channels), np.int64)
-    low, high = np.zeros((2, len(channels)))
-    for start in range(0, stream.n_samples, _SCAN):
-        signal = stream.read(start, min(start + _SCAN, stream.n_samples))[channels]
-        signal = np.where(np.isfinite(signal), signal, np.nan)
-        tally.add(signal, signal)
-        signal = np.nan_to_num(signal)
-        low, high = np.minimum(low, signal.min(1)), np.maximum(high, signal.max(1))
-        if stream.digital is None:
-            grid = np.gcd(grid, np.gcd.reduce(np.round(signal.clip(-1e9, 1e9) * _NANOVOLTS).astype(np.int64), 1))
-    return zip(low, high, np.sqrt(tally.spread / tally.count.clip(1)), grid, strict=True)
-
-
-def _header(stream: RecordStream, channels: list[int], percent: float | None) -> Header:
-    """`percent` is the error allowed; None keeps every sample."""
-    digital, largest = [], 0.0
-    for channel, (low, high, deviation, grid) in zip(channels, _survey(stream, channels), strict=True):
-        if stream.digital:
-            own = stream.digital[channel]
-        elif grid > 1:
-            own = Digital(_NANOVOLTS / grid, 0, max(1, round((high - low) * _NANOVOLTS / grid).bit_length()))
-        else:
-            own = Digital(_NANOVOLTS if percent is None else 1000.0, 0, 16)
-        # Free floats lie off any grid, and so does an EDF source once WFDB has rounded its baseline. Rounding to the
-        # grid is then part of the error, so the grid must be fine against the error allowed.
-        if percent is not None and (
-            abs(own.baseline - round(own.baseline)) > 1e-6 or (not stream.digital and grid <= 1)
-        ):
-            while (
-                abs(own.gain) * deviation * percent / 100 < 3
-                and abs(own.gain) * max(high - low, 1e-3) + abs(own.baseline) < 2**24
-            ):
-                own = Digital(2 * own.gain, 2 * own.baseline, own.bits)
-            own = Digital(own.gain, round(own.baseline), own.bits)
-        digital.append(own)
-        largest = max(largest, *(abs(value * own.gain + own.baseline) for value in (low, high)))
-    require(largest < 2**31 - 1, "its values do not fit in 32 bits: check their unit")
-    leads = [stream.leads[channel] for channel in channels]
-    return Header(float(stream.fs), stream.n_samples, leads, digital, round(largest) >= 2**15)
-
-
-def _blocks_of(channel: StoredChannel, header: Header, whole: Whole) -> Iterator[np.ndarray]:
-    assert whole.read
-    for first, last in pairwise(accumulate(header.frames_of_blocks(channel), initial=0)):
-        yield whole.read(whole.channels.index(channel), first, last)
-
-
-def _with_whole(header: Header, stream: RecordStream, whole: Whole, all_channels: bool) -> Header:
-    """The source's frames are kept with all channels, and where annotations count in them."""
-    header = replace(header, comments=whole.comments, start=whole.start, annotators=list(whole.annotations))
-    fastest = whole.per_frame_of(stream.leads)
-    in_frames = whole.annotations and whole.counts_in_frames and fastest > 1
-    if not (whole.channels and stream.digital and (all_channels or in_frames)):
-        return header
-    channels = []
-    for channel in whole.channels:
-        if channel.name in header.leads:  # a lossy one may have a finer grid
-            own, source = (
-                header.digital[header.leads.index(channel.name)],
-                stream.digital[stream.leads.index(channel.name)],
-            )
-            channels.append(replace(channel, gain=channel.gain * (own.gain / source.gain), baseline=own.baseline))
-        elif all_channels:
-            channels.append(channel)
-    header = replace(header, channels=channels, per_frame=fastest)
-    blocks = (samples for channel in header.others for samples in _blocks_of(channel, header, whole))
-    return replace(header, wide=header.wide or any((np.abs(samples) >= 2**15).any() for samples in blocks))
-
-
-def target_name(
-    prdn: float | None, prd: float | None, lossless: bool, all_channels: bool, network: bool, remark: str = ""
-) -> str:
-    """What a file records of how it was made."""
-    words = [f"{name} {value:g}" for name, value in (("prdn", prdn), ("prd", prd)) if value]
-    flags = {"lossless": lossless, ALL_CHANNELS: all_channels, "network": network, remark: remark}
-    return ", ".join([*words, *(name for name, is_set in flags.items() if is_set)])
-
-
-def _for_deleting_the_source(stream: RecordStream, whole: Whole) -> Whole:
-    """Refuses or tells of all that would be lost, and adds the source's own header."""
-    obstacle = whole.obstacle or (
-        "it is no WFDB, EDF or BDF file" if stream.other_channels and not whole.channels else ""
-    )
-    require(not obstacle, f"cannot keep all channels exactly, as {obstacle}: keep the source")
-    if not whole.channels:
-        log.warning(
-            "%s is no WFDB, EDF or BDF file, so only its samples are kept, to 1 nV: keep the source.", stream.name
-        )
-    if whole.beside:
-        log.warning(
-            "%s: not kept, as they are no annotations of the record itself: %s.", stream.name, some(whole.beside)
-        )
-    return replace(whole, annotations=whole.annotations | ({SOURCE_HEADER: whole.header} if whole.header else {}))
-
-
-def _budget(samples: np.ndarray, prd: float | None, prdn: float | None) -> float:
-    """A block that keeps the target about its own mean keeps it about the recording's mean too."""
-    known = samples[np.isfinite(samples)]
-    if not len(known):
-        return 0.0
-    return float(np.linalg.norm(known - known.mean() if prdn else known) * (prdn or prd or 0) / 100) ** 2 * (1 - 1e-6)
 
 
 def compress(
@@ -160,6 +62,7 @@ def compress(
     templates: bool = True,
     all_channels: bool = False,
     remark: str = "",
+    force: bool = False,
 ) -> Compressed:
     """Writes an .ecgz file. Give one of `prdn`, `prd` and `lossless`.
 
@@ -167,7 +70,7 @@ def compress(
 
     Args:
         source: A file in any readable format, or a `Record`.
-        path: The file to write.
+        path: The file to write. One that exists is replaced only if it can be made again from `source`.
         prdn: The error that each lead may have, in percent of the signal about its mean.
         prd: The same, of the stored values with their offset.
         lossless: Keep every digital sample.
@@ -177,76 +80,124 @@ def compress(
         templates: False codes the signal without a codebook of beats.
         all_channels: Also keep the channels that are no ECG, exactly.
         remark: Text to store with the target.
+        force: Replace `path` whatever it holds, unless it is the source.
+
+    Returns:
+        The file's size and compression ratio, and the error of each lead.
+
+    Raises:
+        EcgdlError: If the target cannot be kept, or `path` holds something that would be lost.
 
     Example:
         >>> ecgdl.compress("100", "100.ecgz", prdn=5).cr
     """
-    targets = (prdn is not None) + (prd is not None) + bool(lossless)
-    require(targets == 1 or (network and not targets), "give exactly one of prdn, prd and lossless")
-    for name, value in ("prdn", prdn), ("prd", prd):
-        if value is not None:
-            require_positive(name, value)
-    stream = open_recording(source, fs)
-    wanted = [leads] if isinstance(leads, str) else leads
-    channels = find_leads(stream.leads, wanted) if wanted else list(range(len(stream.leads)))
-    header = _header(stream, channels, None if lossless else prdn or prd or 10)
-    whole = _for_deleting_the_source(stream, stream.whole()) if all_channels else stream.whole()
-    require(
-        not (all_channels and wanted and not whole.channels),
-        "all channels of this file cannot be kept with chosen leads",
+    target = Target(
+        prdn=prdn, prd=prd, lossless=bool(lossless), all_channels=bool(all_channels), network=network is not None
     )
-    if wanted and not (lossless or all_channels):
-        whole = replace(whole, comments=[], annotations={})
-    header = _with_whole(header, stream, whole, all_channels)
-    header = replace(header, target=target_name(prdn, prd, lossless, all_channels, network is not None, remark))
+    _check_options(target)
+    path = Path(path)
+    check_name(path, source if isinstance(source, str | Path) else None)
+    stream = open_recording(source, fs)
+    if not force:
+        check_quickly(path, stream)
+
+    chosen_leads = [leads] if isinstance(leads, str) else leads
+    channels = find_leads(stream.leads, chosen_leads) if chosen_leads else list(range(len(stream.leads)))
+    header = header_of_leads(stream, channels, None if lossless else target.percent or _NETWORK_PERCENT)
+    whole = _kept_beside_leads(stream, target, has_chosen_leads=bool(chosen_leads))
+    header = with_whole(header, stream, whole, all_channels)
+    header = replace(header, target=target.words(remark))
+    first_frames = [_readable(header), *pack_annotations(whole.annotations)]
+
     gains, baselines = header.calibration
-    tally, start = _Tally(len(channels)), 0
-    progress = Progress(f"Compressing {stream.name}", len(header.block_lengths) * len(channels) + len(header.others))
-    with atomic(Path(path)) as scratch, scratch.open("wb") as file, progress, one_thread():
-        frames = FrameWriter(file)
-        frames.write(header.pack())
-        for content in whole.annotations.values():
-            frames.write(pack_annotations(content))
-        for length in header.block_lengths:
-            samples = stream.read(start, start + length)[channels] * gains + baselines
-            samples[~np.isfinite(samples)] = np.nan
-            samples = np.where(np.abs(samples - samples.round()) < 1e-3, samples.round(), samples)
-            budgets = [_budget(lead, prd, prdn) if targets else None for lead in samples]
-            payload, decoded = encode_block(
-                samples, budgets, header.fs, gains[:, 0].tolist(), network, templates, progress.advance
-            )
+    tally = Tally(len(channels))
+    n_steps = len(header.block_lengths) * len(channels) + len(header.others)
+    with scratch_beside(path) as scratch:
+        with scratch.open("wb") as file, Progress(f"Compressing {stream.name}", n_steps) as progress, one_thread():
+            frames = FrameWriter(file)
+            for payload in first_frames:
+                frames.write(payload)
+            start = 0
+            for length in header.block_lengths:
+                samples = _snapped(stream.read(start, start + length)[channels] * gains + baselines)
+                payload, decoded = encode_block(
+                    samples,
+                    budgets=[target.budget(lead) for lead in samples],
+                    fs=header.fs,
+                    gains=gains[:, 0].tolist(),
+                    network=network,
+                    templates=templates,
+                    after_lead=progress.advance,
+                )
+                frames.write(payload)
+                tally.add(samples, decoded)
+                start += length
+            _write_other_channels(frames, header, whole, progress)
+        _check_reached(target, tally)
+        n_bytes = scratch.stat().st_size
+
+        def check() -> None:
+            if not force:
+                check_replaceable(path, scratch, stream, target)
+
+        check_then_move(path, watched=lambda: [path], check=check, move=lambda: scratch.replace(path))
+    return Compressed(n_bytes, _source_bits(header), header.leads, prd=tally.prd, prdn=tally.prdn)
+
+
+def _check_options(target: Target) -> None:
+    given = [target.prdn is not None, target.prd is not None, target.lossless].count(True)
+    require(given == 1 or (target.network and not given), "give exactly one of prdn, prd and lossless")
+    if target.prdn is not None:
+        require_positive("prdn", target.prdn)
+    if target.prd is not None:
+        require_positive("prd", target.prd)
+
+
+def _check_reached(target: Target, tally: Tally) -> None:
+    if target.percent:
+        reached = max(tally.prdn if target.prdn else tally.prd)
+        require(reached <= target.percent, f"{reached:.2g}% is as close as it gets: raise the target, or go lossless")
+
+
+def _kept_beside_leads(stream: RecordStream, target: Target, has_chosen_leads: bool) -> Whole:
+    whole = stream.whole()
+    if target.all_channels:
+        whole = for_deleting_the_source(stream, whole)
+        require(whole.channels or not has_chosen_leads, "all channels of this file cannot be kept with chosen leads")
+    elif has_chosen_leads and not target.lossless:
+        whole = replace(whole, comments=[], annotations={})
+    return whole
+
+
+def _readable(header: Header) -> bytes:
+    """The header's frame. Refuses one that is over a reader's limits."""
+    packed = header.pack()
+    try:
+        Header.unpack(packed, VERSION)
+    except DamagedError as error:
+        raise EcgdlError(
+            "its comments, gains or channels are beyond what an .ecgz file holds: check the source's header"
+        ) from error
+    return packed
+
+
+def _snapped(samples: np.ndarray) -> np.ndarray:
+    """Undoes the noise that the way through mV has put on whole numbers, and makes infinities gaps."""
+    samples[~np.isfinite(samples)] = np.nan
+    rounded = samples.round()
+    return np.where(np.abs(samples - rounded) < 1e-3, rounded, samples)
+
+
+def _write_other_channels(frames: FrameWriter, header: Header, whole: Whole, progress: Progress) -> None:
+    for channel in header.others:
+        fs = header.fs_of(channel)
+        for samples in blocks_of(channel, header, whole):
+            payload, _ = encode_block(samples[None], budgets=[0.0], fs=fs, gains=[1.0], templates=False)
             frames.write(payload)
-            tally.add(samples, decoded)
-            start += length
-        for channel in header.others:
-            for samples in _blocks_of(channel, header, whole):
-                frames.write(encode_block(samples[None], [0.0], header.fs_of(channel), [1.0], templates=False)[0])
-            progress.advance()
-        reached = max(tally.distortions()[bool(prdn)])
-        require(
-            reached <= (prdn or prd or np.inf),
-            f"{reached:.2g}% is as close as it gets: raise the target, or go lossless",
-        )
-    source_bits = header.n_samples * sum(digital.bits for digital in header.digital)
-    source_bits += header.n_frames * sum(channel.per_frame * channel.bits for channel in header.others)
-    return Compressed(Path(path).stat().st_size, source_bits, header.leads, *tally.distortions())
+        progress.advance()
 
 
-class _Tally:
-    def __init__(self, n_leads: int) -> None:
-        self.count, self.mean, self.spread, self.error = np.zeros((4, n_leads))
-
-    def add(self, samples: np.ndarray, decoded: np.ndarray) -> None:
-        count = np.isfinite(samples).sum(1)
-        mean = np.nansum(samples, 1) / count.clip(1)
-        share = count / (self.count + count).clip(1)
-        self.spread += np.nansum((samples - mean[:, None]) ** 2, 1) + (mean - self.mean) ** 2 * self.count * share
-        self.mean += (mean - self.mean) * share
-        self.count += count
-        self.error += np.nansum((samples - decoded) ** 2, 1)
-
-    def distortions(self) -> tuple[list[float], list[float]]:
-        varies = self.spread > 1e-9 * self.count  # a flat lead has nothing to distort
-        energies = self.spread + self.count * self.mean**2, self.spread
-        prd, prdn = ((100 * np.sqrt(self.error / energy.clip(1e-12)) * varies).tolist() for energy in energies)
-        return prd, prdn
+def _source_bits(header: Header) -> int:
+    of_leads = header.n_samples * sum(digital.bits for digital in header.digital)
+    of_others = header.n_frames * sum(channel.per_frame * channel.bits for channel in header.others)
+    return of_leads + of_others

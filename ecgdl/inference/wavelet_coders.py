@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ecgdl.codec.format.wavelet_network import WaveletCoder
+from ecgdl.codec.search.network_fit import WaveletCoder
 from ecgdl.errors import require
 from ecgdl.inference import saved
 from ecgdl.inference.devices import choose_device
@@ -24,24 +24,43 @@ def paper_coder(
     wide: bool = False,
     device: str | None = None,
 ) -> WaveletCoder:
-    """The defaults are the paper's: 88 bits a beat."""
-    start, where = initial_parameters(neurons), choose_device(device or "auto")
+    """A `network` for `compress` that fits each beat from scratch. The defaults are the paper's: 88 bits a beat.
+
+    Args:
+        neurons: How many a beat gets.
+        bits: Those of a neuron's shift, scale and weight.
+        optimizer: `cg` (conjugate gradients) or `lm` (Levenberg-Marquardt).
+        steps: Of the optimizer.
+        restarts: Rounds in which each neuron may move elsewhere.
+        wide: Scales reach 48 ticks, not 16.
+        device: Where to fit; by default a CUDA card if one works.
+    """
+    start = initial_parameters(neurons)
+    chosen_device = choose_device(device or "auto")
 
     def fit(beats: np.ndarray) -> np.ndarray:
-        on_device = torch.from_numpy(beats).float().to(where)
-        return fit_beats(on_device, start, steps, optimizer, restarts, wide).cpu().numpy()
+        on_device = torch.from_numpy(beats).float().to(chosen_device)
+        parameters = fit_beats(on_device, start, steps=steps, optimizer=optimizer, restarts=restarts, wide=wide)
+        return parameters.cpu().numpy()
 
     return WaveletCoder(fit, bits, wide)
 
 
 def trained_coder(encoder: WaveletEncoder | str | Path) -> WaveletCoder:
-    """From an encoder, or from the folder of a run of `experiment=wavelet_compressor`."""
+    """A `network` for `compress` that starts each beat's fit from a trained encoder.
+
+    Args:
+        encoder: The model, or the folder of a run of `experiment=wavelet_compressor`.
+    """
     if not isinstance(encoder, WaveletEncoder):
         run = Path(encoder)
         encoder = build(saved.read_blueprint(run, "compressor").model, Trusted())
         require(isinstance(encoder, WaveletEncoder), f"{run} holds no wavelet encoder")
         saved.load_weights(encoder, run / "model.safetensors")
     model = encoder.eval()
-    return WaveletCoder(
-        lambda beats: model.encode(torch.from_numpy(beats).to(model.start)).cpu().numpy(), model.bits, model.wide
-    )
+
+    def fit(beats: np.ndarray) -> np.ndarray:
+        on_device = torch.from_numpy(beats).to(model.start)
+        return model.encode(on_device).cpu().numpy()
+
+    return WaveletCoder(fit, model.bits, model.wide)

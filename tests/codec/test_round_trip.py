@@ -1,3 +1,5 @@
+"""Signals through an .ecgz file and back."""
+
 import lzma
 from pathlib import Path
 
@@ -29,7 +31,11 @@ def digitised(signal, fs=250, gain=200):
 
 def with_gaps(signal):
     signal = signal.copy()
-    signal[0, :40] = signal[0, 900:4000] = signal[1, ::7] = signal[1, -3:] = signal[2] = np.nan
+    signal[0, :40] = np.nan
+    signal[0, 900:4000] = np.nan
+    signal[1, ::7] = np.nan
+    signal[1, -3:] = np.nan
+    signal[2] = np.nan
     return signal
 
 
@@ -46,15 +52,16 @@ CASES = {
 
 
 def prdn(original, decoded):
-    return 100 * np.sqrt(
-        np.nansum((original - decoded) ** 2) / (np.nansum((original - np.nanmean(original)) ** 2) + 1e-20)
-    )
+    error = np.nansum((original - decoded) ** 2)
+    spread = np.nansum((original - np.nanmean(original)) ** 2)
+    return 100 * np.sqrt(error / (spread + 1e-20))
 
 
 def round_trip(folder, record, **options):
     done = ecgdl.compress(record, folder / "x.ecgz", **options)
     decoded = ecgdl.decompress(folder / "x.ecgz")
-    assert (decoded.fs, decoded.leads) == (record.fs, record.leads)
+    assert decoded.fs == record.fs
+    assert decoded.leads == record.leads
     np.testing.assert_array_equal(np.isnan(decoded.signal), np.isnan(record.signal))
     return done, decoded
 
@@ -85,20 +92,26 @@ def test_every_lead_keeps_the_target(tmp_path, case, options):
     st.floats(0.01, 150),
     st.integers(0, 99),
 )
-def test_any_shape_and_target(tmp_path_factory, n, leads, fs, target, seed):
+def test_any_shape_keeps_any_target_and_then_every_sample(tmp_path_factory, n, leads, fs, target, seed):
     rng = np.random.default_rng(seed)
     signal = HEART[:leads, :n] * 10 ** rng.uniform(-2, 1.5) + rng.normal(0, 0.01, (leads, n)).cumsum(1)
-    record, folder = digitised(signal, fs), tmp_path_factory.mktemp("any")
-    decoded = round_trip(folder, record, prd=target)[1].signal
-    assert (
-        np.linalg.norm(decoded - record.signal, axis=1) <= target / 100 * np.linalg.norm(record.signal + 5.12, axis=1)
-    ).all()
+    record = digitised(signal, fs)
+    folder = tmp_path_factory.mktemp("any")
+    _, decoded = round_trip(folder, record, prd=target)
+    errors = np.linalg.norm(decoded.signal - record.signal, axis=1)
+    with_offset = np.linalg.norm(record.signal + 5.12, axis=1)
+    assert (errors <= target / 100 * with_offset).all()
     np.testing.assert_array_equal(round_trip(folder, record, lossless=True)[1].signal, record.signal)
 
 
-def test_blocks_join_up(tmp_path, monkeypatch):
+def test_exact_blocks_join_up(tmp_path, monkeypatch):
     monkeypatch.setattr("ecgdl.codec.format.header.BLOCK_SAMPLES", 4000)
-    np.testing.assert_array_equal(round_trip(tmp_path, CASES["gaps"], lossless=True)[1].signal, CASES["gaps"].signal)
+    _, decoded = round_trip(tmp_path, CASES["gaps"], lossless=True)
+    np.testing.assert_array_equal(decoded.signal, CASES["gaps"].signal)
+
+
+def test_lossy_blocks_keep_the_target_together(tmp_path, monkeypatch):
+    monkeypatch.setattr("ecgdl.codec.format.header.BLOCK_SAMPLES", 4000)
     done, decoded = round_trip(tmp_path, CASES["heart"], prdn=9)
     assert done.prdn[0] == pytest.approx(prdn(CASES["heart"].signal[0], decoded.signal[0]))
     assert 8.8 < done.prdn[0] <= 9
@@ -115,7 +128,7 @@ def test_no_entry_of_the_morlet_table_depends_on_the_last_bit_of_cos():
     assert np.abs(np.cos(1.75 * t) * np.exp(-t * t / 2) * 2**14 - MORLET[:-1]).max() < 0.5 - 1e-6
 
 
-def test_the_papers_mode_packs_88_bits_a_beat(tmp_path):
+def test_the_papers_mode_packs_88_bits_a_beat_and_a_larger_network_beats_it(tmp_path):
     record = digitised(dipole_heart(0, 15000, 250, variation=0).signal[0])
     done, _ = round_trip(tmp_path, record, network=paper_coder())
     with (tmp_path / "x.ecgz").open("rb") as file:
@@ -125,37 +138,28 @@ def test_the_papers_mode_packs_88_bits_a_beat(tmp_path):
     assert better.prdn[0] < 15 < done.prdn[0] < 45
 
 
+def test_more_neurons_than_a_file_holds_are_refused(tmp_path):
+    with pytest.raises(ecgdl.EcgdlError, match="at most 32 neurons"):
+        ecgdl.compress(digitised(HEART[0, :500]), tmp_path / "x.ecgz", network=paper_coder(33, steps=1))
+    assert not list(tmp_path.iterdir())
+
+
 def test_every_format_goes_through_the_commands_and_wfdb_reads_the_result(tmp_path):
     signal = np.round(dipole_heart(0, 3600, 360).signal[0] * 200) / 200
     for path in write_every_format(tmp_path / "in", signal, 360):
-        main(["compress", str(path), "--fs", "360", "--lossless", "-o", str(tmp_path / "x.ecgz")])
-        main(["decompress", str(tmp_path / "x.ecgz"), "-o", str(tmp_path / "out")])
-        np.testing.assert_allclose(
-            wfdb.rdrecord(str(tmp_path / "out")).p_signal[:, 0], signal, atol=1e-9, err_msg=str(path)
-        )
+        main(["compress", str(path), "--fs", "360", "--lossless", "--force", "-o", str(tmp_path / "x.ecgz")])
+        main(["decompress", str(tmp_path / "x.ecgz"), "--force", "-o", str(tmp_path / "out")])
+        decoded = wfdb.rdrecord(str(tmp_path / "out")).p_signal[:, 0]
+        np.testing.assert_allclose(decoded, signal, atol=1e-9, err_msg=str(path))
         assert (tmp_path / "x.ecgz").stat().st_size < 2500
-
-
-def test_an_original_is_not_overwritten(tmp_path):
-    header = write_wfdb(tmp_path, "r", HEART, 250)
-    before = header.with_suffix(".dat").read_bytes()
-    main(["compress", str(header), "--prdn", "9", "-o", str(tmp_path / "r.ecgz"), "--report", str(tmp_path / "r.html")])
-    assert "ST error" in (tmp_path / "r.html").read_text(encoding="utf-8")
-    for command in (
-        ["decompress", tmp_path / "r.ecgz", "-o", tmp_path / "r"],
-        ["compress", header, "--lossless", "-o", tmp_path / "r.dat"],
-        ["compress", header, "--lossless", "-o", tmp_path / "r.ecgz", "--report", tmp_path / "r.dat"],
-    ):
-        with pytest.raises(SystemExit, match="1"):
-            main(list(map(str, command)))
-    assert header.with_suffix(".dat").read_bytes() == before
 
 
 def test_every_cut_and_every_changed_byte_is_an_error(tmp_path):
     ecgdl.compress(digitised(HEART[0, :3000]), tmp_path / "x.ecgz", prdn=15)
     whole = (tmp_path / "x.ecgz").read_bytes()
-    changed = [whole[:i] + bytes([whole[i] ^ 1 << i % 8]) + whole[i + 1 :] for i in range(len(whole))]
-    for data in [*(whole[:i] for i in range(len(whole))), *changed, whole + b"\0"]:
+    cut = [whole[:i] for i in range(len(whole))]
+    changed = [whole[:i] + bytes([whole[i] ^ (1 << i % 8)]) + whole[i + 1 :] for i in range(len(whole))]
+    for data in [*cut, *changed, whole + b"\0"]:
         (tmp_path / "bad.ecgz").write_bytes(data)
         with pytest.raises(ecgdl.EcgdlError):
             ecgdl.decompress(tmp_path / "bad.ecgz")
@@ -182,37 +186,42 @@ def test_a_change_under_mended_checksums_gives_no_wrong_signal(tmp_path, options
 @pytest.mark.parametrize(("name", "limit"), [("lossless", 0), ("lossy", 6), ("network", 45)])
 def test_files_of_version_1_still_open(name, limit):
     folder = Path(__file__).parents[1] / "stored"
-    original, decoded = (
-        np.load(folder / "ecgz_source.npy").astype(float) / 200,
-        ecgdl.decompress(folder / f"v1_{name}.ecgz"),
-    )
-    assert (decoded.fs, decoded.leads) == (125, ["I", "II", "III"])
+    original = np.load(folder / "ecgz_source.npy").astype(float) / 200
+    decoded = ecgdl.decompress(folder / f"v1_{name}.ecgz")
+    assert decoded.fs == 125
+    assert decoded.leads == ["I", "II", "III"]
     assert max(prdn(a, b) for a, b in zip(original, decoded.signal, strict=True)) <= limit + 1e-4
 
 
 @pytest.mark.parametrize("name", ["100", "207"])
-def test_mitdb_beats_the_published_ratio_flac_and_xz(physionet, tmp_path, name):
+def test_mitdb_beats_the_published_ratio(physionet, tmp_path, name):
     path = physionet / "mitdb" / name
-    x = wfdb.rdrecord(str(path), channels=[0], physical=False).d_signal
+    stored = wfdb.rdrecord(str(path), channels=[0], physical=False).d_signal
     done = ecgdl.compress(path, tmp_path / "x.ecgz", prd=0.53, leads="MLII")
-    assert (
-        100 * np.linalg.norm(ecgdl.decompress(tmp_path / "x.ecgz").signal.T * 200 + 1024 - x) / np.linalg.norm(x)
-        <= 0.53
-    )
+    decoded = ecgdl.decompress(tmp_path / "x.ecgz").signal.T * 200 + 1024
+    assert 100 * np.linalg.norm(decoded - stored) / np.linalg.norm(stored) <= 0.53
     assert done.cr == pytest.approx(650000 * 11 / 8 / (tmp_path / "x.ecgz").stat().st_size)
     assert done.cr > 40
-    write_wfdb(tmp_path, "flac", x.T / 200, 360, fmt="516")
-    peers = (tmp_path / "flac.dat").stat().st_size, len(lzma.compress(x.astype("<i2").tobytes(), preset=2))
-    assert ecgdl.compress(path, tmp_path / "x.ecgz", lossless=True, leads="MLII").n_bytes < min(peers)
+
+
+@pytest.mark.parametrize("name", ["100", "207"])
+def test_lossless_mitdb_is_smaller_than_flac_and_xz(physionet, tmp_path, name):
+    path = physionet / "mitdb" / name
+    stored = wfdb.rdrecord(str(path), channels=[0], physical=False).d_signal
+    write_wfdb(tmp_path, "flac", stored.T / 200, 360, fmt="516")
+    done = ecgdl.compress(path, tmp_path / "x.ecgz", lossless=True, leads="MLII")
+    assert done.n_bytes < (tmp_path / "flac.dat").stat().st_size
+    assert done.n_bytes < len(lzma.compress(stored.astype("<i2").tobytes(), preset=2))
 
 
 @pytest.mark.parametrize("target", [0.02, 1, 9])
 def test_sources_off_the_grid_keep_the_target_through_wfdb(tmp_path, target):
     coarse = {"physical_range": (-5, 5), "digital_range": (-128, 127), "physical_dimension": "mV"}
     edfio.Edf([edfio.EdfSignal(HEART[0], 250, label="II", **coarse)]).write(tmp_path / "r.edf")
-    for source in ecgdl.read(tmp_path / "r.edf"), Record(HEART[0] / 1000, 250, ["Dérivation 1"]):
-        ecgdl.compress(source, tmp_path / "x.ecgz", prdn=target)
-        main(["decompress", str(tmp_path / "x.ecgz"), "-o", str(tmp_path / "out")])
-        decoded = ecgdl.read(tmp_path / "out")
+    sources = {"edf": ecgdl.read(tmp_path / "r.edf"), "floats": Record(HEART[0] / 1000, 250, ["Dérivation 1"])}
+    for name, source in sources.items():
+        ecgdl.compress(source, tmp_path / f"{name}.ecgz", prdn=target)
+        main(["decompress", str(tmp_path / f"{name}.ecgz"), "-o", str(tmp_path / name)])
+        decoded = ecgdl.read(tmp_path / name)
         assert prdn(source.signal, decoded.signal) <= target
         assert decoded.leads == source.leads

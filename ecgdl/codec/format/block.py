@@ -26,16 +26,22 @@ def stored_step(step: float) -> int:
 
 
 def code_step(channel: Channel, step: int | None) -> int:
+    """Codes a quantiser's step as an octave and a mantissa."""
     octave = channel.choice(step and max(step.bit_length() - 7, 0), _OCTAVES)
-    shift, lowest = max(octave - 1, 0), _MANTISSA * (octave > 0)
-    return lowest + channel.choice(step and (step >> shift) - lowest, _MANTISSA) << shift
+    shift = max(octave - 1, 0)
+    lowest = _MANTISSA if octave > 0 else 0
+    mantissa = channel.choice(step and (step >> shift) - lowest, _MANTISSA)
+    return (lowest + mantissa) << shift
 
 
 def block_checksum(samples: np.ndarray) -> bytes:
+    """The checksum of a block's decoded samples, gaps included."""
     return samples_checksum(list(np.nan_to_num(samples, nan=_GAP)))
 
 
 class _RowReader:
+    """The decoder's `RowCoder`."""
+
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
 
@@ -46,20 +52,26 @@ class _RowReader:
         return code_step(self.stream.channel, None)
 
     def rows(self, role: Role, n: int, levels: list[int], steps: list[int], rows: np.ndarray | None) -> np.ndarray:
-        values = (
-            self.stream.series(role, n, depth, None, None) * step for depth, step in zip(levels, steps, strict=True)
-        )
-        return np.stack([dwt.synthesise_flat(own, n, depth) for own, depth in zip(values, levels, strict=True)])
+        decoded = []
+        for depth, step in zip(levels, steps, strict=True):
+            values = self.stream.series(role, n, depth, track=None, values=None)
+            decoded.append(dwt.synthesise_flat(values * step, n, depth))
+        return np.stack(decoded)
 
 
 def decode_block(payload: bytes, n_leads: int, n: int, fs: float, version: int = VERSION) -> np.ndarray:
-    """`[leads, n]` in converter steps."""
+    """Decodes a block of version 2 or later to `[leads, n]` in converter steps."""
     parts = split(payload)
     expect(len(parts) >= 2, "a block has the wrong parts")
-    channel, packed, levels = Decoder(parts[1]), parts[2:], dwt.levels_for(n)
-    stream, track = Stream(channel, fs), code_track(channel, n, None) if channel.choice(None, 2) else None
+    checksum, coded, *packed_neurons = parts
+    channel = Decoder(coded)
+    stream = Stream(channel, fs)
+    has_track = channel.choice(None, 2)
+    track = code_track(channel, n, None) if has_track else None
+    levels = dwt.levels_for(n)
     centred: list[np.ndarray] = []
-    samples, waiting = np.empty((n_leads, n)), list(range(n_leads))
+    samples = np.empty((n_leads, n))
+    waiting = list(range(n_leads))
     while waiting:
         lead = waiting.pop(channel.choice(None, len(waiting)))
         outline = code_outline(channel, n, len(centred), None, version)
@@ -70,18 +82,17 @@ def decode_block(payload: bytes, n_leads: int, n: int, fs: float, version: int =
             assert track
             prediction += code_templates(_RowReader(stream), track, n, None)
         elif outline.predictor == PredictorKind.NETWORK:
-            prediction += code_network(channel, n, packed.pop(0), None).predict(n)
+            prediction += code_network(channel, n, packed_neurons.pop(0), None).predict(n)
         if outline.residual == Residual.EXACT and version == 2:
             centred.append(version2.read_exactly(channel, prediction, track, fs))
         elif outline.residual == Residual.EXACT:
-            centred.append(code_exactly(channel, prediction, hum, track, fs, None))
+            centred.append(code_exactly(channel, prediction, hum, track, fs, fit=None))
         else:
             if outline.residual == Residual.DWT:
                 step = code_step(channel, None)
-                prediction += dwt.synthesise_flat(
-                    stream.series(Role.RESIDUAL, n, levels, track, None) * step, n, levels
-                )
+                values = stream.series(Role.RESIDUAL, n, levels, track, values=None)
+                prediction += dwt.synthesise_flat(values * step, n, levels)
             centred.append(outline.rounded(prediction))
         samples[lead] = outline.samples(centred[-1])
-    expect(block_checksum(samples) == parts[0], "its samples do not match their checksum")
+    expect(block_checksum(samples) == checksum, "its samples do not match their checksum")
     return samples

@@ -15,7 +15,9 @@ _MAX_FRAME = 1 << 26
 
 
 def _varint(number: int) -> bytes:
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
+    if number < 128:
+        return bytes([number])
+    return bytes([(number & 127) | 128]) + _varint(number >> 7)
 
 
 def _read_part(file: BinaryIO) -> bytes:
@@ -33,22 +35,27 @@ def _read_part(file: BinaryIO) -> bytes:
 
 
 def join(parts: list[bytes]) -> bytes:
+    """The parts end to end, each after its length."""
     return b"".join(_varint(len(part)) + part for part in parts)
 
 
 def split(data: bytes) -> list[bytes]:
-    file, parts = io.BytesIO(data), []
+    """Undoes `join`."""
+    file = io.BytesIO(data)
+    parts = []
     while file.tell() < len(data):
         parts.append(_read_part(file))
     return parts
 
 
 class FrameWriter:
-    """Each checksum covers all frames so far, so frames cannot change places either."""
+    """Writes the signature, and then frames. Each checksum covers all so far, so frames cannot change places."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self.file, self.checksum = file, zlib.crc32(MAGIC + bytes([VERSION]))
-        file.write(MAGIC + bytes([VERSION]))
+        start = MAGIC + bytes([VERSION])
+        file.write(start)
+        self.file = file
+        self.checksum = zlib.crc32(start)
 
     def write(self, payload: bytes) -> None:
         self.checksum = zlib.crc32(payload, self.checksum)
@@ -56,6 +63,7 @@ class FrameWriter:
 
 
 def read_version(file: BinaryIO) -> int:
+    """Reads the signature and the version, and refuses a file that this release cannot decode."""
     file.seek(0)
     start = file.read(5)
     require(len(start) == 5 and start[:4] == MAGIC, "not an .ecgz file: check the name")
@@ -64,6 +72,7 @@ def read_version(file: BinaryIO) -> int:
 
 
 def read_frames(file: BinaryIO) -> Iterator[bytes]:
+    """The payload of each frame, once its checksum has been checked."""
     size = file.seek(0, io.SEEK_END)
     start = MAGIC + bytes([read_version(file)])
     checksum = zlib.crc32(start)

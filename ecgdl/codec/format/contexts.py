@@ -24,13 +24,14 @@ _EDGES = np.array([base << shift >> 2 for shift in range(2, 46) for base in (8, 
 
 @cache
 def _prior() -> np.ndarray:
+    """`[classes, tokens]`: the counts before anything has been seen."""
     rows = []
     for mean in map(int, _EDGES):
         spread = 6 * mean + 2 * ONE
-        above = [_PRIOR] + [
-            _PRIOR * mean * spread**7 // ((mean + ONE * 2 // 3) * (spread + (int(m) - 1) * ONE) ** 7)
-            for m in _FIRST[1:]
-        ]
+        above = [_PRIOR]
+        for least in map(int, _FIRST[1:]):
+            denominator = (mean + ONE * 2 // 3) * (spread + (least - 1) * ONE) ** 7
+            above.append(_PRIOR * mean * spread**7 // denominator)
         rows.append(-np.diff(above, append=0) + 1)
     return np.array(rows)
 
@@ -49,25 +50,28 @@ class Magnitudes:
         self.counts = (_prior() - 1) * trust + 1
 
     def rows(self, expected: np.ndarray) -> np.ndarray:
+        """The class of each expected magnitude."""
         return np.searchsorted(_EDGES[:-1], expected)
 
     def code(self, channel: Channel, rows: np.ndarray, top: int, magnitudes: np.ndarray | None) -> np.ndarray:
-        """`top` is the highest token that can occur."""
-        tokens = channel.symbols(self.counts[rows, : top + 1], None if magnitudes is None else _token(magnitudes))
+        """Codes magnitudes of the classes `rows`, and learns from them. `top` is the highest token that can occur."""
+        given_tokens = None if magnitudes is None else _token(magnitudes)
+        tokens = channel.symbols(self.counts[rows, : top + 1], given_tokens)
         np.add.at(self.counts.ravel(), rows * len(_FIRST) + tokens, _SEEN)
         if top < 16:
             return tokens
-        return _FIRST[tokens] + channel.bits(
-            _EXTRA[tokens], None if magnitudes is None else magnitudes - _FIRST[tokens]
-        )
+        given_bits = None if magnitudes is None else magnitudes - _FIRST[tokens]
+        return _FIRST[tokens] + channel.bits(_EXTRA[tokens], given_bits)
 
 
 def code_top(channel: Channel, largest: int | None) -> int:
-    return channel.number(None if largest is None else int(_token(np.array([largest], np.int64))[0]), len(_FIRST) - 1)
+    """Codes the token of the largest magnitude."""
+    token = None if largest is None else int(_token(np.array([largest], np.int64))[0])
+    return channel.number(token, len(_FIRST) - 1)
 
 
 def code_signs(channel: Channel, counts: np.ndarray, contexts: np.ndarray, negative: np.ndarray | None) -> np.ndarray:
-    """−1 or 1 for each context. `counts` is `[contexts, 2]`, and learns."""
+    """Codes a sign, −1 or 1, for each context. `counts` is `[contexts, 2]`, and learns."""
     bits = channel.symbols(counts[contexts], negative)
     np.add.at(counts, (contexts, bits), 1)
     return 1 - 2 * bits
@@ -89,26 +93,35 @@ def code_sequence(
     values: np.ndarray | None,
     steady: bool = False,
 ) -> np.ndarray:
-    """It is written for a few short sequences. `steady`, and the hints of a parent, are for reading version 1.
+    """Codes a sequence of integers. Version 3 uses it for a few short ones.
 
-    `steady` is for noise, whose size changes slowly: lanes are longer, and the last two values count for less.
+    `steady`, and the hints of a parent, are for reading version 1. `steady` is for noise, whose size changes slowly:
+    lanes are longer, and the last two values count for less.
     """
     n = len(hints.kind)
     largest = 0 if values is None else int(np.abs(values).max(initial=0))
-    top, result = code_top(channel, largest), np.zeros(n, np.int64)
+    top = code_top(channel, largest)
+    result = np.zeros(n, np.int64)
     if not top:
         return result
-    typical = None if values is None else int(model.rows(np.floor(np.abs(values) + 0.35).mean() * ONE))
-    typical = int(_EDGES[channel.number(typical, len(_EDGES) - 1)])
+    typical_class = None if values is None else int(model.rows(np.floor(np.abs(values) + 0.35).mean() * ONE))
+    typical = int(_EDGES[channel.number(typical_class, len(_EDGES) - 1)])
     steps = min(512 if steady else 64, 4 + n // 8, n)
     lanes = -(-n // steps)
-    totals, seen = np.full(hints.kind.max() + 1, 2 * typical), np.full(hints.kind.max() + 1, 2)
-    last, before, recent = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64), np.full(lanes, typical)
+    n_kinds = hints.kind.max() + 1
+    totals = np.full(n_kinds, 2 * typical)
+    seen = np.full(n_kinds, 2)
+    # For each lane: its last value, the one before that, and a running mean of its magnitudes.
+    last = np.zeros(lanes, np.int64)
+    before = np.zeros(lanes, np.int64)
+    recent = np.full(lanes, typical)
     sign_counts = np.full((54, 2), 4)
     for step in range(steps):
         at = slice(step, n, steps)
         kind = hints.kind[at]
-        last, before, recent = last[: len(kind)], before[: len(kind)], recent[: len(kind)]
+        last = last[: len(kind)]  # the last lane may have ended
+        before = before[: len(kind)]
+        recent = recent[: len(kind)]
         usual = totals[kind] // seen[kind]
         near = 3 * np.abs(last) + 2 * np.abs(before)
         context = 3 * np.sign(last) + np.sign(before) + 4
@@ -129,5 +142,7 @@ def code_sequence(
         recent += (magnitudes * ONE - recent) >> 3
         negative = None if values is None else values[at][nonzero] < 0
         magnitudes[nonzero] *= code_signs(channel, sign_counts, context[nonzero], negative)
-        last, before, result[at] = magnitudes, last, magnitudes
+        result[at] = magnitudes
+        before = last
+        last = magnitudes
     return result

@@ -16,7 +16,8 @@ from ecgdl.records.whole import StoredChannel, is_annotator
 
 BLOCK_SAMPLES = 1 << 20
 _OTHER_BLOCK_SAMPLES = 1 << 17  # a decoder holds a block of every channel
-_LARGEST = 1 << 24
+_LARGEST = 1 << 24  # bytes of JSON
+_LARGEST_FRAME = 1 << 22  # samples of all channels; a decoder holds at least one frame
 # What most headers hold, so that deflate need only point at it. It is part of the format.
 _USUAL = (
     b'"channels":[["RESP","NU","mmHg","uV","mV","annotators":["atr","qrs"],"start":"00:00:00 01/01/20'
@@ -38,7 +39,10 @@ def _lengths(n_samples: int, longest: int) -> list[int]:
 
 @dataclass(frozen=True)
 class Header:
-    """`channels` are those of the source in their order, leads included, where the file keeps its frames."""
+    """What a file says of its recording.
+
+    `channels` are those of the source in their order, leads included, where the file keeps its frames.
+    """
 
     fs: float
     n_samples: int
@@ -54,6 +58,7 @@ class Header:
 
     @property
     def block_lengths(self) -> list[int]:
+        """The samples a lead in each block of the leads."""
         return _lengths(self.n_samples, min(BLOCK_SAMPLES, 4 * BLOCK_SAMPLES // len(self.leads)))
 
     @property
@@ -62,9 +67,11 @@ class Header:
 
     @property
     def others(self) -> list[StoredChannel]:
+        """The channels that are no ECG leads."""
         return [channel for channel in self.channels if channel.name not in self.leads]
 
     def frames_of_blocks(self, other: StoredChannel) -> list[int]:
+        """The frames in each block of a channel that is no lead."""
         return _lengths(self.n_frames, max(1, _OTHER_BLOCK_SAMPLES // other.per_frame))
 
     def fs_of(self, channel: StoredChannel) -> float:
@@ -73,9 +80,12 @@ class Header:
     @property
     def calibration(self) -> tuple[np.ndarray, np.ndarray]:
         """The gains and the baselines, each `[leads, 1]`."""
-        return np.array([[d.gain] for d in self.digital], float), np.array([[d.baseline] for d in self.digital], float)
+        gains = np.array([[digital.gain] for digital in self.digital], float)
+        baselines = np.array([[digital.baseline] for digital in self.digital], float)
+        return gains, baselines
 
     def pack(self) -> bytes:
+        """The payload of the frame."""
         about = {
             "fs": self.fs,
             "samples": self.n_samples,
@@ -83,7 +93,11 @@ class Header:
             "gains": [float(d.gain) for d in self.digital],
             "baselines": [int(d.baseline) if d.baseline % 1 == 0 else float(d.baseline) for d in self.digital],
             "bits": [int(d.bits) for d in self.digital],
-            **{name: getattr(self, name) for name in ("wide", "target", "comments", "start", "annotators")},
+            "wide": self.wide,
+            "target": self.target,
+            "comments": self.comments,
+            "start": self.start,
+            "annotators": self.annotators,
             "channels": list(map(astuple, self.channels)),
             "per_frame": self.per_frame if self.per_frame > 1 else None,
         }
@@ -93,45 +107,48 @@ class Header:
 
     @classmethod
     def unpack(cls, data: bytes, version: int) -> "Header":
+        """Reads the payload of the frame, and refuses what no recording has."""
         try:
-            header = (
-                _of_version_1(data)
-                if version == 1
-                else _of_json(json.loads(zlib.decompressobj(-15, _USUAL).decompress(data, _LARGEST)))
-            )
-        except (zlib.error, ValueError, KeyError, TypeError, OverflowError, struct.error) as error:
+            header = _of_version_1(data) if version == 1 else _of_json(data)
+        except (zlib.error, ValueError, KeyError, TypeError, OverflowError, RecursionError, struct.error) as error:
             raise DamagedError("the file is damaged (its header cannot be read): copy it again") from error
         check_size(header.fs, len(header.leads), header.n_samples)
-        scales: list[Any] = [*header.digital, *header.channels]
-        expect(all(own.gain and math.isfinite(own.gain + own.baseline) for own in scales), "a gain is no number")
-        expect(all(map(is_annotator, header.annotators)), "an annotation file has no usable name")
-        fits = all(0 < n <= BLOCK_SAMPLES for n in (header.per_frame, *(own.per_frame for own in header.channels)))
-        expect(fits and len(header.channels) <= MAX_LEADS and header.n_frames > 0, "its channels do not fit")
-        expect(
-            all(header.n_frames * channel.per_frame <= MAX_SAMPLES for channel in header.channels),
-            "a channel is too long",
-        )
+        header._check()
         return header
 
+    def _check(self) -> None:
+        scales: list[Digital | StoredChannel] = [*self.digital, *self.channels]
+        expect(
+            all(scale.gain and math.isfinite(scale.gain + scale.baseline) for scale in scales), "a gain is no number"
+        )
+        expect(all(map(is_annotator, self.annotators)), "an annotation file has no usable name")
+        rates = [channel.per_frame for channel in self.channels]
+        expect(all(0 < rate <= BLOCK_SAMPLES for rate in [self.per_frame, *rates]), "its channels do not fit")
+        expect(len(rates) <= MAX_LEADS and sum(rates) <= _LARGEST_FRAME, "its channels do not fit")
+        expect(self.n_frames > 0, "its channels do not fit")
+        expect(self.n_frames * max(rates, default=0) <= MAX_SAMPLES, "a channel is too long")
 
-def _of_json(about: dict[str, Any]) -> Header:
+
+def _channel_of_json(values: list[Any]) -> StoredChannel:
+    name, unit, gain, baseline, bits, per_frame = values
+    return StoredChannel(str(name), str(unit), float(gain), float(baseline), int(bits), int(per_frame))
+
+
+def _of_json(data: bytes) -> Header:
+    about = json.loads(zlib.decompressobj(-15, _USUAL).decompress(data, _LARGEST))
     scales = zip(about["leads"], about["gains"], about["baselines"], about["bits"], strict=True)
-    kinds = str, str, float, float, int, int
     return Header(
-        float(about["fs"]),
-        int(about["samples"]),
-        list(map(str, about["leads"])),
-        [Digital(float(gain), float(baseline), int(bits)) for _, gain, baseline, bits in scales],
-        bool(about.get("wide")),
-        str(about.get("target", "")),
-        list(map(str, about.get("comments", []))),
-        str(about.get("start", "")),
-        list(map(str, about.get("annotators", []))),
-        [
-            StoredChannel(*(kind(value) for kind, value in zip(kinds, own, strict=True)))
-            for own in about.get("channels", [])
-        ],
-        int(about.get("per_frame", 1)),
+        fs=float(about["fs"]),
+        n_samples=int(about["samples"]),
+        leads=list(map(str, about["leads"])),
+        digital=[Digital(float(gain), float(baseline), int(bits)) for _, gain, baseline, bits in scales],
+        wide=bool(about.get("wide")),
+        target=str(about.get("target", "")),
+        comments=list(map(str, about.get("comments", []))),
+        start=str(about.get("start", "")),
+        annotators=list(map(str, about.get("annotators", []))),
+        channels=list(map(_channel_of_json, about.get("channels", []))),
+        per_frame=int(about.get("per_frame", 1)),
     )
 
 
@@ -139,4 +156,5 @@ def _of_version_1(data: bytes) -> Header:
     first, *leads = split(data)
     fs, n_samples, wide = struct.unpack("<dI?", first)
     digital = [Digital(*struct.unpack("<ddB", lead[:17])) for lead in leads]
-    return Header(fs, n_samples, [lead[17:].decode(errors="replace") for lead in leads], digital, wide)
+    names = [lead[17:].decode(errors="replace") for lead in leads]
+    return Header(fs=fs, n_samples=n_samples, leads=names, digital=digital, wide=wide)

@@ -21,7 +21,10 @@ _UNIT_BITS = 14
 @final
 @dataclass(frozen=True)
 class Tone:
-    """`amplitudes` is `[2, knots]`: those of the cosine and the sine. They and their `step` are in 2^-FRACTION."""
+    """A steady tone.
+
+    `amplitudes` is `[2, knots]`: those of the cosine and the sine. They and their `step` are in 2^-FRACTION.
+    """
 
     frequency: int
     amplitudes: np.ndarray
@@ -34,34 +37,44 @@ def hop_for(fs: float) -> int:
 
 
 def levels_for(knots: int) -> int:
+    """The DWT levels of a row of amplitudes."""
     return min(max(knots.bit_length() - 3, 0), 9)
 
 
 @cache
 def cosines() -> np.ndarray:
-    """No value lies near a half, so every machine rounds them alike."""
+    """A table of one cycle. No value lies near a half, so every machine rounds them alike."""
     return np.round(np.cos(2 * np.pi * np.arange(_DIGIT) / _DIGIT) * (1 << _UNIT_BITS)).astype(np.int64)
 
 
 def _carrier(frequency: int, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cosine and the sine."""
+    """The cosine and the sine of a tone at those samples."""
     places = frequency * times // (CYCLE // _DIGIT)
     return cosines()[places % _DIGIT], cosines()[(places - _DIGIT // 4) % _DIGIT]
 
 
 def code_hum(coder: RowCoder, n: int, fs: float, tones: list[Tone] | None) -> np.ndarray:
-    """The prediction, in units of 2^-FRACTION. Each hop is a weighted sum of the same few curves."""
+    """Codes the tones, and returns their sum in 2^-FRACTION. Each hop is a weighted sum of the same few curves."""
     hop = hop_for(fs)
-    knots, offsets = -(-n // hop) + 1, np.arange(hop)
-    weights, curves = [], []
-    for number in range(1 + coder.count(len(tones) - 1 if tones else None, MAX_TONES - 1)):
+    knots = -(-n // hop) + 1
+    offsets = np.arange(hop)
+    n_tones = 1 + coder.count(len(tones) - 1 if tones else None, MAX_TONES - 1)
+    weights = []
+    curves = []
+    for number in range(n_tones):
         tone = tones[number] if tones else None
         high = coder.count(tone and tone.frequency // _DIGIT, _DIGIT - 1)
-        frequency = high * _DIGIT + coder.count(tone and tone.frequency % _DIGIT, _DIGIT - 1)
+        low = coder.count(tone and tone.frequency % _DIGIT, _DIGIT - 1)
+        frequency = high * _DIGIT + low
         step = coder.step(tone and tone.step)
-        amplitudes = coder.rows(Role.WEIGHTS, knots, [levels_for(knots)] * 2, [step] * 2, tone and tone.amplitudes)
+        amplitudes = coder.rows(
+            Role.WEIGHTS, knots, levels=[levels_for(knots)] * 2, steps=[step] * 2, rows=tone and tone.amplitudes
+        )
         cosine, sine = _carrier(frequency, hop * np.arange(knots - 1))
-        for (a, b), ramp in (amplitudes[:, :-1], hop - offsets), (amplitudes[:, 1:], offsets):
-            weights += [a * cosine + b * sine >> _UNIT_BITS, b * cosine - a * sine >> _UNIT_BITS]
+        # Over a hop, the knot at its start fades out and the one at its end fades in.
+        for (a, b), ramp in [(amplitudes[:, :-1], hop - offsets), (amplitudes[:, 1:], offsets)]:
+            weights.append((a * cosine + b * sine) >> _UNIT_BITS)
+            weights.append((b * cosine - a * sine) >> _UNIT_BITS)
             curves += [wave * ramp // hop for wave in _carrier(frequency, offsets)]
-    return (np.column_stack(weights) @ np.array(curves, order="F")).ravel()[:n] >> _UNIT_BITS
+    by_hop = np.column_stack(weights) @ np.array(curves, order="F")
+    return by_hop.ravel()[:n] >> _UNIT_BITS

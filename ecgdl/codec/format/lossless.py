@@ -5,6 +5,7 @@ own slopes, since a beat that is a little larger or later than its template diff
 """
 
 from collections.abc import Iterable
+from typing import Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,21 +18,38 @@ from ecgdl.codec.format.track import Track
 
 LONG = 50_000  # samples, from which several sets of taps pay
 _LAGS = np.array([*range(1, 18), 19, 22, 26, 32, 42, 58, 84, 128])  # a tap weighs the change between two of them
-_FEWEST_BITS, _MORE_BITS = 8, 7  # of a tap's fraction
+FEWEST_TAP_BITS = 8  # of a tap's fraction
+MOST_TAP_BITS = 15
 _SLOPES = 12
-_ONE, _HALF = 1 << FRACTION, 1 << FRACTION - 1
-_RIDGE = 30  # in typical squared errors. Without it the slopes, which are much alike, get huge taps.
-_FITTED_ROWS = 20_000
+_HALF = 1 << (FRACTION - 1)
 _CACHED_RUNS = 4  # so many fit into the processor's cache
 
 
+class ExactFit(Protocol):
+    """What the encoder supplies, stage by stage. The decoder has none.
+
+    Attributes:
+        samples: The lead, without its centre.
+        left: What the prediction leaves of it, in units of 2^-FRACTION.
+    """
+
+    samples: np.ndarray
+    left: np.ndarray
+
+    def kinds(self, zones: np.ndarray) -> np.ndarray:
+        """The kind of noise of each stretch of a long lead."""
+
+    def taps(self, sets: np.ndarray, lags: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, int]:
+        """The taps of all sets end to end, as whole numbers, and the bits of their fraction."""
+
+
 def run_length(n: int) -> int:
-    """The predictor starts afresh this often, so that the decoder can work on all runs at once."""
+    """The samples after which the predictor starts afresh, so that the decoder can work on all runs at once."""
     return min(max(n // 64, 1280), 4096)
 
 
 def by_runs(values: np.ndarray, run: int) -> np.ndarray:
-    """`[runs, run]`, filled up with 0."""
+    """The values as `[runs, run]`, filled up with 0."""
     length = min(run, len(values))
     return np.pad(values, (0, -len(values) % length)).reshape(-1, length)
 
@@ -46,50 +64,14 @@ def slopes_of(prediction: np.ndarray, count: int = _SLOPES) -> np.ndarray:
 def weighted(columns: Iterable[np.ndarray], taps: np.ndarray, sets: np.ndarray) -> np.ndarray:
     """The sum of the columns, each value times its own set's tap."""
     total = np.zeros(sets.shape, np.int64)
-    for column, own in zip(columns, taps.T, strict=True):
-        total += column * (own[0] if len(taps) == 1 else own.take(sets))
+    for column, column_taps in zip(columns, taps.T, strict=True):
+        total += column * (column_taps[0] if len(taps) == 1 else column_taps.take(sets))
     return total
-
-
-def _fit_taps(left: np.ndarray, slopes: np.ndarray, rows: np.ndarray, lags: np.ndarray) -> tuple[np.ndarray, float]:
-    """For those rows: the taps of the changes, of the oldest value, and of the slopes; and the bits that they need.
-
-    A row counts for less the larger its error, which is closer to the cost in bits than least squares is.
-    """
-    rows, width = rows[rows >= lags[-1]], len(lags) + slopes.shape[1]
-    rows = rows[:: 1 + len(rows) // _FITTED_ROWS]
-    if len(rows) <= 4 * width:
-        return np.zeros(width), 0.0
-    columns = np.empty((width, len(rows)))
-    columns[: len(lags)], columns[len(lags) :] = left.take(rows - lags[:, None]), slopes[rows].T
-    columns[: len(lags) - 1] -= columns[1 : len(lags)]
-    wanted, trust, typical_error = (left[rows] - left[rows - 1]).astype(float), np.ones(len(rows)), 0.0
-    for _ in range(2):
-        trusted = columns * trust
-        gram = trusted @ trusted.T
-        ridge = 1e-10 * gram.diagonal() + _RIDGE * typical_error**2 + 1e-3
-        taps = np.linalg.solve(gram + np.diag(ridge), trusted @ (wanted * trust))
-        errors = np.abs(wanted - taps @ columns)
-        trust = (errors / (errors.mean() + 0.1) + 2) ** -0.5
-        typical_error = float(np.median(errors * trust))
-    # Rounding the taps then adds a few thousandths to the errors' variance.
-    needed_bits = 2 + np.log2((gram.trace() / len(rows)) ** 0.5 / (typical_error + _ONE / 16) + 1)
-    return taps.clip(-15, 15), float(needed_bits)
-
-
-def _code_taps(
-    channel: Channel, n_sets: int, width: int, fits: list[tuple[np.ndarray, float]] | None
-) -> tuple[np.ndarray, int]:
-    """`[sets, width]`, and the bits of their fraction."""
-    more = None if fits is None else round(np.median([needed for _, needed in fits])) - _FEWEST_BITS
-    bits = _FEWEST_BITS + channel.choice(more and min(max(more, 0), _MORE_BITS), _MORE_BITS + 1)
-    whole = None if fits is None else np.round(np.concatenate([taps for taps, _ in fits]) * 2**bits).astype(np.int64)
-    return code_noise(channel, np.tile(np.arange(width), n_sets), whole).reshape(n_sets, width), bits
 
 
 def _turn(guess: np.ndarray) -> np.ndarray:
     """−1 where the guess is rounded up, else 1. Times an error, it makes the likelier neighbour +1."""
-    return 1 - (guess >> FRACTION - 2 & 2)
+    return 1 - ((guess >> (FRACTION - 2)) & 2)
 
 
 def _on_values(taps: np.ndarray, bits: int) -> np.ndarray:
@@ -100,13 +82,15 @@ def _on_values(taps: np.ndarray, bits: int) -> np.ndarray:
 
 
 def _cells(n: int, track: Track | None, sets: np.ndarray) -> np.ndarray:
-    """Errors of one cell are of a similar size."""
+    """The cell of each sample. Errors of one cell are of a similar size."""
     if not track:
         return sets
     if n < LONG:
         return track.phase(np.arange(n), max(1, track.length // 24))
     phases = track.phase(np.arange(n), max(1, track.length // 96))
-    return np.where(sets < KINDS, (phases >> 4) * KINDS + sets, phases + ((phases.max() >> 4) + 1) * KINDS)
+    coarse_phases = phases >> 4
+    n_between_beats = (coarse_phases.max() + 1) * KINDS
+    return np.where(sets < KINDS, coarse_phases * KINDS + sets, n_between_beats + phases)
 
 
 class _Filter:
@@ -122,34 +106,62 @@ class _Filter:
         bits: int,
         sets: np.ndarray,
     ) -> None:
-        self.n, self.run, self.bits = len(prediction), run_length(len(prediction)), bits
-        self.starts, self.lags, self.taps = starts << FRACTION, lags, _on_values(taps[:, : len(lags)], bits)
-        known = weighted(slopes.T, taps[:, len(lags) :], sets)
-        self.prediction, self.sets, self.known = (by_runs(values, self.run) for values in (prediction, sets, known))
+        self.n = len(prediction)
+        self.run = run_length(self.n)
+        self.bits = bits
+        self.starts = starts << FRACTION
+        self.lags = lags
+        self.taps = _on_values(taps[:, : len(lags)], bits)
+        self.prediction = by_runs(prediction, self.run)
+        self.sets = by_runs(sets, self.run)
+        self.of_slopes = by_runs(weighted(slopes.T, taps[:, len(lags) :], sets), self.run)
 
     def errors(self, samples: np.ndarray) -> np.ndarray:
-        samples, reach = by_runs(samples, self.run), self.lags[-1]
-        history = np.hstack([self.starts[:, None].repeat(reach, 1), (samples << FRACTION) - self.prediction])
+        """How far each sample is from its guess."""
+        samples = by_runs(samples, self.run)
+        reach = self.lags[-1]
+        left = (samples << FRACTION) - self.prediction
+        history = np.hstack([self.starts[:, None].repeat(reach, 1), left])
         errors = np.empty_like(samples)
         for first in range(0, len(samples), _CACHED_RUNS):
-            own = slice(first, first + _CACHED_RUNS)
-            past = (history[own, reach - lag : -lag] for lag in self.lags)
-            guess = self.prediction[own] + (weighted(past, self.taps, self.sets[own]) + self.known[own] >> self.bits)
-            errors[own] = (samples[own] - (guess + _HALF >> FRACTION)) * _turn(guess)
+            runs = slice(first, first + _CACHED_RUNS)
+            past = (history[runs, reach - lag : -lag] for lag in self.lags)
+            total = weighted(past, self.taps, self.sets[runs]) + self.of_slopes[runs]
+            guess = self.prediction[runs] + (total >> self.bits)
+            errors[runs] = (samples[runs] - ((guess + _HALF) >> FRACTION)) * _turn(guess)
         return errors.ravel()[: self.n]
 
     def samples(self, errors: np.ndarray) -> np.ndarray:
-        by_time = by_runs(errors, self.run), self.prediction, self.sets, self.known
-        result, prediction, sets, known = (values.T.copy() for values in by_time)
+        """Undoes `errors`, a sample of every run at a time."""
+        result = by_runs(errors, self.run).T.copy()
+        prediction = self.prediction.T.copy()
+        sets = self.sets.T.copy()
+        of_slopes = self.of_slopes.T.copy()
         reach = self.lags[-1]
         history = np.tile(self.starts, (reach + len(result), 1))
         for t, rows in enumerate(np.arange(len(result))[:, None] + reach - self.lags):
             past = history.take(rows, 0)
             total = self.taps[0] @ past if len(self.taps) == 1 else np.einsum("lk,kl->l", self.taps[sets[t]], past)
-            guess = prediction[t] + (total + known[t] >> self.bits)
-            result[t] = (guess + _HALF >> FRACTION) + result[t] * _turn(guess)
+            guess = prediction[t] + ((total + of_slopes[t]) >> self.bits)
+            result[t] = ((guess + _HALF) >> FRACTION) + result[t] * _turn(guess)
             history[reach + t] = (result[t] << FRACTION) - prediction[t]
         return result.T.ravel()[: self.n]
+
+
+def _code_taps(
+    channel: Channel, sets: np.ndarray, lags: np.ndarray, slopes: np.ndarray, fit: ExactFit | None
+) -> tuple[np.ndarray, int]:
+    """Codes the taps. Returns them as `[sets, lags + slopes]`, and the bits of their fraction."""
+    given_taps = None
+    extra_bits = None
+    if fit:
+        given_taps, given_bits = fit.taps(sets, lags, slopes)
+        extra_bits = given_bits - FEWEST_TAP_BITS
+    bits = FEWEST_TAP_BITS + channel.choice(extra_bits, MOST_TAP_BITS - FEWEST_TAP_BITS + 1)
+    n_sets = sets.max() + 1
+    width = len(lags) + slopes.shape[1]
+    taps = code_noise(channel, np.tile(np.arange(width), n_sets), given_taps)
+    return taps.reshape(n_sets, width), bits
 
 
 def code_exactly(
@@ -158,23 +170,22 @@ def code_exactly(
     hum: np.ndarray | int,
     track: Track | None,
     fs: float,
-    samples: np.ndarray | None,
+    fit: ExactFit | None,
 ) -> np.ndarray:
-    """Returns the samples. `prediction`, and the `hum` that is part of it, are in units of 2^-FRACTION."""
-    n, left = len(prediction), None if samples is None else (samples << FRACTION) - prediction
-    lags, slopes, sets = _LAGS[: max(n // 300, 1)], slopes_of(prediction - hum), np.zeros(n, np.intp)
+    """Codes a lead's samples, and returns them. `prediction`, and the `hum` in it, are in units of 2^-FRACTION."""
+    n = len(prediction)
+    lags = _LAGS[: max(n // 300, 1)]
+    slopes = slopes_of(prediction - hum)
+    sets = np.zeros(n, np.intp)
     if n >= LONG:
-        changes = None if left is None else np.diff(left, prepend=left[0]) / _ONE
-        sets = code_sets(channel, zones_of(n, track, fs), changes)
-    n_sets, width = sets.max() + 1, len(lags) + slopes.shape[1]
-    fits = starts = None
-    if left is not None:
-        fits = [_fit_taps(left, slopes, np.flatnonzero(sets == k), lags) for k in range(n_sets)]
-        starts = left[:: run_length(n)] + _HALF >> FRACTION
-    taps, bits = _code_taps(channel, n_sets, width, fits)
-    starts = code_noise(channel, np.zeros(-(-n // run_length(n)), np.intp), starts)
+        zones = zones_of(n, track, fs)
+        sets = code_sets(channel, zones, fit.kinds(zones) if fit else None)
+    taps, bits = _code_taps(channel, sets, lags, slopes, fit)
+    run = run_length(n)
+    given_starts = (fit.left[::run] + _HALF) >> FRACTION if fit else None
+    starts = code_noise(channel, np.zeros(-(-n // run), np.intp), given_starts)
 
-    linear = _Filter(prediction, slopes, starts, lags, taps, bits, sets)
-    errors = None if samples is None else linear.errors(samples)
-    errors = code_noise(channel, _cells(n, track, sets), errors, warm_up=n >= LONG)
-    return linear.samples(errors) if samples is None else samples
+    linear = _Filter(prediction, slopes=slopes, starts=starts, lags=lags, taps=taps, bits=bits, sets=sets)
+    given_errors = linear.errors(fit.samples) if fit else None
+    errors = code_noise(channel, _cells(n, track, sets), given_errors, warm_up=n >= LONG)
+    return fit.samples if fit else linear.samples(errors)

@@ -19,26 +19,31 @@ _LOG = np.array([((1 + m) ** 16).bit_length() - 1 for m in range(_LARGEST + 1)],
 _CELLS = 48  # the parts of a beat that have their own statistics
 _MARGIN = 6
 # Where the magnitudes in `_LOCAL` are 0, so are the signed features, and only those of `_OF_PHASE` vary within a pass.
-_LOCAL, _OF_PHASE = [8, 9, 10, 13, 15, 16, 17, 20, 21, 22], [5, 12, 24]
+_LOCAL = [8, 9, 10, 13, 15, 16, 17, 20, 21, 22]
+_OF_PHASE = [5, 12, 24]
 
 
 class Role(IntEnum):
+    """What a series holds."""
+
     RESIDUAL = 0
     CURVE = 1  # a mean beat, or a component
     WEIGHTS = 2
 
 
 def level(values: np.ndarray) -> np.ndarray:
+    """The magnitudes on a logarithmic scale."""
     return _LOG[np.minimum(np.abs(values), _LARGEST)]
 
 
 def signed_level(values: np.ndarray) -> np.ndarray:
+    """`level` with the values' signs."""
     return np.where(values < 0, -level(values), level(values))
 
 
 @dataclass(frozen=True)
 class Surroundings:
-    """Of a series. `companion` and `activity` are bands like its own, from the earlier series of its kind."""
+    """What is known around a series. `companion` and `activity` are bands like its own, from earlier series."""
 
     role: Role
     octave: int  # the bit length of the sampling rate
@@ -63,7 +68,9 @@ def _of_band(
     around: Surroundings, known: list[np.ndarray], size: int, levels: int, last: int
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The features that do not change within a band, and each value's cell of the beat. `known` has signed levels."""
-    b, features, index = len(known), np.zeros((N_FEATURES, size), np.int16), np.arange(size)
+    b = len(known)  # the band's number
+    features = np.zeros((N_FEATURES, size), np.int16)
+    index = np.arange(size)
     depth = levels - max(b - 1, 0)
     constants = (
         around.role == Role.CURVE,
@@ -75,11 +82,13 @@ def _of_band(
     features[:5] = 16 * np.clip(constants, -8, 8)[:, None]
     cells = None
     if around.track and (2 << depth) < around.track.length:
-        times = (index << depth) + (1 << depth >> 1)
-        cells = around.track.phase(times, max(1 << depth >> 1, around.track.length // _CELLS, 1))
+        half_spacing = (1 << depth) >> 1
+        times = (index << depth) + half_spacing
+        cells = around.track.phase(times, max(half_spacing, around.track.length // _CELLS, 1))
         features[5] = 64 - np.minimum(level(np.abs(around.track.offset(times)) >> depth), 64)
     if b > 1:
-        parent, above = known[-1], index >> 1
+        parent = known[-1]
+        above = index >> 1
         sizes = np.abs(parent)
         features[6] = parent[above]
         features[7] = parent.take(above + 2 * (index & 1) - 1, mode="clip")
@@ -101,30 +110,41 @@ def _of_band(
 def passes(
     around: Surroundings, known: list[np.ndarray], band: np.ndarray, levels: int, last: int
 ) -> Iterator[tuple[slice, np.ndarray]]:
-    """Each pass's places in the band, and their features. The caller fills `band` with the signed levels of a pass
-    before it asks for the next; `known` has those of the earlier bands."""
+    """Each pass's places in the band, and their features.
+
+    The caller fills `band` with the signed levels of a pass before it asks for the next; `known` has those of the
+    earlier bands.
+    """
     size = len(band)
     features, cells = _of_band(around, known, size, levels, last)
-    padded, is_done = np.zeros(size + 2 * _MARGIN, np.int16), np.zeros(size, bool)
-    for start, stride in ((0, 4), (2, 4), (1, 2)) if size > 48 else ((0, 2), (1, 2)):
+    padded = np.zeros(size + 2 * _MARGIN, np.int16)
+    is_done = np.zeros(size, bool)
+    starts_and_strides = [(0, 4), (2, 4), (1, 2)] if size > 48 else [(0, 2), (1, 2)]
+    for start, stride in starts_and_strides:
         at = slice(start, size, stride)
-        own = features[:, at]
-        if not own.shape[1]:
+        of_pass = features[:, at]
+        count = of_pass.shape[1]
+        if not count:
             continue
-        if start:
+        if start:  # also the distance to the nearest known neighbours
             padded[_MARGIN:-_MARGIN] = band
-            left, right, far_left, far_right = (
-                padded[_MARGIN + start + k * start :: stride][: own.shape[1]] for k in (-1, 1, -3, 3)
-            )
-            own[18], own[19], own[20], own[21] = left, right, np.abs(left), np.abs(right)
-            own[22] = np.minimum(np.abs(far_left) + np.abs(far_right), 255)
+            first = _MARGIN + start
+            left = padded[first - start :: stride][:count]
+            right = padded[first + start :: stride][:count]
+            far_left = padded[first - 3 * start :: stride][:count]
+            far_right = padded[first + 3 * start :: stride][:count]
+            of_pass[18] = left
+            of_pass[19] = right
+            of_pass[20] = np.abs(left)
+            of_pass[21] = np.abs(right)
+            of_pass[22] = np.minimum(np.abs(far_left) + np.abs(far_right), 255)
             sizes = np.abs(band[is_done])
-            own[23] = min(4 * int(sizes.sum(dtype=np.int64)) // len(sizes), 255)
+            of_pass[23] = min(4 * int(sizes.sum(dtype=np.int64)) // len(sizes), 255)
             if cells is not None:
-                own[24] = _mean_by(cells[is_done], sizes, cells.max() + 1)[cells[at]]
-            own[24 + start] = 16
-            own[27] = (far_left + far_right) >> 1
-        yield at, own
+                of_pass[24] = _mean_by(cells[is_done], sizes, cells.max() + 1)[cells[at]]
+            of_pass[24 + start] = 16
+            of_pass[27] = (far_left + far_right) >> 1
+        yield at, of_pass
         is_done[at] = True
 
 
@@ -134,12 +154,15 @@ def is_busy(features: np.ndarray) -> np.ndarray:
 
 
 def distinct_features(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fewer columns, and for each of a pass's values which of them it has."""
+    """The columns without most of their repeats, and for each of a pass's values which of them it has."""
     has_company = is_busy(features)
-    busy, quiet = np.flatnonzero(has_company), np.flatnonzero(~has_company)
+    busy = np.flatnonzero(has_company)
+    quiet = np.flatnonzero(~has_company)
     keys = np.ravel_multi_index(tuple(features[_OF_PHASE].take(quiet, 1)), (65, 256, 256))
-    kinds, which = np.unique(keys), np.empty(len(has_company), np.intp)
-    which[busy], which[quiet] = np.arange(len(busy)), len(busy) + np.searchsorted(kinds, keys)
+    kinds = np.unique(keys)
+    which = np.empty(len(has_company), np.intp)
+    which[busy] = np.arange(len(busy))
+    which[quiet] = len(busy) + np.searchsorted(kinds, keys)
     sample = np.empty(len(busy) + len(kinds), np.intp)
     sample[which] = np.arange(len(which))
     return features.take(sample, 1), which

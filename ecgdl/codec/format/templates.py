@@ -20,13 +20,17 @@ class Codebook(Protocol):
     """What the encoder supplies, stage by stage. The decoder has none."""
 
     @property
-    def weight_step(self) -> int: ...
+    def weight_step(self) -> int:
+        """The quantiser's step of all weights."""
 
-    def means(self) -> tuple[np.ndarray, np.ndarray]: ...
+    def means(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean beat of each shape, and a step for each."""
 
-    def components(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def components(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The components of the beats of one shape, and a step for each."""
 
-    def weights(self, basis: np.ndarray) -> tuple[np.ndarray, list[int]]: ...
+    def weights(self, basis: np.ndarray) -> tuple[np.ndarray, list[int]]:
+        """Those beats' weights for the decoded components, and for each row 1 if it goes through a DWT."""
 
 
 class RowCoder(Protocol):
@@ -41,23 +45,27 @@ class RowCoder(Protocol):
 
 
 def _code_curves(coder: RowCoder, count: int, n: int, given: tuple[np.ndarray, np.ndarray] | None) -> np.ndarray:
-    """`given` is the curves and the step for each."""
+    """Codes `count` curves of `n` samples. `given` is the curves and the step for each."""
     steps = [coder.step(given and given[1][k]) for k in range(count)]
-    return coder.rows(Role.CURVE, n, [_CURVE_LEVELS] * count, steps, given and given[0])
+    return coder.rows(Role.CURVE, n, levels=[_CURVE_LEVELS] * count, steps=steps, rows=given and given[0])
 
 
 def code_templates(coder: RowCoder, track: Track, n: int, fit: Codebook | None) -> np.ndarray:
-    """The prediction, in units of 2^-FRACTION. The encoder fits the weights to the components as they decode."""
+    """Codes a codebook and its weights, and returns their prediction in units of 2^-FRACTION."""
     n_shapes = int(track.shapes.max()) + 1
-    beats = _code_curves(coder, n_shapes, track.length, fit.means() if fit else None)[track.shapes]
+    means = _code_curves(coder, n_shapes, track.length, fit.means() if fit else None)
+    beats = means[track.shapes]
     step = coder.step(fit.weight_step if fit else None)
     for shape in range(n_shapes):
         members = track.shapes == shape
         components = fit.components(members) if fit else None
-        if count := coder.count(components and len(components[0]), MAX_COMPONENTS):
-            basis = _code_curves(coder, count, track.length, components)
-            given = fit.weights(basis) if fit else None
-            levels = [WEIGHT_LEVELS * coder.count(given and given[1][k], 1) for k in range(count)]
-            weights = coder.rows(Role.WEIGHTS, int(members.sum()), levels, [step] * count, given and given[0])
-            beats[members] += weights.T @ basis >> UNIT_BITS
+        count = coder.count(components and len(components[0]), MAX_COMPONENTS)
+        if not count:
+            continue
+        basis = _code_curves(coder, count, track.length, components)
+        given = fit.weights(basis) if fit else None  # fitted to the components as they decode
+        levels = [WEIGHT_LEVELS * coder.count(given and given[1][k], 1) for k in range(count)]
+        n_members = int(members.sum())
+        weights = coder.rows(Role.WEIGHTS, n_members, levels=levels, steps=[step] * count, rows=given and given[0])
+        beats[members] += (weights.T @ basis) >> UNIT_BITS
     return track.overlap_add(beats, n)

@@ -1,5 +1,6 @@
 """Where the beats of a block are, and which shape each has. All leads share it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import final
 
@@ -12,7 +13,12 @@ from ecgdl.codec.format.contexts import Hints, Magnitudes, code_sequence
 from ecgdl.codec.format.noise import code_noise
 
 MAX_SHAPES = 15
-_MAX_ORDER, _ORDER_OF_VERSION_1 = 12, 3
+LARGEST_TAP = 63  # in sixteenths
+_MAX_ORDER = 12
+_ORDER_OF_VERSION_1 = 3
+
+# The encoder's choice of taps, from `[beats, order]` earlier deviations and the deviations that followed them.
+FitTaps = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def _count_up_to(edges: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -24,7 +30,10 @@ def _count_up_to(edges: np.ndarray, times: np.ndarray) -> np.ndarray:
 @final
 @dataclass(frozen=True)
 class Track:
-    """`shapes` is 0 for the commonest. A beat's window runs from `before` samples ahead of it for `length` samples."""
+    """The beats of a block.
+
+    `shapes` is 0 for the commonest. A beat's window runs from `before` samples ahead of it for `length` samples.
+    """
 
     positions: np.ndarray
     shapes: np.ndarray
@@ -36,9 +45,11 @@ class Track:
         return self.positions[chosen, None] + np.arange(self.length)
 
     def pad(self, signal: np.ndarray) -> np.ndarray:
+        """The signal between enough zeros for every window."""
         return np.concatenate([np.zeros(self.before, signal.dtype), signal, np.zeros(self.length, signal.dtype)])
 
     def overlap_add(self, beats: np.ndarray, n: int) -> np.ndarray:
+        """The `n` samples that `[beats, length]` come to, each added at its window."""
         total = np.zeros(self.before + n + self.length, beats.dtype)
         np.add.at(total, self.windows().ravel(), beats.ravel())
         return total[self.before : self.before + n]
@@ -51,53 +62,71 @@ class Track:
         return np.where(inside, 1 + 2 * (offset // cell) + (self.shapes[beat] > 0), 0)
 
     def offset(self, times: np.ndarray) -> np.ndarray:
-        """From the nearest beat to each of the rising times, in samples."""
-        nearest = _count_up_to((self.positions[:-1] + self.positions[1:] >> 1) + 1, times)
+        """The samples from the nearest beat to each of the rising times."""
+        midpoints = (self.positions[:-1] + self.positions[1:]) >> 1
+        nearest = _count_up_to(midpoints + 1, times)
         return times - self.positions[nearest]
 
 
 def _code_shapes(channel: Channel, count: int, shapes: np.ndarray | None) -> np.ndarray:
     n_shapes = channel.number(None if shapes is None else shapes.max(), MAX_SHAPES) + 1
-    counts, result, context = np.ones((9, n_shapes), np.int64), np.zeros(count, np.int64), 0
-    for i in range(count if n_shapes > 1 else 0):
-        result[i] = shape = channel.symbols(counts[context, None], None if shapes is None else shapes[i, None])[0]
+    result = np.zeros(count, np.int64)
+    if n_shapes == 1:
+        return result
+    counts = np.ones((9, n_shapes), np.int64)
+    context = 0  # the last two shapes, each limited to 2
+    for i in range(count):
+        shape = channel.symbols(counts[context, None], None if shapes is None else shapes[i, None])[0]
+        result[i] = shape
         counts[context, shape] += 3
         context = context % 3 * 3 + min(shape, 2)
     return result
 
 
-def code_track(channel: Channel, n: int, track: Track | None, version: int = VERSION) -> Track:
-    """An RR interval is the mean for its pair of shapes, a linear prediction from earlier ones, and a coded rest."""
+def _undo_prediction(rest: np.ndarray, taps: list[int], n: int) -> list[int]:
+    """The deviations of the intervals from their means."""
+    history = [0] * len(taps)
+    for value in rest.tolist():
+        total = sum(tap * history[-1 - lag] for lag, tap in enumerate(taps))
+        history.append(value + ((total + 8) >> 4))
+        expect(abs(history[-1]) <= n, "a beat lies outside its block")
+    return history[len(taps) :]
+
+
+def code_track(
+    channel: Channel, n: int, track: Track | None, version: int = VERSION, fit_taps: FitTaps | None = None
+) -> Track:
+    """Codes the beats of a block of `n` samples. To write them, give `fit_taps` too.
+
+    An RR interval is the mean for its pair of shapes, a linear prediction from earlier ones, and a coded rest.
+    """
     count = channel.number(track and len(track.positions), n)
     length = channel.number(track and track.length, 2**17)
     before = channel.number(track and track.before, length)
     expect(count and length and count * length <= 8 * n, "the beats do not fit")
     shapes = _code_shapes(channel, count, track and track.shapes)
-    pairs = 2 * (np.r_[0, shapes[:-1]] > 0) + (shapes > 0)
+    previous_shapes = np.r_[0, shapes[:-1]]
+    pairs = 2 * (previous_shapes > 0) + (shapes > 0)
     intervals = None if track is None else np.diff(track.positions, prepend=0)
     means = np.zeros(4, np.int64)
     for pair in np.unique(pairs):
-        means[pair] = channel.number(None if intervals is None else int(np.median(intervals[pairs == pair])), n)
+        given_mean = None if intervals is None else int(np.median(intervals[pairs == pair]))
+        means[pair] = channel.number(given_mean, n)
 
     order = _ORDER_OF_VERSION_1 if version == 1 else min(count // 100, _MAX_ORDER)
-    weights = rest = None
+    given_taps = None
+    given_rest = None
     if intervals is not None:
+        assert fit_taps
         deviations = intervals - means[pairs]
         past = sliding_window_view(np.pad(deviations, (order, 0)), order)[:count, ::-1]
-        fitted, trust = np.zeros(order), np.ones(count)
-        for _ in range(6):  # least absolute error: missed and early beats must not steer the prediction
-            fitted = np.linalg.lstsq(past * trust[:, None], deviations * trust, rcond=None)[0]
-            trust = (np.abs(deviations - past @ fitted) + 2) ** -0.5
-        weights = np.round(16 * fitted).clip(-63, 63).astype(np.int64)
-        rest = deviations - ((past @ weights + 8) >> 4)
-    taps = [channel.signed(None if weights is None else int(weights[lag]), 63) for lag in range(order)]
-    history = [0] * order
-    rest = (
-        code_sequence(channel, Magnitudes(), Hints(pairs), rest) if version == 1 else code_noise(channel, pairs, rest)
-    )
-    for value in rest.tolist():
-        history.append(value + (sum(tap * history[-1 - lag] for lag, tap in enumerate(taps)) + 8 >> 4))
-        expect(abs(history[-1]) <= n, "a beat lies outside its block")
-    positions = np.cumsum(means[pairs] + history[order:])
+        given_taps = fit_taps(past, deviations)
+        given_rest = deviations - ((past @ given_taps + 8) >> 4)
+    taps = [channel.signed(None if given_taps is None else int(given_taps[lag]), LARGEST_TAP) for lag in range(order)]
+    if version == 1:
+        rest = code_sequence(channel, Magnitudes(), Hints(pairs), given_rest)
+    else:
+        rest = code_noise(channel, pairs, given_rest)
+    positions = np.cumsum(means[pairs] + _undo_prediction(rest, taps, n))
     expect(positions[0] >= 0 and positions[-1] < n and (np.diff(positions) > 0).all(), "the beats are out of order")
     return Track(positions, shapes, before, length)

@@ -9,7 +9,8 @@ from ecgdl.codec.format.hum import CYCLE, MAX_TONES, Tone, hop_for, levels_for
 from ecgdl.codec.search.quantiser import quantise, rough_bits
 
 _FEWEST_HOPS = 16
-_HOPS_A_SPECTRUM, _MOST_SPECTRA = 16, 48
+_HOPS_A_SPECTRUM = 16
+_MOST_SPECTRA = 48
 _LOWEST_HZ = 14  # below lie the harmonics of the heart's own rate
 _NOISE_STEP = 4.5  # in deviations of an amplitude's noise: a finer step would store that noise
 _LOSSY_STEP = 1.5  # against the residual's, after allowing for the samples that an amplitude covers
@@ -28,7 +29,8 @@ def _peaks(curvature: np.ndarray, hop: int, fs: float) -> np.ndarray:
     by_chance = 1 + 5 / len(pieces) ** 0.5 + 12 / len(pieces)
     is_peak = (excess == maximum_filter1d(excess, 2 * size // hop + 1)) & (excess > by_chance)
     found = np.flatnonzero(is_peak & (frequencies * fs > _LOWEST_HZ) & (frequencies > 4 / hop))
-    return frequencies[found[np.argsort(-excess[found])][:MAX_TONES]]
+    clearest_first = found[np.argsort(-excess[found])]
+    return frequencies[clearest_first[:MAX_TONES]]
 
 
 def _at_knots(hops: np.ndarray, frequency: float) -> np.ndarray:
@@ -36,7 +38,8 @@ def _at_knots(hops: np.ndarray, frequency: float) -> np.ndarray:
     count, hop = hops.shape
     rising = np.arange(hop) / hop
     waves = np.exp(2j * np.pi * frequency * np.arange(hop))[:, None] * np.column_stack([1 - rising, rising])
-    sums = (hops @ waves.view(float)).view(complex) * np.exp(2j * np.pi * frequency * hop * np.arange(count))[:, None]
+    start_phases = np.exp(2j * np.pi * frequency * hop * np.arange(count))
+    sums = (hops @ waves.view(float)).view(complex) * start_phases[:, None]
     return np.r_[sums[:, 0], 0] + np.r_[0, sums[:, 1]]
 
 
@@ -49,8 +52,12 @@ def _sharpened(hops: np.ndarray, frequency: float) -> int:
     return round(CYCLE * (frequency - fftfreq(size)[power.argmax()] / hops.shape[1]))
 
 
+def _by_hops(values: np.ndarray, hop: int) -> np.ndarray:
+    return np.pad(values, (0, -len(values) % hop)).reshape(-1, hop)
+
+
 def find_tones(lead: np.ndarray, known: np.ndarray, fs: float, residual_step: float) -> list[Tone]:
-    """Those that save more bits than they cost. `known` is False in gaps; an exact residual has a step of 0."""
+    """The tones that save more bits than they cost. `known` is False in gaps; an exact residual has a step of 0."""
     hop = hop_for(fs)
     if len(lead) < _FEWEST_HOPS * hop:
         return []
@@ -60,18 +67,22 @@ def find_tones(lead: np.ndarray, known: np.ndarray, fs: float, residual_step: fl
     if usual < 1e-3:
         return []
     trust = known * (usual / np.maximum(sizes, usual)) ** 2  # a QRS must not count
-    hops, trusts = (np.pad(values, (0, -len(lead) % hop)).reshape(-1, hop) for values in (curvature * trust, trust))
-    totals, tones = _at_knots(trusts, 0).real + 1e-3 * hop, []
+    hops = _by_hops(curvature * trust, hop)
+    totals = _at_knots(_by_hops(trust, hop), 0).real + 1e-3 * hop
+    tones = []
     for rough in _peaks(hops.ravel(), hop, fs):
         frequency = _sharpened(hops, rough)
         waves = 1 if 2 * frequency == CYCLE else 2  # at half the rate there is no sine
         response = 2 * np.cos(2 * np.pi * frequency / CYCLE) - 2  # of the second difference
         found = waves * _at_knots(hops, frequency / CYCLE) / totals / response
-        amplitudes, levels = np.array([found.real, found.imag]), levels_for(len(found))
+        amplitudes = np.array([found.real, found.imag])
+        levels = levels_for(len(found))
         bands = [dwt.analyse_flat(row, levels) for row in amplitudes]
         noise = 1.85 * np.median(np.abs(bands[0][len(found) // 2 :]))
         step = max(_NOISE_STEP * noise, _LOSSY_STEP * residual_step / (hop / waves) ** 0.5, 1 / 32)
         kept = np.abs(np.concatenate([quantise(band, step, len(found), levels) for band in bands]))
-        if _BITS_A_SQUARE * (kept @ kept.astype(float)) > rough_bits(kept[kept > 0]) + _BITS_A_TONE:
+        saved_bits = _BITS_A_SQUARE * (kept @ kept.astype(float))
+        spent_bits = rough_bits(kept[kept > 0]) + _BITS_A_TONE
+        if saved_bits > spent_bits:
             tones.append(Tone(frequency, amplitudes * (1 << dwt.FRACTION), step * (1 << dwt.FRACTION)))
     return tones

@@ -33,10 +33,11 @@ class Sketch:
 
     def _row(self, role: Role, levels: int, step: int, row: np.ndarray) -> np.ndarray:
         values = quantise(dwt.analyse_flat(row, levels), step, len(row), levels)
-        self.writes.append(lambda stream: stream.series(role, len(row), levels, None, values))
+        self.writes.append(lambda stream: stream.series(role, len(row), levels, track=None, values=values))
         self.bits += 12 + rough_bits(np.abs(values[values != 0]))
         return dwt.synthesise_flat(values * step, len(row), levels)
 
     def rows(self, role: Role, n: int, levels: list[int], steps: list[int], rows: np.ndarray | None) -> np.ndarray:
         assert rows is not None
-        return np.stack([self._row(role, *own) for own in zip(levels, steps, rows, strict=True)])
+        decoded = [self._row(role, depth, step, row) for depth, step, row in zip(levels, steps, rows, strict=True)]
+        return np.stack(decoded)
