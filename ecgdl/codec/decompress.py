@@ -123,7 +123,7 @@ def _write_signal(archive: Archive, whole: Whole, scratch: Path, file_name: str)
             file.write(frames.tobytes())
     return [
         _signal_line(channel, file_name, bits=bits, first_value=first_value, total=total)
-        for channel, first_value, total in zip(whole.channels, first_values, sums, strict=True)
+        for channel, first_value, total in zip(whole.channels, first_values, sums.tolist(), strict=True)
     ]
 
 
