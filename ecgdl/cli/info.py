@@ -4,7 +4,7 @@ import json
 import sys
 from datetime import timedelta
 
-from ecgdl.cli.arguments import add_leads, add_reading, open_file, parser_for
+from ecgdl.cli.arguments import add_force, add_leads, add_reading, open_file, parser_for
 from ecgdl.cli.pictures import Pictures, add_picture, take_back_recordings
 from ecgdl.cli.terminal import for_each_file
 from ecgdl.errors import require
@@ -57,10 +57,11 @@ def main(argv: list[str]) -> None:
     add_leads(parser, "take this channel for ECG, whatever its name or look; may be repeated")
     add_picture(parser, "plot", "draw ten seconds of what was read, to an image file or into a folder")
     parser.add_argument("--start", type=float, default=0.0, metavar="S", help="with --plot: begin at this second")
+    add_force(parser)
     args = parser.parse_intermixed_args(argv)
     take_back_recordings(args, "plot")
     require(args.files, "name a recording")
-    pictures = Pictures(args.plot or ".", len(args.files) > 1)
+    pictures = Pictures(args.plot or ".", len(args.files) > 1, force=args.force)
 
     def show(file: str) -> None:
         stream = open_file(file, args)

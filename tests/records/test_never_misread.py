@@ -286,6 +286,17 @@ def test_matlab_7_3_gives_its_leads_by_name(tmp_path):
     assert_reads(stream.load(), FS, [ECG, -ECG])
 
 
+def test_info_replaces_a_users_picture_only_with_force(tmp_path):
+    header = write_wfdb(tmp_path, "a", ECG, FS)
+    picture = tmp_path / "mine.png"
+    picture.write_bytes(b"a photo")
+    with pytest.raises(SystemExit):
+        main(["info", str(header), "--plot", str(picture)])
+    assert picture.read_bytes() == b"a photo"
+    main(["info", str(header), "--plot", str(picture), "--force"])
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
 def test_info_names_the_format_and_draws_twelve_leads(tmp_path, capsys):
     from ecgdl.report.ecg_paper import ecg_paper
 
