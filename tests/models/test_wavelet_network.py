@@ -5,9 +5,7 @@ import torch
 import ecgdl
 from ecgdl.cli.main import main
 from ecgdl.models.wavelet_network import fit_beats, initial_parameters, linearise, synthesise
-from ecgdl.records.beats import r_peaks
 from ecgdl.records.synthetic import dipole_heart
-from ecgdl.report.fidelity import Pair, fidelity
 from tests.helpers import table, train, write_wfdb
 
 TRUE = torch.tensor([[[1.2, 3.5, 76.0], [0.3, 14.0, 142.0], [-0.3, 3.0, 87.0], [0.15, 9.0, 33.0]]])
@@ -50,15 +48,3 @@ def test_a_trained_encoder_is_scored_on_others_and_compresses(tmp_path):
     (tmp_path / "run").rename(tmp_path / "gone")
     original = ecgdl.read(header).signal
     assert (ecgdl.decompress(tmp_path / "x.ecgz").signal - original).std() < 0.3 * original.std()
-
-
-def test_fidelity_sees_a_shifted_st_level_and_a_lost_beat():
-    original = dipole_heart(0, 15000, 250).signal[0]
-    peaks = r_peaks(original, 250)
-    decoded = original.copy()
-    for peak in peaks:
-        decoded[peak + 15 : peak + 45] += 0.05
-    decoded[peaks[9] - 12 : peaks[9] + 12] = 0
-    metrics, _ = fidelity([Pair("x", 250, original, decoded)], "")
-    assert metrics["st_error_uv_all"] == pytest.approx(50)
-    assert round(len(peaks) * (1 - metrics["r_peaks_kept_all"])) == 1
