@@ -1,5 +1,6 @@
 """Timing and recordings, for all benchmarks."""
 
+import math
 import subprocess
 import sys
 import time
@@ -8,9 +9,11 @@ from pathlib import Path
 
 from ecgdl.records.physionet import PhysioNet
 
+_MITDB_SAMPLES = 650_000  # of each record, at 360 Hz
+
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The best of several runs."""
+    """The time that the work takes, as the best of several runs."""
     best = float("inf")
     for _ in range(repeats):
         start = time.perf_counter()
@@ -20,6 +23,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def mitdb(record: str) -> Path:
+    """The header of a record of mitdb, with its annotations beside it."""
     source = PhysioNet(None, "mitdb")
     source.file(f"{record}.atr")
     return source.record(record)[0]
@@ -27,7 +31,8 @@ def mitdb(record: str) -> Path:
 
 def measured(*arguments: object) -> tuple[float, float, float]:
     """Runs Python with these arguments: its seconds, and its peak resident and peak private memory in MB (Linux)."""
-    start, peaks_kb = time.perf_counter(), {"VmHWM:": 0, "RssAnon:": 0}
+    start = time.perf_counter()
+    peaks_kb = {"VmHWM:": 0, "RssAnon:": 0}
     process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
     while process.poll() is None:  # getrusage would count this process's own peak too, which a child inherits
         for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
@@ -44,10 +49,12 @@ def holter(folder: Path, hours: float) -> Path:
     """A two-lead WFDB record of that length: mitdb's records one after another, as often as needed."""
     from ecgdl.data.databases.mitdb import RECORDS
 
-    name, n = f"holter{round(10 * hours)}", round(hours * 3600 * 360)
+    name = f"holter{round(10 * hours)}"
+    n_samples = round(hours * 3600 * 360)
     with (folder / f"{name}.dat").open("wb") as file:
-        for k in range(-(-n // 650000)):
-            file.write(mitdb(RECORDS[k % 48]).with_suffix(".dat").read_bytes())
+        for k in range(math.ceil(n_samples / _MITDB_SAMPLES)):
+            header = mitdb(RECORDS[k % len(RECORDS)])
+            file.write(header.with_suffix(".dat").read_bytes())
     signals = "".join(f"{name}.dat 212 200 11 1024 0 0 0 {lead}\n" for lead in ("MLII", "V1"))
-    (folder / f"{name}.hea").write_text(f"{name} 2 360 {n}\n{signals}")
+    (folder / f"{name}.hea").write_text(f"{name} 2 360 {n_samples}\n{signals}")
     return folder / f"{name}.hea"

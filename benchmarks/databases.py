@@ -34,6 +34,8 @@ ecgdl.train("experiment=ptbxl", callbacks=[Stop()], folder=sys.argv[1])
 
 
 class _Distant(http.server.SimpleHTTPRequestHandler):
+    """Serves a folder with the delays of a distant host."""
+
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
 
@@ -51,18 +53,21 @@ class _Distant(http.server.SimpleHTTPRequestHandler):
 
 
 def downloads(source: Path, names: list[str], folder: Path) -> tuple[float, float]:
+    """The seconds that ecgdl and urllib take to fetch these records of `source` from a server on this machine."""
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), partial(_Distant, directory=str(source))) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = os.environ["ECGDL_PHYSIONET_URL"] = f"http://127.0.0.1:{server.server_port}"
+        url = f"http://127.0.0.1:{server.server_port}"
+        os.environ["ECGDL_PHYSIONET_URL"] = url
         os.environ["no_proxy"] = "127.0.0.1"
 
         def one_by_one() -> None:
-            for file in (name + suffix for name in names for suffix in (".hea", ".dat")):
-                urllib.request.urlretrieve(f"{url}/ptb-xl/1/{file}", folder / "file")
+            for name in names:
+                for suffix in ".hea", ".dat":
+                    urllib.request.urlretrieve(f"{url}/ptb-xl/1/{name}{suffix}", folder / "file")
 
         (folder / "root").mkdir()
-        ours = seconds(lambda: PhysioNet(str(folder / "root"), "ptb-xl").fetch_records(names), 1)
-        peer = seconds(one_by_one, 1)
+        ours = seconds(lambda: PhysioNet(str(folder / "root"), "ptb-xl").fetch_records(names), repeats=1)
+        peer = seconds(one_by_one, repeats=1)
         server.shutdown()
     return ours, peer
 
@@ -71,14 +76,14 @@ def main(folder: Path) -> None:
     os.environ["ECGDL_CACHE"] = str(folder / "cache")
     source = PhysioNet(None, "ptb-xl").folder
     headers = sorted(source.glob("records100/*/*.hea"))
-    some = headers[:: max(1, len(headers) // 500)]
-    ours, peer = (
-        seconds(lambda read=read: [read(str(path.with_suffix(""))) for path in some]) / len(some)  # type: ignore[misc]
-        for read in (ecgdl.read, wfdb.rdsamp)
-    )
+    step = max(1, len(headers) // 500)
+    some = [str(path.with_suffix("")) for path in headers[::step]]
+    ours = seconds(lambda: [ecgdl.read(name) for name in some]) / len(some)
+    peer = seconds(lambda: [wfdb.rdsamp(name) for name in some]) / len(some)
     rows: list[list[object]] = [["read a record (ms)", 1000 * ours, "`wfdb.rdsamp`", 1000 * peer, peer / ours]]
 
-    took = seconds(lambda: prepare(ptbxl.database(), Windowing(100, 10, leads=list(TWELVE_LEADS)), False), 1)
+    windowing = Windowing(100, 10, leads=list(TWELVE_LEADS))
+    took = seconds(lambda: prepare(ptbxl.database(), windowing, screen=False), repeats=1)
     count = len(ptbxl.database().segments)
     whole = peer * count
     rows.append([f"prepare {count} records (s)", took, "the same, only reading", whole, whole / took])
@@ -88,8 +93,8 @@ def main(folder: Path) -> None:
     rows.append([f"download {len(names)} records (s)", ours, "`urllib`, one by one", peer, peer / ours])
 
     start = partial(subprocess.run, [sys.executable, "-c", FIRST_STEP, folder / "run"], check=True, capture_output=True)
-    start()
-    rows.append(["a second `experiment=ptbxl`, to its first step (s)", seconds(start, 1), "", "", ""])
+    start()  # fills the cache
+    rows.append(["a second `experiment=ptbxl`, to its first step (s)", seconds(start, repeats=1), "", "", ""])
     publish("databases", ["", "ecgdl", "peer", "its time", "ratio"], rows)
 
 

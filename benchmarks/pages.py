@@ -17,13 +17,15 @@ def _text(cell: object) -> str:
 
 
 def markdown(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    """A Markdown table, with numbers to three digits."""
     names = list(header)
-    lines = [[_text(c) for c in row] for row in (names, *rows)]
+    lines = [[_text(cell) for cell in row] for row in (names, *rows)]
     lines.insert(1, ["---"] * len(names))
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def publish(name: str, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
+    """Prints a table, and writes it into each page that has a place of that name."""
     table = markdown(header, rows)
     print(f"{name}:\n{table}\n", flush=True)
     place = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -1,5 +1,6 @@
-"""Runs for the tables of results, and their figures as cells."""
+"""Runs for the tables of results, and their metrics as cells."""
 
+import math
 import os
 import re
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import ecgdl
+from ecgdl.evaluation import ec57
 from ecgdl.evaluation.intervals import Draws, Estimate, ratio
 from ecgdl.evaluation.metrics import estimates
 from ecgdl.evaluation.predictions import PredictionTable
@@ -18,18 +20,21 @@ from ecgdl.runs.launch import quoted
 
 @dataclass
 class Runs:
-    """Each command is run once, however many tables show it."""
+    """The runs in a folder. Each command is run once, however many tables show it."""
 
     folder: Path
 
     def _place(self, command: str) -> Path:
         return self.folder / re.sub(r"[^\w.]+", "-", command)
 
-    def train(self, command: str, figures: bool = False, start: Run | None = None) -> Run:
-        """`start` is the run whose weights it starts from."""
-        place = self._place((command or "default") + (f" from {start.folder.name}" if start else ""))
+    def train(self, command: str, plots: bool = False, start: Run | None = None) -> Run:
+        """The run of these overrides. `start` is the run whose weights it starts from."""
+        title = command or "default"
+        if start:
+            title += f" from {start.folder.name}"
+        place = self._place(title)
         if not (place / "metrics.json").exists():
-            overrides = [*command.split(), f"report.figures={figures}", "trainer.checkpoint_every=0"]
+            overrides = [*command.split(), f"report.figures={plots}", "trainer.checkpoint_every=0"]
             weights = Path(os.environ.get("ECGDL_REFERENCE", ""), "alexnet_imagenet_features.pth")
             if "alexnet" in command and weights.is_file():
                 overrides.append(f"model.weights={quoted(weights.absolute())}")
@@ -39,45 +44,76 @@ class Runs:
         return Run(place)
 
     def evaluate(self, run: Run | str, command: str, part: str = "all") -> Run:
-        """`run` may be the name of a shipped model."""
-        place = self._place(f"{run if isinstance(run, str) else run.folder.name} on {command}")
+        """The evaluation of a run, or of a shipped model by its name, on the data that `command` names."""
+        name = run if isinstance(run, str) else run.folder.name
+        place = self._place(f"{name} on {command}")
         if not (place / "metrics.json").exists():
             ecgdl.evaluate(run, *command.split(), "report.figures=false", folder=place, part=part)
         return Run(place)
 
 
+def with_interval(value: float, low: float, high: float, scale: float = 1, digits: int = 3) -> str:
+    """A number and its interval as a cell."""
+    interval = "no interval" if math.isnan(low) else f"{scale * low:.{digits}f}–{scale * high:.{digits}f}"
+    return f"{scale * value:.{digits}f} ({interval})"
+
+
+def metric_cell(metrics: dict[str, float], name: str, scale: float = 1, digits: int = 3) -> str:
+    """One of the metrics with its interval."""
+    value = metrics.get(name, math.nan)
+    low = metrics.get(f"{name}_low", math.nan)
+    high = metrics.get(f"{name}_high", math.nan)
+    return with_interval(value, low, high, scale=scale, digits=digits)
+
+
 def cell(run: Run, name: str, scale: float = 100, digits: int = 1) -> str:
-    value, low, high = (scale * run.metrics.get(name + suffix, float("nan")) for suffix in ("", "_low", "_high"))
-    interval = f"{low:.{digits}f}–{high:.{digits}f}" if low == low else "no interval"
-    return f"{value:.{digits}f} ({interval})"
+    """A run's metric with its interval, in percent unless `scale` is another."""
+    return metric_cell(run.metrics, name, scale, digits)
 
 
 def score(run: Run, name: str) -> str:
-    return cell(run, name, 1, 3)
+    """A run's metric with its interval, as a fraction."""
+    return metric_cell(run.metrics, name)
 
 
 def subjects(run: Run) -> int:
+    """How many subjects a run was tested on."""
     return round(run.metrics["test_subjects"])
 
 
 def mean_estimate(runs: list[Run], name: str) -> Estimate:
-    """A figure's mean over runs with the same test subjects, in draws that are the same for all such runs."""
-    found = []
+    """A metric's mean over runs with the same test subjects, in draws that are the same for all such runs."""
+    each = []
     for run in runs:
         table = PredictionTable.read(run.folder / "predictions.csv")
         table = replace(table, f1_means=run.model.blueprint.f1_means)
-        found.append(estimates(table, Draws.random(table.n_subjects, 0))[name])
-    return Estimate(*(np.mean([getattr(own, part) for own in found], 0) for part in ("value", "low", "high")))
+        each.append(estimates(table, Draws.random(table.n_subjects, seed=0))[name])
+    return Estimate(
+        value=np.mean([estimate.value for estimate in each], 0),
+        low=np.mean([estimate.low for estimate in each], 0),
+        high=np.mean([estimate.high for estimate in each], 0),
+    )
 
 
 def gain(runs: list[Run], baselines: list[Run], name: str) -> str:
-    """With its paired interval."""
+    """How far the runs' mean metric lies above the baselines', with its paired interval."""
     difference = mean_estimate(runs, name).minus(mean_estimate(baselines, name))
-    return "{:+.3f} ({:+.3f} to {:+.3f})".format(*difference.summary())
+    value, low, high = difference.summary()
+    return f"{value:+.3f} ({low:+.3f} to {high:+.3f})"
 
 
 def share(counts: ArrayLike, scale: float = 100, digits: int = 1) -> str:
     """Σ top / Σ bottom with its interval, from a `(top, bottom)` for each subject."""
-    top, bottom = np.asarray(counts, float).T[:, :, None]
-    value, low, high = ratio(top, bottom, Draws.random(len(top), 0))[0].summary()
-    return f"{scale * value:.{digits}f} ({scale * low:.{digits}f}–{scale * high:.{digits}f})"
+    counts = np.asarray(counts, float)
+    estimate = ratio(top=counts[:, :1], bottom=counts[:, 1:], draws=Draws.random(len(counts), seed=0))
+    value, low, high = estimate[0].summary()
+    return with_interval(value, low, high, scale=scale, digits=digits)
+
+
+EC57_HEADER = [f"{kind.upper()} {short}" for kind in ec57.KINDS for short in ("Se", "+P")]
+
+
+def ec57_cells(metrics: dict[str, float]) -> list[str]:
+    """The statistics of EC57 in percent, in the order of `EC57_HEADER`."""
+    names = [f"ec57_{kind}_{statistic}" for kind in ec57.KINDS for statistic in ec57.STATISTICS]
+    return [metric_cell(metrics, name, scale=100, digits=1) for name in names]

@@ -32,14 +32,19 @@ PEER = "import sys, ecgdl; from benchmarks import peers; x = ecgdl.read(sys.argv
 
 
 def prepare(folder: Path) -> None:
+    """Cutting one and four days into windows, and reading them once."""
     day = holter(folder, 24)
-    found = {days: measured("-c", PREPARE, day, days) for days in (1, 4)}
-    rows = [[24 * days, took, round(private)] for days, (took, _, private) in found.items()]
+    rows = []
+    for days in 1, 4:
+        took, _, private_mb = measured("-c", PREPARE, day, days)
+        rows.append([24 * days, took, round(private_mb)])
     publish("long preparing", ["hours prepared and read once", "seconds", "private MB"], rows)
 
 
 def start(folder: Path) -> None:
-    run, file = folder / "tiny", folder / "short.npy"
+    """The time of a short prediction, against that of importing the libraries."""
+    run = folder / "tiny"
+    file = folder / "short.npy"
     measured("train.py", "model=resnet1d_tiny", "trainer.max_epochs=1", "report.figures=false", f"hydra.run.dir={run}")
     np.save(file, ecgdl.read(mitdb("100")).signal[0, :3600])
     commands = {
@@ -53,9 +58,11 @@ def start(folder: Path) -> None:
 
 
 def predict(folder: Path) -> None:
-    run, rows = folder / "small", []
+    """A small network on long recordings."""
+    run = folder / "small"
     settings = "model=small_cnn", "transform=cwt_small", "data.leads=first", "trainer.max_epochs=1"
     measured("train.py", *settings, "report.figures=false", f"hydra.run.dir={run}")
+    rows = []
     for hours in 2.4, 24:
         took, peak, _ = measured("-m", "ecgdl", "predict", run, holter(folder, hours))
         rows.append(["`small_cnn` on scalograms", hours, took, round(peak)])
@@ -63,13 +70,16 @@ def predict(folder: Path) -> None:
 
 
 def shipped(folder: Path) -> None:
-    """The peers get the first lead, which is read for them; openecg's network gets a hundredth of the time."""
-    day, found = holter(folder, 24), {}
-    for name, *options in ("af",), ("beats",), ("beats", "--report", "--annotations"), ("waves", "--lead=MLII"):
-        targets = [f"{option}={folder}" if "=" not in option else option for option in options]
-        found[f"`ecgdl predict {' '.join([name, *options])}`", 24] = measured(
-            "-m", "ecgdl", "predict", name, day, *targets
-        )
+    """The shipped models on a day's recording, beside their peers.
+
+    The peers get the first lead, which is read for them. openecg's network gets a hundredth of the time.
+    """
+    day = holter(folder, 24)
+    found = {}
+    for command in "af", "beats", "beats --report --annotations", "waves --lead=MLII":
+        name, *options = command.split()
+        options = [option if "=" in option else f"{option}={folder}" for option in options]
+        found[f"`ecgdl predict {command}`", 24] = measured("-m", "ecgdl", "predict", name, day, *options)
     found["`ecgdl predict beats`", 48] = measured("-m", "ecgdl", "predict", "beats", holter(folder, 48))
     for title, hours, work in [
         ("NeuroKit2: beats, without classes", 24, "peers.neurokit_beats(x, 360)"),
@@ -77,13 +87,25 @@ def shipped(folder: Path) -> None:
         ("openecg: classes of beats", 0.24, "peers.openecg_classed_beats(x, 360)"),
     ]:
         found[title, hours] = measured("-c", PEER + work, holter(folder, hours))
-    ours = found["`ecgdl predict beats`", 24][0] / 24
-    rows = [[title, hours, took, round(peak), took / hours / ours] for (title, hours), (took, peak, _) in found.items()]
+    beats_a_day, _, _ = found["`ecgdl predict beats`", 24]
+    rows = []
+    for (title, hours), (took, peak_mb, _) in found.items():
+        rows.append([title, hours, took, round(peak_mb), took / hours / (beats_a_day / 24)])
     publish("long shipped", ["", "hours", "seconds", "peak MB", "time an hour, against `beats`"], rows)
 
 
+def _codec_seconds(record: ecgdl.Record, file: Path, target: dict[str, object]) -> tuple[float, float]:
+    """The time to compress a record, and to decompress it."""
+    encode = seconds(lambda: ecgdl.compress(record, file, **target), repeats=1)
+    decode = seconds(lambda: ecgdl.decompress(file), repeats=1)
+    file.unlink()  # compress does not replace another recording's file
+    return encode, decode
+
+
 def codec(folder: Path) -> None:
-    file, rows = folder / "x.ecgz", []
+    """The codec's speed on short records, and its time and memory on long ones."""
+    file = folder / "x.ecgz"
+    rows = []
     short = [segment.open().load() for segment in chapman.database(max_records=20).segments]
     leads = [first_lead(mitdb(name)) for name in ("100", "105", "203")]
     for title, records, targets in [
@@ -91,20 +113,20 @@ def codec(folder: Path) -> None:
         ("30 minutes of one lead", leads, [{"prd": 0.53}, {"prdn": 5}, {"lossless": True}]),
     ]:
         raws = [(record.signal.T * record.digital[0].gain).round().astype("<i2").tobytes() for record in records]
-        xz = np.mean([seconds(partial(lzma.compress, raw), 2) for raw in raws])
+        xz = np.mean([seconds(partial(lzma.compress, raw), repeats=2) for raw in raws])
         for target in targets:
-            times = [
-                (seconds(partial(ecgdl.compress, r, file, **target), 1), seconds(partial(ecgdl.decompress, file), 1))
-                for r in records
-            ]
-            encode, decode = np.mean(times, 0)
-            rows.append([title, " ".join(f"{k}={v}" for k, v in target.items()), encode, decode, encode / xz])
+            encode, decode = np.mean([_codec_seconds(record, file, target) for record in records], 0)
+            setting = " ".join(f"{key}={value}" for key, value in target.items())
+            rows.append([title, setting, encode, decode, encode / xz])
     publish("codec speed", ["", "target", "compress (s)", "decompress (s)", "compress against xz"], rows)
+
     rows = []
     for hours in 2.4, 9.6:
-        encode = measured("-m", "ecgdl", "compress", holter(folder, hours), "--lead=MLII", "--prdn=5", "-o", file)
-        decode = measured("-m", "ecgdl", "decompress", file, "-o", folder / "out")
-        rows.append([hours, encode[0], round(encode[1]), decode[0], round(decode[1])])
+        source = holter(folder, hours)
+        file = source.with_suffix(".ecgz")
+        encode, encode_mb, _ = measured("-m", "ecgdl", "compress", source, "--lead=MLII", "--prdn=5", "-o", file)
+        decode, decode_mb, _ = measured("-m", "ecgdl", "decompress", file, "-o", folder / f"{source.stem}_decoded")
+        rows.append([hours, encode, round(encode_mb), decode, round(decode_mb)])
     publish("long compressing", ["hours, at PRDN 5", "compress (s)", "peak MB", "decompress (s)", "peak MB"], rows)
 
 
