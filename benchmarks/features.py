@@ -11,7 +11,6 @@ import ecgdl
 from benchmarks.common import mitdb, seconds
 from benchmarks.pages import publish
 from ecgdl.transforms import Chaos, WaveletMoments
-from ecgdl.transforms.features.lyapunov import largest_lyapunov
 
 
 def swt_moments(leads: np.ndarray) -> np.ndarray:
@@ -35,8 +34,8 @@ def _nonlinear_rows() -> list[list[object]]:
 
     d2 = ms_each(lambda x: chaos.dimension_of(torch.from_numpy(x)))
     peer_d2 = ms_each(lambda x: neurokit2.fractal_correlation(x, delay=30, dimension=8))
-    batched = 1000 * seconds(lambda: largest_lyapunov(batch, *chaos.wolf)) / len(batch)
-    single = ms_each(lambda x: largest_lyapunov(torch.from_numpy(x)[None].float(), *chaos.wolf))
+    batched = 1000 * seconds(lambda: chaos.lyapunov(batch)) / len(batch)
+    single = ms_each(lambda x: chaos.lyapunov(torch.from_numpy(x)[None].float()))
     rosenstein = ms_each(lambda x: neurokit2.complexity_lyapunov(x, delay=60, dimension=4, separation=10))
     return [
         _row("D2", d2, "NeuroKit2 fractal_correlation", peer_d2),

@@ -17,8 +17,7 @@ from ecgdl.data.database import Segment
 from ecgdl.data.databases import challenge2017, chapman, ludb, mitdb, svdb
 from ecgdl.evaluation import beat_matching, ec57, episodes
 from ecgdl.inference import Predictor, detect_beats, screen
-from ecgdl.inference.screening import VERDICTS
-from ecgdl.inference.windowed import BEAT_MARGIN_S
+from ecgdl.inference.screening import BEAT_MARGIN_S, VERDICTS
 from ecgdl.recipes import readable
 from ecgdl.records.annotations import Annotations
 from ecgdl.records.beats import r_peaks

@@ -28,7 +28,8 @@ def _samples(times_s: np.ndarray | Sequence, fs: float) -> np.ndarray:
 
 def _within(samples: np.ndarray, stretches: np.ndarray) -> np.ndarray:
     """Whether each sample lies in one of the `[stretches, 2]`, ends included."""
-    return ((samples[:, None] >= stretches[:, 0]) & (samples[:, None] <= stretches[:, 1])).any(1)
+    is_inside = (samples[:, None] >= stretches[:, 0]) & (samples[:, None] <= stretches[:, 1])
+    return np.any(is_inside, axis=1)
 
 
 def _is_pair(earlier: float, later: float, after_earlier: float, after_later: float, window: float) -> bool:

@@ -14,7 +14,6 @@ METRICS = (
     "duration_precision",
     "duration_specificity",
 )
-FIGURES = METRICS
 
 
 def _overlapped(episodes: np.ndarray, others: np.ndarray, least_steps: float) -> tuple[int, int]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ecgdl.evaluation import ec57
 from ecgdl.evaluation.metrics import OVERALL, PER_CLASS
 from ecgdl.evaluation.operating_point import METRICS as OPERATING_METRICS
 from ecgdl.report.page import Section, Table, percent, title_of, with_interval
@@ -66,18 +65,3 @@ def operating_point(classes: list[str], metrics: dict[str, float], sensitivity: 
     )
     header = ["class", "threshold", *OPERATING_METRICS]
     return [Section("Operating point", text, tables=[[header, *rows]])]
-
-
-def ec57_section(metrics: dict[str, float]) -> list[Section]:
-    """The table of the `ec57_` metrics, if the run has them."""
-    if "ec57_qrs_sensitivity" not in metrics:
-        return []
-    table = [["EC57", *map(title_of, ec57.STATISTICS)]]
-    for kind in ec57.KINDS:
-        cells = [with_interval(metrics, f"ec57_{kind}_{name}") for name in ec57.STATISTICS]
-        table.append([kind.upper(), *cells])
-    text = (
-        "The gross statistics of ANSI/AAMI EC57, as WFDB's bxb counts them: without each record's first five minutes "
-        "or ventricular fibrillation, and with supraventricular escape beats as SVEB."
-    )
-    return [Section("EC57", text, [table], printed=True)]

@@ -135,6 +135,6 @@ def analyse(job: Job, features: np.ndarray, classifier: Predictor) -> tuple[dict
         features=features, labels=examples.labels, classes=examples.classes, folds=job.folds, seed=job.seed
     )
     sections = feature_sections + classifier_sections
-    if job.figures:
+    if job.reporting.draw:
         sections.append(_embedding_section(examples, job.folds[0].train, chaos))
     return means | accuracies, sections

@@ -18,12 +18,12 @@ from ecgdl.evaluation import operating_point, ranking
 from ecgdl.evaluation.intervals import FEWEST_SUBJECTS
 from ecgdl.evaluation.predictions import PredictionTable, class_flags
 from ecgdl.files import JOIN
+from ecgdl.inference.outputs import Classes, Output
 from ecgdl.inference.predictor import Predictor
 from ecgdl.report import classes, explanations
 from ecgdl.report.figures import confusion_matrix, reliability, roc
 from ecgdl.report.page import Section
-from ecgdl.report.subgroups import subgroup_section
-from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
+from ecgdl.tasks.base import Loss, Outputs, Part, RowScorer, Scored, Task
 from ecgdl.tasks.epoch_metrics import epoch_metrics
 from ecgdl.tasks.robustness import under_noise
 from ecgdl.training.calibration import fit_temperature
@@ -74,6 +74,7 @@ class ClassificationModule(NetworkModule):
 class Classification(Task):
     """Learns one class for each example. It is scored by accuracy, F1, AUROC and their kin, per window and subject."""
 
+    output: ClassVar[type[Output]] = Classes
     objective: ClassVar[str] = "balanced_accuracy"
     objectives: ClassVar[dict[str, str]] = {"loss": "min", **dict.fromkeys(class_metrics.OVERALL, "max")}
     headline: ClassVar[tuple[str, ...]] = ("accuracy", "balanced_accuracy", "macro_f1", "auroc", "auprc")
@@ -186,6 +187,15 @@ class Classification(Task):
             metrics |= {f"val_{name}": value for name, value in validated.items()}
         return metrics
 
+    def subgroup_scorer(self, scored: Scored) -> RowScorer:
+        """A function from rows of the test outputs to their metrics, for the results by age, sex and the like.
+
+        Args:
+            scored: The run's model and outputs.
+        """
+        tested = self.table(scored)
+        return lambda rows: class_metrics.with_intervals(tested.rows(rows), scored.seed)
+
     def notes(self, scored: Scored) -> list[str]:
         """Names the classes that have few test subjects, or none.
 
@@ -220,21 +230,15 @@ class Classification(Task):
         tested = self.table(scored)
         predictor = scored.predictor
         examples = scored.examples
-
-        def of_rows(rows: np.ndarray) -> dict[str, float]:
-            return class_metrics.with_intervals(tested.rows(rows), scored.seed)
-
         parts: list[Part] = [
             partial(_by_class, tested, metrics, scored.draw),
             partial(classes.operating_point, tested.classes, metrics, predictor.sensitivity),
         ]
-        for name in scored.by:
-            parts.append(partial(subgroup_section, name, scored.attribute(name), tested.table, of_rows, self.headline))
         if scored.draw:
             parts.append(partial(explanations.class_examples, predictor, examples, scored.fold.train))
-            parts.append(partial(explanations.worst_errors, predictor, examples, tested))
+            parts.append(partial(explanations.worst_errors, predictor, examples, tested, scored.columns))
             if not scored.fold.is_inner_loo and len(scored.fold.test) >= _FEWEST_FOR_NOISE:
-                parts.append(partial(under_noise, predictor, examples, tested, scored.data_root, scored.seed))
+                parts.append(partial(under_noise, scored, tested))
         return parts
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import torch
 
 from ecgdl.data.databases.nstdb import has_noise, recorded_noise
-from ecgdl.data.examples import Examples
 from ecgdl.evaluation.metrics import point_metrics
 from ecgdl.evaluation.predictions import PredictionTable
 from ecgdl.inference.predictor import Predictor
 from ecgdl.report.noise import noise_section
 from ecgdl.report.page import Section
+from ecgdl.tasks.base import Scored
 from ecgdl.transforms.augment import add_noise
 from ecgdl.transforms.base import Batch
 
@@ -41,22 +41,23 @@ def _noisy_probabilities(predictor: Predictor, batch: Batch, noise: torch.Tensor
     return torch.cat(outputs).cpu().numpy()
 
 
-def under_noise(
-    predictor: Predictor, examples: Examples, tested: PredictionTable, data_root: str | None, seed: int
-) -> list[Section]:
+def under_noise(scored: Scored, tested: PredictionTable) -> list[Section]:
     """The plot of a metric at each of `NOISE_DB`. The noise is nstdb's if that is at hand; nothing is downloaded."""
-    sample = _sample(tested, seed)
-    batch = examples.batch(sample.table["example"].to_numpy())
-    columns = [predictor.classes.index(name) for name in tested.classes]
+    predictor = scored.predictor
+    sample = _sample(tested, scored.seed)
+    batch = scored.examples.batch(sample.table["example"].to_numpy())
     metric = "auroc" if tested.multilabel else "balanced_accuracy"
-    is_recorded = has_noise(data_root)
+    is_recorded = has_noise(scored.data_root)
 
     scores = {"clean": point_metrics(sample)[metric]}
     with torch.random.fork_rng([]):
-        torch.manual_seed(seed)
-        noise = recorded_noise(data_root, predictor.windowing.fs, False) if is_recorded else torch.randn(1, 100_000)
+        torch.manual_seed(scored.seed)
+        if is_recorded:
+            noise = recorded_noise(scored.data_root, predictor.windowing.fs, False)
+        else:
+            noise = torch.randn(1, 100_000)
         for snr_db in NOISE_DB:
             probabilities = _noisy_probabilities(predictor, batch, noise, snr_db)
-            noisy_sample = replace(sample, probabilities=probabilities[:, columns])
+            noisy_sample = replace(sample, probabilities=scored.of_classes(probabilities))
             scores[str(snr_db)] = point_metrics(noisy_sample)[metric]
     return [noise_section(scores, metric, n_examples=len(sample.labels), is_recorded=is_recorded)]

@@ -6,7 +6,6 @@ from ecgdl.data.databases import mitdb
 from ecgdl.errors import EcgdlError
 from ecgdl.evaluation import ec57
 from ecgdl.records.annotations import read_annotations
-from ecgdl.report.classes import ec57_section
 
 FS = 360
 
@@ -100,13 +99,6 @@ def test_only_a_statistic_of_three_subjects_has_an_interval():
     metrics = ec57.score(np.array(counts))
     assert metrics["ec57_veb_sensitivity_low"] == pytest.approx(0.025 ** (1 / 3), abs=0.03)
     assert np.isnan(metrics["ec57_sveb_sensitivity_low"])
-
-
-def test_the_report_shows_each_kind_of_beat():
-    times_s = np.array([301, 302])
-    metrics = ec57.score(ec57.beat_counts(times_s, "VV", times_s, "VN", FS)[None])
-    (section,) = ec57_section(metrics)
-    assert section.tables[0][1:] == [["QRS", "100.0", "100.0"], ["VEB", "50.0", "100.0"], ["SVEB", "–", "–"]]
 
 
 def test_mitdb_has_the_escape_beats_in_either_convention(physionet):

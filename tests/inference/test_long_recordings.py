@@ -79,7 +79,7 @@ def test_episodes_are_scored_as_in_ec57():
     detected[45:65] = detected[120:160] = detected[190:] = True
     known[:180] = True
     metrics = episodes.score(episodes.episode_counts(true, detected, known, 1.0)[None])
-    assert [metrics[name] for name in episodes.FIGURES] == pytest.approx([2 / 3, 1 / 2, 1, 0, 1 / 6, 1 / 6, 70 / 120])
+    assert [metrics[name] for name in episodes.METRICS] == pytest.approx([2 / 3, 1 / 2, 1, 0, 1 / 6, 1 / 6, 70 / 120])
 
 
 def test_the_measurements_of_drawn_waves():
