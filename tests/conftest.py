@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import torch
+from hydra._internal.hydra import Hydra
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
@@ -77,6 +78,27 @@ def _onnx_operators_listed_once():
                 from torch.onnx._internal.exporter._registration import onnxscript_apis
 
                 patch.setattr(onnxscript_apis, "get_torchlib_ops", functools.cache(onnxscript_apis.get_torchlib_ops))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _hydra_mode_found_once():
+    """Hydra composes a command's configuration twice, the first time only to see whether it sets `hydra.mode`."""
+    get_mode = Hydra.get_mode
+    modes = {}
+
+    def remembered_mode(hydra, config_name, overrides):
+        providers = {source.provider for source in hydra.config_loader.get_sources()}
+        if "command-line" in providers or any("hydra.searchpath" in item for item in overrides):
+            return get_mode(hydra, config_name, overrides)  # a test's own files may change
+        choices = [item for item in overrides if "." not in item.partition("=")[0] or "hydra.mode=" in item]
+        key = (config_name, *choices)
+        if key not in modes:
+            modes[key] = get_mode(hydra, config_name, choices)
+        return modes[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Hydra, "get_mode", remembered_mode)
         yield
 
 
