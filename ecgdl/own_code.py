@@ -30,22 +30,25 @@ def is_own_file(file: str) -> bool:
 
 
 def own_file(module: ModuleType | None) -> Path | None:
+    """The source file of a module of the user's; None for any other module."""
     file = getattr(module, "__dict__", {}).get("__file__")
     return Path(file) if isinstance(file, str) and is_own_file(file) and Path(file).is_file() else None
 
 
 def imported_files(file: Path) -> Iterator[Path]:
-    """The own files that `file` imports anywhere, also inside a function that has not run yet."""
+    """The user's files that `file` imports anywhere, also inside a function that has not run yet."""
     try:
         nodes = list(ast.walk(ast.parse(file.read_bytes())))
     except SyntaxError:  # edited since it was imported
         return
     for node in nodes:
         if isinstance(node, ast.Import):
-            roots, names = [file.parent, Path.cwd()], [alias.name for alias in node.names]
+            roots = [file.parent, Path.cwd()]
+            names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             roots = [file.absolute().parents[node.level - 1]] if node.level else [file.parent, Path.cwd()]
-            names = [node.module or "", *(f"{node.module or ''}.{alias.name}" for alias in node.names)]
+            module = node.module or ""
+            names = [module, *(f"{module}.{alias.name}" for alias in node.names)]
         else:
             continue
         for base in (root.joinpath(*name.split(".")) for root in roots for name in names):
@@ -54,6 +57,7 @@ def imported_files(file: Path) -> Iterator[Path]:
 
 
 def _watch(file: Path) -> None:
+    """Remembers what a file holds, and the files that it imports."""
     if file not in _sources:
         _sources[file] = file.read_bytes()
         for other in imported_files(file):
@@ -65,7 +69,7 @@ def _is_edited() -> bool:
 
 
 def _forget_all() -> None:
-    """Python keeps a module for the life of a notebook. All go together, since they may import each other."""
+    """Makes Python import the watched modules anew. All go together, since they may import each other."""
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
         if name != "__main__" and isinstance(file, str) and is_own_file(file) and Path(file).resolve() in _sources:
@@ -78,8 +82,9 @@ def _forget_all() -> None:
 
 
 def import_own(name: str) -> ModuleType:
-    """Like `import_module`, but a file in the working directory comes first, as it does for a script."""
-    top, here = name.partition(".")[0], Path.cwd()
+    """Imports a module. A file in the working directory comes first, as it does for a script."""
+    top = name.partition(".")[0]
+    here = Path.cwd()
     is_here = (here / f"{top}.py").is_file() or any((here / top).glob("*.py"))
     if top == "ecgdl" or not is_here:
         return importlib.import_module(name)

@@ -1,4 +1,5 @@
-# The filter-bank paper's data: an hour each of 38 Fantasia subjects and of fibrillation in 38 ltafdb subjects.
+# Fibrillation against healthy subjects, an hour each: the filter-bank paper's data.
+# 38 Fantasia subjects, and a stretch of fibrillation in 38 ltafdb subjects.
 _target_: ecgdl.data.databases.af.database
 classes:
   healthy: [fantasia]

@@ -1,4 +1,4 @@
-# A minute each.
+# Fibrillation (aftdb) against healthy subjects (fantasia, nsrdb), a minute each.
 _target_: ecgdl.data.databases.af.database
 classes:
   healthy: [fantasia, nsrdb]

@@ -1,4 +1,5 @@
-# Your own array of examples, with their labels. See docs/own-data.md.
+# Your own array of examples in one file, with their labels.
+# See docs/own-data.md.
 _target_: ecgdl.data.databases.arrays.database
 path: ???
 labels: null  # a table with a row for each example; null if the labels are in path

@@ -1,4 +1,5 @@
-# Normal rhythm, ventricular couplet, tachycardia and bigeminy from mitdb; fibrillation from vfdb.
+# Three-second segments of five rhythms, from mitdb and vfdb.
+# Normal rhythm; ventricular couplet, tachycardia, bigeminy and fibrillation.
 _target_: ecgdl.data.databases.arrhythmia.database
 segments_per_class: 192
 fs: 360

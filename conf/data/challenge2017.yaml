@@ -1,3 +1,4 @@
+# Challenge 2017's hand-held records: normal, fibrillation, other rhythm or too noisy.
 # One example per record, of up to a minute.
 _target_: ecgdl.data.databases.challenge2017.database
 classes: [N, A, O, "~"]

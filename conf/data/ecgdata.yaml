@@ -1,4 +1,4 @@
-# The same signals from MathWorks' ECGData.mat.
+# Arrhythmia, heart failure and normal rhythm, from MathWorks' ECGData.mat.
 defaults:
   - arr_chf_nsr
   - _self_

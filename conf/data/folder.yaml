@@ -1,4 +1,5 @@
-# Your own recordings: a sub-folder per class. See docs/own-data.md.
+# Your own recordings, in a sub-folder per class.
+# See docs/own-data.md.
 _target_: ecgdl.data.databases.folder.database
 path: ???
 source_fs: null  # Hz, for files that state none

@@ -1,4 +1,5 @@
-# Both leads of mitdb and svdb, and model-labelled beats of PTB-XL, in the AAMI classes.
+# Recipe: what the shipped beats learns from.
+# Both leads of mitdb and svdb, and model-labelled beats of PTB-XL, in de Chazal's classes.
 _target_: ecgdl.recipes.holter_beats.database
 ordinary: 3000
 test: ptbxl  # or svdb, or ds2

@@ -1,4 +1,5 @@
-# P, QRS and T as the cardiologists marked them. Each lead is an example.
+# LUDB's P waves, QRS complexes and T waves, for segmentation.
+# Each lead is an example, as the cardiologists marked it.
 _target_: ecgdl.data.databases.ludb.marked_waves
 marked_leads: null  # all twelve; or as in [II]
 fs: 250

@@ -1,4 +1,5 @@
-# Twelve leads with several diagnoses a record, under PTB-XL's names where it has them.
+# LUDB's twelve-lead records, with several diagnoses each.
+# The diagnoses go by PTB-XL's names where it has them.
 _target_: ecgdl.data.databases.ludb.diagnoses
 fs: 100
 window_s: 10

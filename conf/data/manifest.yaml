@@ -1,4 +1,5 @@
-# Your own recordings: a CSV file of path, label, subject. See docs/own-data.md.
+# Your own recordings, listed in a CSV file of path, label and subject.
+# See docs/own-data.md.
 _target_: ecgdl.data.databases.manifest.database
 path: ???
 label: null  # the title of the column of labels, if it is not label

@@ -1,4 +1,5 @@
-# Infarction against healthy controls: samples 4096 to 12288 of one record a patient.
+# Infarction against healthy controls, from ptbdb's twelve leads.
+# Samples 4096 to 12288 of one record a patient.
 _target_: ecgdl.data.databases.ptbdb.database
 start_s: 4.096
 end_s: 12.288

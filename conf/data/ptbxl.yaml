@@ -1,3 +1,4 @@
+# PTB-XL's twelve-lead records, with their superclasses, statements or ages.
 _target_: ecgdl.data.databases.ptbxl.database
 labels: superclasses  # or subclasses, diagnostic, form, rhythm, statements, all, age
 high_rate: false

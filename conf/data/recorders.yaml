@@ -1,4 +1,4 @@
-# A control: healthy subjects on both sides, so whatever tells the classes apart is not fibrillation.
+# A control: healthy subjects of two databases, told apart only by their recorders.
 _target_: ecgdl.data.databases.af.database
 classes:
   fantasia: [fantasia]

@@ -1,4 +1,5 @@
-# Annotated beats in the AAMI classes, with many supraventricular ones. Its leads have no names.
+# Annotated beats of svdb in the AAMI classes, with many supraventricular ones.
+# Its leads have no names.
 _target_: ecgdl.data.databases.svdb.beats
 fs: 180
 window_s: 0.7

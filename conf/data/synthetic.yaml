@@ -1,4 +1,4 @@
-# A simulated dipole heart: normal against hyperacute T wave.
+# Simulated hearts with a normal or a hyperacute T wave, which need no files.
 _target_: ecgdl.data.databases.synthetic.database
 subjects_per_class: 60
 duration_s: 12.0

@@ -1,3 +1,4 @@
+# Recipe: what the shipped waves learns from.
 # LUDB, and single leads of PTB-XL whose waves are model-labelled by a run of experiment=ludb_waves.
 _target_: ecgdl.recipes.taught_waves.database
 teacher:

@@ -1,4 +1,4 @@
-# Simulated VAR against VARMA series.
+# Simulated VAR against VARMA series, for the wavelet-variance paper's tables.
 _target_: ecgdl.data.databases.varma.database
 n_samples: 512
 noise: 1  # the paper's noise structure: 1, 2 or 3

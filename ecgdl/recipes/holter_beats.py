@@ -9,24 +9,26 @@ from ecgdl.recipes.resting_beats import resting_beats
 
 
 def database(root: str | None = None, ordinary: int = 3000, test: str = "ptbxl") -> Database:
-    """In the AAMI classes.
+    """Single leads with labelled beats, in de Chazal's classes.
 
     Args:
+        root: `data_root`.
         ordinary: The PTB-XL records without ectopic or paced beats, beside all with them.
         test: What is marked for testing: `ptbxl` (its fold 10), `svdb`, or lead MLII of mitdb's `ds2`.
     """
     require_choice("data.test", test, ("ptbxl", "svdb", "ds2"))
-    first, second = mitdb.beats(root, paced=True), svdb.beats(root)
+    of_mitdb = mitdb.beats(root, paced=True, convention="de_chazal")
+    of_svdb = svdb.beats(root)
     segments = []
-    for segment in first.segments:
+    for segment in of_mitdb.segments:
         if test == "ds2" and segment.part == "test":
             segments += each_lead(segment, 1)
         else:
             segments += each_lead(replace(segment, part="train"))
-    for segment in second.segments:
+    for segment in of_svdb.segments:
         segments += each_lead(replace(segment, part="test" if test == "svdb" else "train"))
     parts = ("train", "test") if test == "ptbxl" else ("train",)
     segments += [segment for segment in resting_beats(root, ordinary) if segment.part in parts]
-    notes = [note for note in first.notes + second.notes if test == "ds2" or note != mitdb.SHARED_PERSON]
+    notes = [note for note in of_mitdb.notes + of_svdb.notes if test == "ds2" or note != mitdb.SHARED_PERSON]
     notes.append("The beats of PTB-XL are model-labelled, from each record's statements and its twelve leads.")
-    return Database("holter beats", first.classes, segments, notes, f1_means={"nsvf_f1": ["N", "S", "V", "F"]})
+    return Database("holter beats", of_mitdb.classes, segments, notes, f1_means={"nsvf_f1": ["N", "S", "V", "F"]})

@@ -22,49 +22,60 @@ _PER_SOURCE = 100
 
 
 def _resting(root: str | None, count: int, rng: np.random.Generator) -> list[Segment]:
+    """One lead each of `count` records of PTB-XL, and two more of each with wide, early or very fast beats."""
     segments = ptbxl.database(root, labels="statements").segments
     odd = [segment for segment in segments if set(segment.labels) & set(ODD)]
-    chosen = 2 * odd + [segments[i] for i in rng.permutation(len(segments))[:count]]
+    drawn = [segments[i] for i in rng.permutation(len(segments))[:count]]
+    chosen = odd + odd + drawn
     return [replace(segment, label="ECG", channels=(int(rng.integers(12)),), attributes={}) for segment in chosen]
 
 
 def _hand_held(root: str | None) -> list[Segment]:
-    """One window of each readable record, and of only half of the normal ones: some have noisy stretches that no label
-    tells of. The few that are too noisy count several times."""
+    """One window of each readable record of Challenge 2017, and up to three of each that is too noisy.
+
+    Only half of the normal ones are taken: some have noisy stretches that no label tells of. The few that are too noisy
+    count four times in training.
+    """
     segments = []
     for number, segment in enumerate(challenge2017.database(root).segments):
         if segment.label == "~":
-            segments += [replace(segment, label="noise", max_windows=3)] * (4 if segment.part == "train" else 1)
+            repeats = 4 if segment.part == "train" else 1
+            segments += [replace(segment, label="noise", max_windows=3)] * repeats
         elif segment.label != "N" or number % 2:
             segments.append(replace(segment, label="ECG", start_s=_SETTLING_S))
     return segments
 
 
 def _ventricular(root: str | None) -> list[Segment]:
-    source, segments = PhysioNet(root, "vfdb"), []
+    """Each lead of vfdb, with its rhythms as VF or ECG."""
+    source = PhysioNet(root, "vfdb")
     names = source.records()
     source.fetch_records(names, annotations=True)
+    segments = []
     for name in names:
         rhythms = [rhythm for rhythm in source.annotations(name).rhythms if rhythm[0] not in _UNSURE_RHYTHMS]
         spans = tuple((start, end, "VF" if rhythm in VF_RHYTHMS else "ECG") for rhythm, start, end in rhythms)
-        record, part = f"vfdb/{name}", "test" if name in VFDB_TEST else "train"
-        segments += each_lead(Segment(record, record, "", source.record(name)[0], part=part, spans=spans))
+        record = f"vfdb/{name}"
+        path, _ = source.record(name)
+        part = "test" if name in VFDB_TEST else "train"
+        segments += each_lead(Segment(record, record, "", path, part=part, spans=spans))
     return segments
 
 
 def _simulated(root: str | None, count: int, window_s: float, seed: int) -> list[Segment]:
+    """Noise, other signals and synthetic hearts. Of every ten sources one is for testing, and one for validation."""
     segments = []
-    noise = {part: recorded_noise(root, not_ecg.FS, part != "test") for part in ("train", "val", "test")}
+    noise = {part: recorded_noise(root, not_ecg.FS, for_training=part != "test") for part in ("train", "val", "test")}
     for k in range(count // _PER_SOURCE):
         part = {0: "test", 1: "val"}.get(k % 10, "train")
         sources = {
-            "other": partial(not_ecg.other_signals, (seed, k), _PER_SOURCE // 2, window_s),
-            "noise": partial(not_ecg.noises, seed + k, noise[part], _PER_SOURCE, window_s),
+            "other": partial(not_ecg.other_signals, seed=(seed, k), count=_PER_SOURCE // 2, each_s=window_s),
+            "noise": partial(not_ecg.noises, seed=seed + k, recorded=noise[part], count=_PER_SOURCE, each_s=window_s),
         }
         segments += [
             Segment(f"{kind}{k}", f"{kind}{k}", "noise", source, part=part) for kind, source in sources.items()
         ]
-        heart = partial(dipole_heart, (seed, k), 5000, 250, variation=0.15)
+        heart = partial(dipole_heart, seed=(seed, k), n_samples=5000, fs=250, variation=0.15)
         segments.append(Segment(f"heart{k}", f"heart{k}", "ECG", heart, channels=(k % 3,), part=part))
     return segments
 
@@ -72,11 +83,14 @@ def _simulated(root: str | None, count: int, window_s: float, seed: int) -> list
 def database(
     window_s: float, root: str | None = None, resting: int = 9000, simulated: int = 9000, seed: int = 0
 ) -> Database:
-    """From PTB-XL, Challenge 2017, vfdb, nstdb and simulations.
+    """Windows of the classes ECG, VF and noise, from PTB-XL, Challenge 2017, vfdb, nstdb and simulations.
 
     Args:
+        window_s: The length of a window in seconds.
+        root: `data_root`.
         resting: The PTB-XL records, beside those with wide, early or very fast beats. Each gives one lead.
         simulated: The windows of noise. Other signals get half as many.
+        seed: Decides the records, the leads and the simulations.
     """
     segments = [
         *_resting(root, resting, np.random.default_rng(seed)),

@@ -1,5 +1,8 @@
-"""Model-labelled beats of PTB-XL. A record's statements tell which classes it holds, and its twelve leads which beat is
-which. A network that has met a hundred Holter patients has met too few shapes; here it meets thousands."""
+"""Model-labelled beats of PTB-XL.
+
+A record's statements tell which classes it holds, and its twelve leads which beat is which. A network that is trained
+on a hundred Holter patients knows too few shapes; these add thousands.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -14,40 +17,47 @@ from ecgdl.progress import track
 from ecgdl.recipes.voted_beats import votes
 from ecgdl.records.record import Record
 
-_VENTRICULAR, _ATRIAL, _RAPID = {"PVC"}, {"PAC"}, {"PSVT", "SVTAC"}
+_VENTRICULAR = {"PVC"}
+_ATRIAL = {"PAC"}
+_RAPID = {"PSVT", "SVTAC"}
+_NOT_ONLY_NORMAL = _VENTRICULAR | _ATRIAL | _RAPID | {"PACE"}
 _UNCLEAR = {"BIGU", "TRIGU", "PRC(S)", "SVARR"}
-_MISLEADING = {
-    "CLBBB",
-    "CRBBB",
-    "IVCD",
-    "WPW",
-    "AFIB",
-    "AFLT",
-    "SARRH",
-    "STACH",
-}  # wide, irregular or fast, yet of class N
+# Wide, irregular or fast, yet of class N.
+_MISLEADING = {"CLBBB", "CRBBB", "IVCD", "WPW", "AFIB", "AFLT", "SARRH", "STACH"}
 _QRS_S = 0.1  # on either side of a beat
-_SAME, _OTHER = 0.93, 0.7  # correlations with the record's usual complex
-_EARLY, _ON_TIME = 0.82, 0.93  # of the usual interval
+_SAME = 0.93  # a correlation with the record's usual complex above this means the same shape
+_OTHER = 0.7  # and one below this another
+_EARLY = 0.82  # a beat before this share of the usual interval is early
+_ON_TIME = 0.93  # and one after this is not
+_RAPID_S = 0.45  # the longest interval of a supraventricular tachycardia
 _STEADY = 0.04  # the most that the intervals of a wholly paced record differ by
 
 
-def beat_classes(record: Record, times_s: np.ndarray, statements: set[str]) -> list[str]:
-    """An empty class where it is in doubt."""
+def _likeness(record: Record, times_s: np.ndarray) -> np.ndarray:
+    """Each beat's correlation with the usual complex: the median of the beats that are not early."""
     intervals = np.diff(times_s)
-    if "PACE" in statements:
-        return ["Q" if np.ptp(np.log(intervals)) < _STEADY else ""] * len(times_s)
     reach = round(_QRS_S * record.fs)
     around = np.round(times_s * record.fs).astype(int)[:, None] + np.arange(-reach, reach + 1)
     complexes = record.signal[:, around.clip(0, record.signal.shape[1] - 1)].transpose(1, 0, 2)
     complexes = (complexes - complexes.mean(-1, keepdims=True)).reshape(len(times_s), -1)
     usual = np.median(complexes[1:][intervals >= np.median(intervals)], 0)
-    likeness = np.corrcoef(usual, complexes)[0, 1:]
-    is_same, timing = likeness > _SAME, np.r_[np.nan, intervals / np.median(intervals)]
+    return np.corrcoef(usual, complexes)[0, 1:]
 
-    classes = np.where(is_same, "N", "")
+
+def beat_classes(record: Record, times_s: np.ndarray, statements: set[str]) -> list[str]:
+    """The class of each beat, N, S, V or Q, given the record's statements; '' where it is in doubt."""
+    intervals = np.diff(times_s)
+    if "PACE" in statements:
+        is_steady = np.ptp(np.log(intervals)) < _STEADY
+        return ["Q" if is_steady else ""] * len(times_s)
+    likeness = _likeness(record, times_s)
+    is_same = likeness > _SAME
     if statements & _RAPID:
-        return np.where(is_same & (np.r_[intervals[0], intervals] < 0.45), "S", "").tolist()
+        is_rapid = np.r_[intervals[0], intervals] < _RAPID_S
+        return np.where(is_same & is_rapid, "S", "").tolist()
+
+    timing = np.r_[np.nan, intervals / np.median(intervals)]
+    classes = np.where(is_same, "N", "")
     if statements & (_VENTRICULAR | _ATRIAL) and "AFIB" not in statements:
         classes[~(timing > _ON_TIME)] = ""
     if statements & _VENTRICULAR and is_same.mean() >= 0.5:
@@ -58,6 +68,8 @@ def beat_classes(record: Record, times_s: np.ndarray, statements: set[str]) -> l
 
 
 def _labelled(segments: list[Segment]) -> list[list[tuple[float, str]]]:
+    """The time and class of each segment's beats, from the cache if they were found before."""
+
     def label() -> list[list[tuple[float, str]]]:
         found = []
         for segment, spans in zip(track(segments, "Classing the beats"), votes(segments), strict=True):
@@ -72,17 +84,26 @@ def _labelled(segments: list[Segment]) -> list[list[tuple[float, str]]]:
 
 
 def resting_beats(root: str | None, ordinary: int, seed: int = 0) -> list[Segment]:
-    """Single leads: six of each record with ectopic or paced beats, and one of `ordinary` others."""
-    rng, special = np.random.default_rng(seed), _VENTRICULAR | _ATRIAL | _RAPID | {"PACE"}
-    source = [segment for segment in ptbxl.database(root, labels="statements").segments if segment.part != "val"]
-    odd = [segment for segment in source if special & set(segment.labels)]
-    plain = [segment for segment in source if not (special | _UNCLEAR) & set(segment.labels)]
-    weights = np.array([6.0 if _MISLEADING & set(segment.labels) else 1.0 for segment in plain])
+    """Single leads of PTB-XL with their beats: six of each record with ectopic or paced beats, and one of others.
+
+    Args:
+        root: `data_root`.
+        ordinary: How many of the others are taken. Those that could mislead are drawn more often.
+        seed: Decides the records and leads.
+    """
+    rng = np.random.default_rng(seed)
+    records = [record for record in ptbxl.database(root, labels="statements").segments if record.part != "val"]
+    odd = [record for record in records if _NOT_ONLY_NORMAL & set(record.labels)]
+    plain = [record for record in records if not (_NOT_ONLY_NORMAL | _UNCLEAR) & set(record.labels)]
+    weights = np.array([6.0 if _MISLEADING & set(record.labels) else 1.0 for record in plain])
     drawn = rng.choice(len(plain), min(ordinary, len(plain)), replace=False, p=weights / weights.sum())
-    chosen, segments = odd + [plain[i] for i in drawn], []
-    for segment, found in zip(chosen, _labelled(chosen), strict=True):
-        beats, classes = tuple((time_s, name) for time_s, name in found), {name for _, name in found} - {""}
-        own = replace(segment, subject=f"ptb-xl/{segment.subject}", label="", beats=beats)
-        count = 6 if classes - {"N"} else len(classes)
-        segments += [replace(own, channels=(lead,)) for lead in rng.permutation(12)[:count].tolist()]
+    chosen = odd + [plain[i] for i in drawn]
+
+    segments = []
+    for record, found in zip(chosen, _labelled(chosen), strict=True):
+        beats = tuple((time_s, name) for time_s, name in found)
+        classes = {name for _, name in beats if name}
+        n_leads = 6 if classes - {"N"} else len(classes)
+        labelled = replace(record, subject=f"ptb-xl/{record.subject}", label="", beats=beats)
+        segments += [replace(labelled, channels=(lead,)) for lead in rng.permutation(12)[:n_leads].tolist()]
     return segments

@@ -20,6 +20,7 @@ def _fibrillating(source: PhysioNet, name: str, duration_s: float) -> float | No
 
 
 def _segments(source: PhysioNet, names: list[str], label: str, duration_s: float, most: int | None) -> list[Segment]:
+    """One stretch of each record, up to `most` of them."""
     if source.name == "ltafdb":  # its annotations say which stretch is needed
         source.fetch_headers(names)
         source.fetch_files([f"{name}.atr" for name in names])
@@ -35,24 +36,40 @@ def _segments(source: PhysioNet, names: list[str], label: str, duration_s: float
         if start_s is None:
             continue
         path, offset_s = source.record(name, start_s, start_s + duration_s)
-        record, first_s = f"{source.name}/{name}", start_s - offset_s
-        subject = record.replace("-set/t", "-set/s")
-        segments.append(
-            Segment(subject, record, label, path, None, None, first_s, first_s + duration_s, offset_s, max_windows=1)
+        record = f"{source.name}/{name}"
+        first_s = start_s - offset_s
+        segment = Segment(
+            subject=record.replace("-set/t", "-set/s"),
+            record=record,
+            label=label,
+            source=path,
+            start_s=first_s,
+            end_s=first_s + duration_s,
+            offset_s=offset_s,
+            max_windows=1,
         )
+        segments.append(segment)
     return segments
 
 
 def database(
     classes: dict[str, list[str]], duration_s: float, root: str | None = None, subjects_per_database: int | None = None
 ) -> Database:
-    """`duration_s` of each subject: from the start of the record, or in ltafdb from a stretch of fibrillation."""
-    segments, notes = [], [CAVEAT]
+    """A stretch of each subject: from the start of the record, or in ltafdb from a stretch of fibrillation.
+
+    Args:
+        classes: For each class, its databases: of fantasia, nsrdb, aftdb and ltafdb.
+        duration_s: The length of a stretch in seconds.
+        root: `data_root`; None for `$ECGDL_DATA`, or else the user's cache.
+        subjects_per_database: Only so many records of each are taken: the first. None for all.
+    """
+    segments = []
+    notes = [CAVEAT]
     for label, folders in classes.items():
         for folder in folders:
             require_choice("database", folder, _RECORDS)
             source = PhysioNet(root, folder)
             names = source.records()
-            segments += _segments(source, names, label, duration_s, subjects_per_database)
+            segments += _segments(source, names, label, duration_s=duration_s, most=subjects_per_database)
             notes += source.coverage(len(names), _RECORDS[folder])
     return Database(" against ".join(classes), list(classes), segments, notes)

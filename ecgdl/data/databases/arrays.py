@@ -30,7 +30,7 @@ def _example(file: ExampleFile, index: int, factor: float, fs: float, leads: lis
 
 
 def _title(table: pd.DataFrame, wanted: Column | None, usual: tuple[str, ...] = ()) -> str | None:
-    """By its name in any case, or by its number from 0."""
+    """The title of a column, by its name in any case or its number from 0; or else the first of the `usual`."""
     titles = {str(title).casefold(): title for title in table.columns}
     if wanted is None:
         return next((titles[name] for name in usual if name in titles), None)
@@ -52,8 +52,9 @@ def _matched(table: pd.DataFrame, file: ExampleFile) -> tuple[pd.DataFrame, list
     known = ids[ids.isin(table[key])]
     require(len(known), f"no example's {key} is in the table of labels")
     rows = table.set_index(key, drop=False).loc[known].set_axis(known.index)
-    lacking = len(file) - len(known)
-    return rows, [f"Left out {lacking} example(s) whose {key} is not in the table of labels."] * bool(lacking)
+    if lacking := len(file) - len(known):
+        return rows, [f"Left out {lacking} example(s) whose {key} is not in the table of labels."]
+    return rows, []
 
 
 def _labels(table: pd.DataFrame, label: Column | list[Column] | None) -> tuple[list[str], Database]:
@@ -71,6 +72,26 @@ def _labels(table: pd.DataFrame, label: Column | list[Column] | None) -> tuple[l
     return joined, Database("", titles, [], multilabel=True)
 
 
+def _columns_inside(labels: str | None, label: Column | list[Column] | None, subject: Column | None) -> list[Column]:
+    """The columns of the examples' file that hold no samples."""
+    if labels or label is None:
+        return []
+    columns = list(label) if isinstance(label, list) else [label]
+    if columns and subject is not None:
+        columns.append(subject)
+    return columns
+
+
+def _factor(file: ExampleFile, fs: float, unit: str | None, gain: float | None) -> float:
+    """To mV. Without a unit or gain, the liveliest lead of some examples must have an ECG's size."""
+    sample = np.concatenate([file.example(index) for index in range(0, len(file), 1 + len(file) // 20)], 1)
+    liveliest = sample[np.nan_to_num(sample).std(1).argmax()]
+    try:
+        return factor_for("", Options(fs, unit, gain), liveliest, fs)
+    except EcgdlError as error:
+        raise EcgdlError(f"{file.path}: {as_overrides(str(error))}") from error
+
+
 def database(
     path: str,
     labels: str | None = None,
@@ -84,7 +105,9 @@ def database(
     empty_labels: bool = False,
     unlabelled: bool = False,
 ) -> Database:
-    """Examples are read one at a time from HDF5 and `.npy`, so the file may be larger than the memory.
+    """The examples of one file, with their labels.
+
+    They are read one at a time from HDF5 and `.npy`, so the file may be larger than the memory.
 
     Args:
         path: HDF5, `.npy` or `.npz` with `[examples, samples, leads]`, `[examples, leads, samples]` or
@@ -100,17 +123,15 @@ def database(
         empty_labels: An empty label means that no class holds. Otherwise it is an error.
         unlabelled: No labels are needed.
     """
-    inside = [] if labels or label is None else label if isinstance(label, list) else [label]
-    file = ExampleFile(
-        Path(str(path)).expanduser(), key, [*inside, *([subject] if inside and subject is not None else [])]
-    )
+    file = ExampleFile(Path(str(path)).expanduser(), key, _columns_inside(labels, label, subject))
     fs = source_fs or file.fs
     if not fs:
         raise EcgdlError(f"{path} gives no sampling rate: set data.source_fs=HZ")
     if labels:
         table, notes = _matched(read_table(Path(str(labels)).expanduser()), file)
     else:
-        table, notes = file.columns, []
+        table = file.columns
+        notes = []
         require(
             table.shape[1] or unlabelled,
             "where are the labels? Set data.labels=TABLE, or for a last column data.label=-1",
@@ -120,8 +141,10 @@ def database(
         if subject is not None:
             subject = file.title_of(subject)
     if unlabelled:
-        table = table if table.shape[1] else pd.DataFrame({"example": map(str, range(len(file)))})
-        cells, kind = [""] * len(table), Database("", [], [])
+        if not table.shape[1]:
+            table = pd.DataFrame({"example": map(str, range(len(file)))})
+        cells = [""] * len(table)
+        kind = Database("", [], [])
     else:
         cells, kind = _labels(table, label)
     is_optional = kind.multilabel or empty_labels or unlabelled
@@ -130,26 +153,30 @@ def database(
     ]
     require(is_optional or not missing, f"the example(s) {some(missing)} have no label")
 
-    sample = np.concatenate([file.example(index) for index in range(0, len(file), 1 + len(file) // 20)], 1)
+    factor = _factor(file, fs, unit, gain)
     n_leads, n_samples = file.example(0).shape
-    try:
-        factor = factor_for("", Options(fs, unit, gain), sample[np.nan_to_num(sample).std(1).argmax()], fs)
-    except EcgdlError as error:
-        raise EcgdlError(f"{path}: {as_overrides(str(error))}") from error
     leads = distinct([str(name) for name in lead_names]) if lead_names else unnamed_leads(n_leads)
     require(len(leads) == n_leads, f"the examples have {n_leads} lead(s), and data.lead_names has {len(leads)}")
 
-    who, part = _title(table, subject, _SUBJECT), _title(table, None, ("split", "part"))
-    require(
-        part is None or set(table[part].str.casefold()) <= set(PART_NAMES), f"each {part} must be train, val or test"
-    )
-    if who is None:
+    subject_title = _title(table, subject, _SUBJECT)
+    part_title = _title(table, None, ("split", "part"))
+    if part_title is not None:
+        are_parts = set(table[part_title].str.casefold()) <= set(PART_NAMES)
+        require(are_parts, f"each {part_title} must be train, val or test")
+    if subject_title is None:
         notes.append("No column of subjects: each example counts as another person, which can flatter the result.")
     segments = []
     for index, cell, row in zip(table.index, cells, table.to_dict("records"), strict=True):
-        name, source = f"example{index}", partial(_example, file, index, factor, fs, leads)
-        where = PART_NAMES[row[part].casefold()] if part else ""
-        segments.append(Segment((who and row[who]) or name, name, cell, source, part=where, attributes=row))
+        name = f"example{index}"
+        segment = Segment(
+            subject=row.get(subject_title) or name,
+            record=name,
+            label=cell,
+            source=partial(_example, file, index, factor=factor, fs=fs, leads=leads),
+            part=PART_NAMES[row[part_title].casefold()] if part_title else "",
+            attributes=row,
+        )
+        segments.append(segment)
     window = {"fs": fs, "window_s": n_samples / fs, "leads": leads if lead_names or n_leads > 1 else "first"}
     return replace(
         kind,
@@ -157,6 +184,6 @@ def database(
         segments=segments,
         notes=notes,
         public=False,
-        binding_parts=part is not None,
+        binding_parts=part_title is not None,
         window_defaults=window,
     )

@@ -15,21 +15,23 @@ from ecgdl.records.record import MAX_LEADS, check_size
 _RATES = ("fs", "sampling_rate", "sample_rate", "sampling_frequency", "sfreq")
 
 
+def _plain(cell: str) -> str:
+    """A cell without the spaces around it, and a whole number without decimals: 1.0 and 1 are one label."""
+    cell = cell.strip()
+    number = text.number(cell, ".") if re.search(r"\.0|e\+", cell) else None
+    return str(int(number)) if number is not None and number.is_integer() else cell
+
+
 def _texts(values: Any) -> list[str]:
-    """1.0 and 1 are one label."""
+    """A column's values as text."""
     array = np.asarray(values)
-    cells = (
-        texts_of(array) if array.dtype.kind == "S" else [str(v.decode() if isinstance(v, bytes) else v) for v in array]
-    )
-    numbers = (text.number(cell.strip(), ".") if re.search(r"\.0|e\+", cell) else None for cell in cells)
-    return [
-        str(int(number)) if number is not None and number.is_integer() else cell.strip()
-        for cell, number in zip(cells, numbers, strict=True)
-    ]
+    if array.dtype.kind == "S":
+        return [_plain(cell) for cell in texts_of(array)]
+    return [_plain(value.decode() if isinstance(value, bytes) else str(value)) for value in array]
 
 
 def _read_text(path: Path, as_text: bool) -> pd.DataFrame:
-    """Its first row is a header unless it is nearly all numbers; then the columns are named by their numbers."""
+    """Reads a text table. Its first row is a header unless it is nearly all numbers; then columns go by number."""
     require(path.is_file(), f"no file {path}")
     with text.open_text(path) as file:
         first = file.readline()
@@ -56,48 +58,36 @@ def _read_text(path: Path, as_text: bool) -> pd.DataFrame:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """A row for each example, all as text."""
+    """Reads a table of labels, from text or `.npy`: a row for each example, all as text."""
     if path.suffix.lower() != ".npy":
-        return _read_text(path, True).apply(_texts)
+        return _read_text(path, as_text=True).apply(_texts)
     require(path.is_file(), f"no file {path}")
     values = map_npy(path)
     return pd.DataFrame({str(k): _texts(column) for k, column in enumerate(values.reshape(len(values), -1).T)})
 
 
 class ExampleFile:
-    """`columns` has what else the file holds for each example, as text. `taken` are columns of a table of samples
-    that are no samples, by name or number."""
+    """A file with an array of examples.
+
+    `columns` has what else it holds for each example, as text, and `fs` the rate in Hz if it states one.
+
+    Args:
+        path: HDF5, `.npy`, `.npz`, `.mat` or a text table.
+        key: The name of the array, if it is not the file's largest.
+        taken: The columns of a table of samples that are no samples, by name or number.
+    """
 
     def __init__(self, path: Path, key: str | None, taken: list[str | int]) -> None:
         require(path.is_file(), f"data.path {path} is not a file: give the one that holds the examples")
-        self.path, self.key, self.taken = path, key, taken
-        self._opened = _Opened(path, key, taken)
-        self.fs, self.columns = self._opened.fs, self._opened.columns
-
-    def __len__(self) -> int:
-        return len(self._opened.array)
-
-    def title_of(self, column: str | int) -> str | int:
-        return self._opened.titles.get(column, column)
-
-    def example(self, index: int) -> np.ndarray:
-        """`[leads, samples]`: time is the longer axis."""
-        values = np.atleast_2d(np.asarray(self._opened.array[index], float))
-        return values.T if values.shape[0] > values.shape[1] else values
-
-
-class _Opened:
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Opened, self.arguments  # so that the cache's key has the path and its time, not the content
-
-    def __init__(self, path: Path, key: str | None, taken: list[str | int]) -> None:
-        self.arguments = path, key, taken
+        self.path = path
+        self.key = key
+        self.taken = taken
         self.fs: float | None = None
         self.titles: dict[str | int, str] = {}
         self.array: Any
         try:
             if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-                self._split(_read_text(path, False), taken)
+                self._split(_read_text(path, as_text=False), taken)
             elif path.suffix.lower() == ".npy" and taken:
                 require(map_npy(path).ndim == 2, "only rows of samples can hold a label column: set data.labels=TABLE")
                 self._split(pd.DataFrame(np.array(map_npy(path))).rename(columns=str), taken)
@@ -106,11 +96,29 @@ class _Opened:
         except (OSError, ValueError) as error:
             raise EcgdlError(f"{path}: {first_line(error)}") from error
         shape = self.array.shape
-        is_set = len(shape) in (2, 3) and all(shape) and min(shape[1:] if len(shape) == 3 else [1]) <= MAX_LEADS
+        n_leads = min(shape[1:]) if len(shape) == 3 else 1
+        is_set = len(shape) in (2, 3) and all(shape) and n_leads <= MAX_LEADS
         require(is_set and self.array.dtype.kind in "fiu", f"{path}: an array of shape {shape} is no set of examples")
         check_size(1000, 1, int(np.prod(shape[1:])))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # So the cache's key has the path and its time, not the content.
+        return ExampleFile, (self.path, self.key, self.taken)
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def title_of(self, column: str | int) -> str | int:
+        """The title in `columns` of a column that was `taken`."""
+        return self.titles.get(column, column)
+
+    def example(self, index: int) -> np.ndarray:
+        """One example as `[leads, samples]`: time is the longer axis."""
+        values = np.atleast_2d(np.asarray(self.array[index], float))
+        return values.T if values.shape[0] > values.shape[1] else values
+
     def _split(self, table: pd.DataFrame, taken: list[str | int]) -> None:
+        """Divides a table into the samples and the other columns."""
         for column in taken:
             is_number = isinstance(column, int) and -table.shape[1] <= column < table.shape[1]
             require(is_number or column in table, f"it has no column {column}")
@@ -123,6 +131,7 @@ class _Opened:
         self.array = table.drop(columns=others).to_numpy(float)
 
     def _choose(self, arrays: dict[str, Any], key: str | None) -> None:
+        """Takes the examples, the rate and the columns from a file's arrays."""
         require(arrays and (key is None or key in arrays), f"it has no array {key or ''}: it holds {some(arrays, 12)}")
         key = key or max(arrays, key=lambda name: arrays[name].size)
         self.array = arrays.pop(key)
@@ -134,14 +143,16 @@ class _Opened:
 
 
 def _arrays(path: Path) -> dict[str, Any]:
+    """A file's arrays by name. Those of HDF5 and `.npy` stay on disk."""
     suffix = path.suffix.lower()
     if suffix == ".npy":
         return {"examples": map_npy(path)}
     if suffix in (".npz", ".mat"):
-        variables = read_variables(path)[1]
+        _, variables = read_variables(path)
         return {variables.spelling[name]: array for name, array in variables.items()}
     require(suffix in (".h5", ".hdf5", ".hdf"), "give the examples as HDF5, .npy, .npz, .mat or a text table")
     file = open_hdf5(path)
     datasets = {name: node for name, node in hdf5_nodes(file) if getattr(node, "shape", None) is not None}
     owners = [file, *datasets.values()]
-    return {name: np.asarray(node.attrs[name]) for node in owners for name in _RATES if name in node.attrs} | datasets
+    rates = {name: np.asarray(node.attrs[name]) for node in owners for name in _RATES if name in node.attrs}
+    return rates | datasets

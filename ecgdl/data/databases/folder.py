@@ -15,38 +15,47 @@ def database(
     reader: str | None = None,
     unlabelled: bool = False,
 ) -> Database:
-    """`class/file`, or `class/subject/file`; if `unlabelled`, also files directly in the folder.
+    """The recordings in a folder, labelled by their sub-folders.
 
-    The other arguments are as for a manifest.
+    Args:
+        path: The folder, with `CLASS/FILE` or `CLASS/SUBJECT/FILE` in it.
+        source_fs: The rate in Hz of files that state none.
+        unit: Their unit: V, mV or uV.
+        gain: In place of `unit`: the counts that make a mV.
+        reader: The name of your own function from a path to a `Record`.
+        unlabelled: No labels are needed, so the files directly in the folder count too.
     """
     root = Path(str(path)).expanduser()
     require(root.is_dir(), f"data.path {root} is not a folder: give the one that has a sub-folder per class")
-    segments, ignored, nameless = [], [], 0
-    for folder in sorted(p for p in root.iterdir() if p.is_dir() and not is_hidden(p.relative_to(root))):
+
+    def segment_of(file: Path, label: str, subject: str | None) -> Segment:
+        record = file.relative_to(root).as_posix()
+        return Segment(subject or record, record, label, file_source(reader, file), fs=source_fs, unit=unit, gain=gain)
+
+    visible = [item for item in sorted(root.iterdir()) if not is_hidden(Path(item.name))]
+    segments = []
+    ignored = []
+    for folder in filter(Path.is_dir, visible):
         recordings, others = recordings_among(files_below(folder), bool(reader))
         ignored += [other.relative_to(root).as_posix() for other in others]
-        ignored += [] if recordings else [f"{folder.name}/"]
+        if not recordings:
+            ignored.append(f"{folder.name}/")
         for file in recordings:
-            record, inner = file.relative_to(root).as_posix(), file.relative_to(folder).parts
-            nameless += len(inner) == 1
-            subject = inner[0] if len(inner) > 1 else record
-            segments.append(
-                Segment(subject, record, folder.name, file_source(reader, file), source_fs, unit, gain=gain)
-            )
-    loose = [path for path in sorted(root.iterdir()) if path.is_file() and not is_hidden(Path(path.name))]
+            subject = None if file.parent == folder else file.relative_to(folder).parts[0]
+            segments.append(segment_of(file, folder.name, subject))
+    loose = [item for item in visible if item.is_file()]
     if unlabelled:
         recordings, loose = recordings_among(loose, bool(reader))
-        nameless += len(recordings)
-        for file in recordings:
-            segments.append(Segment(file.name, file.name, "", file_source(reader, file), source_fs, unit, gain=gain))
-    ignored += [path.name for path in loose]
+        segments += [segment_of(file, "", None) for file in recordings]
+    ignored += [item.name for item in loose]
+
     classes = sorted({str(segment.label) for segment in segments})
     require(
         len(classes) > 1 or unlabelled,
         f"{root} has recordings in {len(classes)} sub-folder(s): it needs one per class, two at least",
     )
     notes = []
-    if nameless:
+    if nameless := sum(segment.subject == segment.record for segment in segments):
         notes.append(
             f"No subject ids for {nameless} file(s): each counts as another person. If one person has several, the "
             "result is flattered: put them in CLASS/SUBJECT/, or use data=manifest."

@@ -1,6 +1,5 @@
 """The Lobachevsky University Database (Kalyakulina et al.): 200 ten-second 12-lead ECGs, one for each patient."""
 
-from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from ecgdl.data.database import Database, Segment
@@ -34,7 +33,8 @@ _SEXES = {"M": "male", "F": "female"}
 def _about(path: Path) -> tuple[tuple[str, ...], dict[str, str | None]]:
     """The record's findings, and who it is of."""
     header = read_header(path)
-    about, lines = comment_fields(header), [line.strip() for line in header.comments]
+    about = comment_fields(header)
+    lines = [line.strip() for line in header.comments]
     found = tuple(label for label, start in FINDINGS.items() if any(line.startswith(start) for line in lines))
     return found, {"age": about.get("<age>", "").lstrip(">"), "sex": _SEXES.get(about.get("<sex>", ""))}
 
@@ -46,7 +46,8 @@ def diagnoses(root: str | None = None) -> Database:
     source.fetch_records(names)
     segments = []
     for name in names:
-        path, record = source.record(name)[0], PurePosixPath(name).name
+        path, _ = source.record(name)
+        record = PurePosixPath(name).name
         found, person = _about(path)
         segments.append(Segment(record, record, found, path, attributes=person))
     notes = [_SCALED, *source.coverage(len(names), _RECORDS)]
@@ -67,14 +68,25 @@ def marked_waves(root: str | None = None, marked_leads: list[str] | None = None)
     source.fetch_files([f"{name}.{lead.lower()}" for name in names for lead in leads])
     segments = []
     for name in names:
-        path, record = source.record(name)[0], PurePosixPath(name).name
+        path, _ = source.record(name)
+        record = PurePosixPath(name).name
         found, person = _about(path)
+        rhythm = "AF" if "AFIB" in found else "other"
         for lead in leads:
-            spans = with_background(read_waves(source.file(f"{name}.{lead.lower()}")), waves.LONGEST_GAP_S)
-            about = person | {"lead": lead, "rhythm": "AF" if "AFIB" in found else "other"}
-            if spans:
-                whole = Segment(record, record, "", path, part="train" if int(record) % 4 else "test", spans=spans)
-                segments.append(replace(whole, channels=(TWELVE_LEADS.index(lead),), attributes=about))
+            marked = read_waves(source.file(f"{name}.{lead.lower()}"))
+            if not marked:
+                continue
+            segment = Segment(
+                subject=record,
+                record=record,
+                label="",
+                source=path,
+                channels=(TWELVE_LEADS.index(lead),),
+                part="train" if int(record) % 4 else "test",
+                attributes=person | {"lead": lead, "rhythm": rhythm},
+                spans=with_background(marked, waves.LONGEST_GAP_S),
+            )
+            segments.append(segment)
     notes = [_SCALED, "Its first and last beats are not annotated, and count neither in the loss nor in the score."]
     notes += source.coverage(len(names), _RECORDS)
     return Database("ludb", waves.CLASSES, segments, notes, per_sample=True)

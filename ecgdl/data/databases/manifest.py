@@ -44,7 +44,11 @@ def _column(title: str, label: str | None) -> str | None:
 
 
 class _Sheet:
-    """`rows` are by line number; so are `others`, the further columns. `seconds_per` has the unit of start and end."""
+    """A manifest's cells.
+
+    `rows` has the known columns by line number, and `others` the further ones. `seconds_per` has the unit of start and
+    of end.
+    """
 
     def __init__(self, lines: list[str], label: str | None, unlabelled: bool) -> None:
         first, delimiter, titles = self._header(lines, label, unlabelled)
@@ -68,22 +72,27 @@ class _Sheet:
                 f"line {number} has {len(cells)} cells for {len(columns)} columns: quote cells with {delimiter!r}",
             )
             row = {name: cell for name, cell in zip(columns, cells, strict=False) if name}
-            if not self.rows and all(_key(cell) in ("", "hz", *SECONDS_PER) for cell in row.values()):  # units
+            holds_units = not self.rows and all(_key(cell) in ("", "hz", *SECONDS_PER) for cell in row.values())
+            if holds_units:
                 self.seconds_per |= {
                     name: SECONDS_PER[_key(cell)] for name, cell in row.items() if _key(cell) in SECONDS_PER
                 }
             else:
                 self.rows[number] = row
                 self.others[number] = {title: cells[c] for c, title in further.items() if c < len(cells)}
+        self.decimal = self._decimal_mark(delimiter)
+
+    def _decimal_mark(self, delimiter: str) -> str:
         numbers = [row.get(name, "") for row in self.rows.values() for name in ("fs", "gain", "start", "end")]
-        self.decimal = text.decimal_mark(numbers)
-        unclear = self.decimal == delimiter == "," and all(
-            re.fullmatch(r"\d*|[1-9]\d{0,2},\d{3}", cell) for cell in numbers
-        )
-        require(not unclear, "its numbers could have decimal or thousands commas: save them without thousands marks")
+        mark = text.decimal_mark(numbers)
+        may_be_thousands = all(re.fullmatch(r"\d*|[1-9]\d{0,2},\d{3}", cell) for cell in numbers)
+        is_unclear = mark == delimiter == "," and may_be_thousands
+        require(not is_unclear, "its numbers could have decimal or thousands commas: save them without thousands marks")
+        return mark
 
     @staticmethod
     def _header(lines: list[str], label: str | None, unlabelled: bool) -> tuple[int, str, list[str]]:
+        """The index of the line that names the columns, its delimiter, and its titles."""
         needed = {"path"} if unlabelled else {"path", "label"}
         for (index, line), delimiter in product(enumerate(lines[:200]), "\t;,| "):
             titles = text.cells(line, delimiter)
@@ -99,7 +108,8 @@ class _Sheet:
         """The rows below the header; a quoted cell may hold a line break."""
         quoted = ""
         for number, part in enumerate(lines[header + 1 :], header + 2):
-            line, quoted = quoted + part, ""
+            line = quoted + part
+            quoted = ""
             if line.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*$', line):
                 quoted = line + " "
             elif not (is_empty(line) or line == lines[header] or line.startswith("# ")):
@@ -107,7 +117,7 @@ class _Sheet:
         require(not quoted, f"a quotation mark is never closed: {quoted[:40]}")
 
     def number(self, row: Row, name: str) -> float | None:
-        """In Hz or seconds; None for an empty cell."""
+        """A cell as a number, in Hz or seconds; None for an empty cell."""
         cell = row.get(name, "")
         value = text.number(re.sub(r"(?i)\s*hz$", "", cell), self.decimal)
         value = text.clock(cell) if value is None else value * self.seconds_per.get(name, 1)
@@ -117,29 +127,59 @@ class _Sheet:
 
 
 class _Spellings:
-    """'Normal' and 'normal', or 7 and 7.0, are one: the first spelling stands for all."""
+    """Gives each name in its first spelling: 'Normal' and 'normal', or 7 and 7.0, are one."""
 
     def __init__(self) -> None:
         self.first: dict[str, str] = {}
         self.merged: set[str] = set()
 
     def __call__(self, name: str) -> str:
-        first = self.first.setdefault(
-            re.sub(r"^(\d+)\.0+$", r"\1", " ".join(unicodedata.normalize("NFKC", name).casefold().split())), name
-        )
+        folded = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+        key = re.sub(r"^(\d+)\.0+$", r"\1", folded)
+        first = self.first.setdefault(key, name)
         if first != name:
             self.merged.add(f"{name!r} as {first!r}")
         return first
 
 
 def _label(cell: str, spellings: _Spellings) -> str:
-    """Each of several labels has one spelling."""
+    """A cell's labels, each in its first spelling."""
     return JOIN.join(spellings(part.strip()) for part in cell.split(JOIN) if part.strip())
 
 
 def _source(folder: Path, name: str) -> Path:
+    """The file that a row names, also if its path was written on Windows."""
     source = locate(folder / os.path.expanduser(name))
     return source if source.exists() else locate(folder / name.replace("\\", "/"))
+
+
+def _unit_and_gain(sheet: _Sheet, row: Row, unit: str | None, gain: float | None) -> tuple[str | None, float | None]:
+    """The row's unit and gain; those given if it has neither."""
+    row_unit = row.get("unit") or None
+    row_gain = sheet.number(row, "gain")
+    if not (row_unit or row_gain):
+        return unit, gain
+    if row_gain and (row_unit or "").casefold() in ("mv", *COUNTS):  # that is what a gain is in
+        return None, row_gain
+    return row_unit, row_gain
+
+
+def _notes(manifest: Path, sheet: _Sheet, n_nameless: int, merged: set[str]) -> list[str]:
+    notes = []
+    if sheet.further_titles:
+        notes.append(
+            f"The model does not see the column(s) {', '.join(sheet.further_titles)}. "
+            "report.by= breaks the results down by them."
+        )
+    if n_nameless:
+        notes.append(
+            f"No subject id in {n_nameless} row(s): each file counts as another person, which can flatter the result."
+        )
+    if merged:
+        notes.append(f"Read {some(merged)}.")
+    if text.encoding_of(manifest) == text.LEGACY:
+        notes.append(f"{manifest.name} is not UTF-8 and is read as Windows-1252: check the names of the classes.")
+    return notes
 
 
 def database(
@@ -157,7 +197,7 @@ def database(
     Args:
         path: A CSV file with the columns path, label and subject.
         source_fs: The rate in Hz of files and rows that state none.
-        unit: Their unit.
+        unit: Their unit: V, mV or uV.
         label: The title of the column of labels, if it is not `label`.
         empty_labels: An empty label means that no class holds. Otherwise it is an error.
         gain: In place of `unit`: the counts that make a mV.
@@ -172,58 +212,49 @@ def database(
     except EcgdlError as error:
         raise EcgdlError(f"{manifest}: {error}") from error
 
-    labels, subjects = _Spellings(), _Spellings()
-    segments, faults, nameless = [], [], 0
+    labels = _Spellings()
+    subjects = _Spellings()
+    segments = []
+    faults = []
+    n_nameless = 0
     has_parts = any(row.get("split") for row in sheet.rows.values())
     for number, row in sheet.rows.items():
-        record, cell = row.get("path", ""), row.get("label", "")
+        record = row.get("path", "")
+        cell = row.get("label", "")
         part = PART_NAMES.get(row.get("split", "").casefold(), "")
+        is_labelled = cell.casefold() not in text.MISSING - {"none"} or (empty_labels and not cell)
         try:
-            labelled = cell.casefold() not in text.MISSING - {"none"} or (empty_labels and not cell)
             require(
-                record and (labelled or unlabelled),
+                record and (is_labelled or unlabelled),
                 "it needs both a path and a label (with task=multilabel, that may be empty)",
             )
             require(part or not has_parts, f"split {row.get('split', '')!r} is not train, val or test")
-            start_s, end_s = sheet.number(row, "start") or 0.0, sheet.number(row, "end")
+            start_s = sheet.number(row, "start") or 0.0
+            end_s = sheet.number(row, "end")
             require(end_s is None or end_s > start_s, "end_s is not after start_s")
-            fs, scale = sheet.number(row, "fs") or source_fs, (row.get("unit") or None, sheet.number(row, "gain"))
-            if scale[1] and (scale[0] or "").casefold() in ("mv", *COUNTS):  # that is what a gain is in
-                scale = None, scale[1]
-            own_unit, own_gain = scale if any(scale) else (unit, gain)
+            fs = sheet.number(row, "fs") or source_fs
+            row_unit, row_gain = _unit_and_gain(sheet, row, unit, gain)
         except EcgdlError as error:
             faults.append(f"{manifest}, line {number}: {error}")
             continue
-        known = row.get("subject", "").casefold() not in text.MISSING
-        nameless += not known
+        has_subject = row.get("subject", "").casefold() not in text.MISSING
+        if not has_subject:
+            n_nameless += 1
         segment = Segment(
-            subjects(row["subject"]) if known else record,
-            record,
-            _label(cell, labels),
-            file_source(reader, _source(manifest.parent, record)),
-            fs,
-            own_unit,
-            start_s,
-            end_s,
+            subject=subjects(row["subject"]) if has_subject else record,
+            record=record,
+            label=_label(cell, labels),
+            source=file_source(reader, _source(manifest.parent, record)),
+            fs=fs,
+            unit=row_unit,
+            start_s=start_s,
+            end_s=end_s,
             part=part,
             attributes=sheet.others[number],
-            gain=own_gain,
+            gain=row_gain,
         )
         segments.append(segment)
 
-    notes = []
-    if sheet.further_titles:
-        notes.append(
-            f"The model does not see the column(s) {', '.join(sheet.further_titles)}. "
-            "report.by= breaks the results down by them."
-        )
-    if nameless:
-        notes.append(
-            f"No subject id in {nameless} row(s): each file counts as another person, which can flatter the result."
-        )
-    if merged := labels.merged | subjects.merged:
-        notes.append(f"Read {some(merged)}.")
-    if text.encoding_of(manifest) == text.LEGACY:
-        notes.append(f"{manifest.name} is not UTF-8 and is read as Windows-1252: check the names of the classes.")
+    notes = _notes(manifest, sheet, n_nameless, merged=labels.merged | subjects.merged)
     classes = sorted({segment.label for segment in segments})
     return Database(manifest.name, classes, segments, notes, public=False, binding_parts=has_parts, faults=faults)

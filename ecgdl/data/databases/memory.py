@@ -1,6 +1,7 @@
 """Examples that are already in memory."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,16 @@ from ecgdl.files import JOIN
 from ecgdl.records.record import MAX_LEADS, Record, unnamed_leads
 
 _LARGEST_MV = 50
+
+
+@dataclass(frozen=True)
+class _Targets:
+    """Each example's label, and the classes. With neither flag set, the task says what the labels are."""
+
+    labels: list[Any]
+    classes: list[str]
+    multilabel: bool = False
+    numeric: bool = False
 
 
 def from_arrays(
@@ -42,38 +53,49 @@ def from_arrays(
         parts: train, val or test for each example, to prescribe the split.
         attributes: Values for each example that results can be broken down by, as in `{"age": ages}`.
 
+    Returns:
+        The data, for `ecgdl.train(data=...)` or `ecgdl.evaluate(data=...)`.
+
     Example:
         >>> data = ecgdl.data.from_arrays(signals, rates, fs=128, subjects=patients)
         >>> ecgdl.train("task=regression", "model=resnet1d", data=data).metrics["mae"]
     """
-    require_positive("fs", float(fs))
+    fs = float(fs)
+    require_positive("fs", fs)
     examples = _checked_signals(signals)
     count, n_leads, n_samples = examples.shape
-    leads, classes = (None if names is None else [str(name) for name in names] for names in (leads, classes))
-    require(leads is None or len(leads) == n_leads, f"there are {n_leads} lead(s), and not as many names in leads")
+    lead_names = [] if leads is None else [str(name) for name in leads]
+    require(leads is None or len(lead_names) == n_leads, f"there are {n_leads} lead(s), and not as many names in leads")
     names = [f"example{i}" for i in range(count)]
     who = names if subjects is None else [_text(subject) for subject in _column("subjects", subjects, count)]
     where = [""] * count if parts is None else _column("parts", parts, count)
     require(parts is None or set(where) <= {"train", "val", "test"}, "each of parts must be train, val or test")
     columns = {name: _column(name, values, count) for name, values in (attributes or {}).items()}
-    targets, known, kind = _targets(_column("labels", labels, count), classes)
+    class_names = [] if classes is None else [str(name) for name in classes]
+    targets = _targets(_column("labels", labels, count), class_names)
 
-    all_leads = list(leads) if leads else "first" if n_leads == 1 else unnamed_leads(n_leads)
     segments = []
     for i, signal in enumerate(examples):
-        source = partial(Record, signal, float(fs), list(leads or []), names[i])
-        own = {name: values[i] for name, values in columns.items()}
-        segments.append(Segment(who[i], names[i], targets[i], source, part=where[i], attributes=own))
+        segment = Segment(
+            subject=who[i],
+            record=names[i],
+            label=targets.labels[i],
+            source=partial(Record, signal, fs, lead_names, names[i]),
+            part=where[i],
+            attributes={name: values[i] for name, values in columns.items()},
+        )
+        segments.append(segment)
+    nameless_leads = "first" if n_leads == 1 else unnamed_leads(n_leads)
     return Database(
-        "arrays",
-        known,
-        segments,
-        _notes(examples, subjects is not None),
+        name="arrays",
+        classes=targets.classes,
+        segments=segments,
+        notes=_notes(examples, has_subjects=subjects is not None),
         public=False,
-        multilabel=kind == "multilabel",
+        multilabel=targets.multilabel,
         binding_parts=parts is not None,
-        numeric=kind == "numeric",
-        window_defaults={"fs": float(fs), "window_s": n_samples / float(fs), "leads": all_leads},
+        numeric=targets.numeric,
+        window_defaults={"fs": fs, "window_s": n_samples / fs, "leads": lead_names or nameless_leads},
     )
 
 
@@ -83,7 +105,8 @@ def _checked_signals(signals: ArrayLike) -> np.ndarray:
     except (ValueError, TypeError, RuntimeError) as error:
         raise EcgdlError(f"signals are not one array ({first_line(error)}): pad shorter ones with NaN") from error
     require(array.dtype.kind in "fiu", f"signals hold values of type {array.dtype}, not real numbers")
-    array = array[:, None] if array.ndim == 2 else array
+    if array.ndim == 2:
+        array = array[:, None]
     require(array.ndim == 3 and array.size, f"signals must be [examples, leads, samples], not of shape {array.shape}")
     require(
         array.shape[1] <= min(array.shape[2], MAX_LEADS),
@@ -93,6 +116,7 @@ def _checked_signals(signals: ArrayLike) -> np.ndarray:
 
 
 def _column(name: str, values: Any, count: int) -> list[Any]:
+    """An argument that has a value for each example, as a list of plain values."""
     require(hasattr(values, "__len__") and not isinstance(values, str), f"{name} must have a value for each example")
     listed = np.asarray(values).tolist() if hasattr(values, "shape") else list(values)
     require(len(listed) == count, f"there are {count} signals, and {len(listed)} {name}: give one for each")
@@ -103,36 +127,37 @@ def _text(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def _targets(labels: list[Any], names: Sequence[str] | None) -> tuple[list[Any], list[str], str]:
-    """Each example's label, the classes, and the kind of label: multilabel, numeric, or '' if the task is to say."""
+def _targets(labels: list[Any], names: list[str]) -> _Targets:
+    """Reads labels of any of the forms that `from_arrays` takes. `names` are its `classes`."""
     if not all(isinstance(label, list | tuple | set) for label in labels):
         return _single_targets(labels, names)
     if all(isinstance(part, str) for label in labels for part in label):
         joined = [JOIN.join(sorted(label)) for label in labels]
-        return joined, list(names or sorted({part for label in labels for part in label})), "multilabel"
+        found = sorted({part for label in labels for part in label})
+        return _Targets(joined, names or found, multilabel=True)
     require(len({len(label) for label in labels}) == 1, "rows of numbers in labels must all have one length")
     rows = np.array(labels, float)
     if rows.shape[1] == 1:
         return _single_targets(rows[:, 0].tolist(), names)
-    columns = list(names or (f"label{k}" for k in range(rows.shape[1])))
+    columns = names or [f"label{k}" for k in range(rows.shape[1])]
     require(len(columns) == rows.shape[1], f"labels have {rows.shape[1]} columns, and classes names {len(columns)}")
     if np.isin(rows, (0, 1)).all():
-        return [tuple(np.array(columns)[row > 0].tolist()) for row in rows], columns, "multilabel"
-    return [tuple(row) for row in rows.tolist()], columns, "numeric"
+        return _Targets([tuple(np.array(columns)[row > 0].tolist()) for row in rows], columns, multilabel=True)
+    return _Targets([tuple(row) for row in rows.tolist()], columns, numeric=True)
 
 
-def _single_targets(labels: list[Any], names: Sequence[str] | None) -> tuple[list[Any], list[str], str]:
+def _single_targets(labels: list[Any], names: list[str]) -> _Targets:
     missing = [i for i, label in enumerate(labels) if label is None or label != label]
     require(not missing, f"{len(missing)} label(s) are missing, the first at index {missing[:1]}: leave those out")
     are_numbers = all(isinstance(label, int | float) for label in labels)
     if names and are_numbers and len(names) == 1:
-        return labels, list(names), "numeric"
+        return _Targets(labels, names, numeric=True)
     if names and are_numbers:
         require(set(labels) <= set(range(len(names))), f"with {len(names)} classes, labels run from 0 to below that")
-        return [names[int(label)] for label in labels], list(names), ""
+        return _Targets([names[int(label)] for label in labels], names)
     texts = [_text(label) for label in labels]
     ordered = map(_text, sorted(set(labels))) if are_numbers else sorted(set(texts))
-    return texts, list(names or ordered), ""
+    return _Targets(texts, names or list(ordered))
 
 
 def _notes(examples: np.ndarray, has_subjects: bool) -> list[str]:

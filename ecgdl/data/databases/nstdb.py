@@ -13,16 +13,24 @@ _USED_S = 300.0
 
 
 def recorded_noise(root: str | None, fs: float, for_training: bool) -> torch.Tensor:
-    """`[3, samples]` at `fs`. Training and testing get different channels, so no model is tested on noise it met."""
-    source, tracks = PhysioNet(root, "nstdb"), []
+    """The three kinds of noise at `fs`: `[3, samples]`.
+
+    Training and testing get different channels, so no model is tested on noise that it was trained on.
+    """
+    source = PhysioNet(root, "nstdb")
+    channel = 0 if for_training else 1
+    tracks = []
     for name in _TRACKS:
-        stream = open_recording(source.record(name, end_s=_USED_S)[0], allow_short=True, leads=["noise1", "noise2"])
+        path, _ = source.record(name, end_s=_USED_S)
+        stream = open_recording(path, allow_short=True, leads=["noise1", "noise2"])
         stop = min(resampled_length(stream, fs), round(_USED_S * fs))
-        tracks.append(bridge(read_resampled(stream, [0 if for_training else 1], fs, 0, stop))[0])
-    return torch.from_numpy(np.stack([track[: min(map(len, tracks))] for track in tracks])).float()
+        (track,) = bridge(read_resampled(stream, [channel], fs, 0, stop))
+        tracks.append(track)
+    shortest = min(map(len, tracks))
+    return torch.from_numpy(np.stack([track[:shortest] for track in tracks])).float()
 
 
 def has_noise(root: str | None) -> bool:
-    """Whether it can be had without a download."""
+    """Whether the noise can be had without a download."""
     folder = database_folder(root_folder(root), "nstdb", "1.0.0")
     return all((folder / f"{name}.dat").is_file() for name in _TRACKS)

@@ -9,7 +9,13 @@ _RECORDS = 549
 
 
 def database(root: str | None = None, start_s: float = 4.096, end_s: float = 12.288) -> Database:
-    """Each patient's first record with one of the two diagnoses."""
+    """Each patient's first record with one of the two diagnoses.
+
+    Args:
+        root: `data_root`; None for `$ECGDL_DATA`, or else the user's cache.
+        start_s: Where the stretch that is used starts, in seconds.
+        end_s: Where it ends.
+    """
     source = PhysioNet(root, "ptbdb")
     names = source.records()
     source.fetch_headers(names)
@@ -21,7 +27,8 @@ def database(root: str | None = None, start_s: float = 4.096, end_s: float = 12.
     source.fetch_records([name for name, _ in chosen.values()], end_s)
     segments = []
     for patient, (name, about) in chosen.items():
-        label, path = DIAGNOSES[about["reason for admission"]], source.record(name, end_s=end_s)[0]
+        label = DIAGNOSES[about["reason for admission"]]
+        path, _ = source.record(name, end_s=end_s)
         person = {"age": about.get("age"), "sex": about.get("sex")}
         segments.append(Segment(patient, name, label, path, start_s=start_s, end_s=end_s, attributes=person))
     return Database("ptbdb", list(DIAGNOSES.values()), segments, source.coverage(len(names), _RECORDS))

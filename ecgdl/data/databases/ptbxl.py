@@ -27,16 +27,23 @@ def _meanings(statements: pd.DataFrame, labels: str) -> tuple[list[str], list[di
     if labels == "subclasses":
         subclass = statements["diagnostic_subclass"].dropna().to_dict()
         return sorted(set(subclass.values())), [subclass]
-    codes = sorted(statements.index if labels in ("statements", "all") else statements[labels].dropna().index)
-    classes, tables = _meanings(statements, "superclasses") if labels == "all" else ([], [])
-    return list(dict.fromkeys([*classes, *codes])), [*tables, {code: code for code in codes}]  # NORM is both
+    has_every_code = labels in ("statements", "all")
+    codes = sorted(statements.index if has_every_code else statements[labels].dropna().index)
+    as_itself = {code: code for code in codes}
+    if labels != "all":
+        return codes, [as_itself]
+    superclasses, tables = _meanings(statements, "superclasses")
+    return list(dict.fromkeys([*superclasses, *codes])), [*tables, as_itself]  # NORM is both
 
 
 def database(root: str | None = None, high_rate: bool = False, labels: str = "superclasses") -> Database:
-    """As in the published benchmark, a statement counts whatever its likelihood, and records with none of the chosen
-    kind are left out.
+    """The records with one kind of label, in the official parts: fold 9 is for validation and fold 10 for testing.
+
+    As in the published benchmark, a statement counts whatever its likelihood, and records with none of the chosen kind
+    are left out.
 
     Args:
+        root: `data_root`; None for `$ECGDL_DATA`, or else the user's cache.
         high_rate: The files at 500 Hz, not those at 100 Hz.
         labels: The 5 diagnostic `superclasses` or 23 `subclasses`; the 44 `diagnostic`, 19 `form` or 12 `rhythm`
             statements; the 71 `statements`; `all`, which is those and the superclasses; or the `age`, up to 89 years.
@@ -54,18 +61,26 @@ def database(root: str | None = None, high_rate: bool = False, labels: str = "su
     else:
         classes, meanings = _meanings(pd.read_csv(source.file("scp_statements.csv"), index_col=0), labels)
         for row in table.to_dict("records"):
-            found = {meaning.get(code) for code in re.findall(r"'([^']+)'", row["scp_codes"]) for meaning in meanings}
-            if own := tuple(name for name in classes if name in found):
-                labelled.append((row, own))
+            codes = re.findall(r"'([^']+)'", row["scp_codes"])
+            found = {meaning.get(code) for code in codes for meaning in meanings}
+            if label := tuple(name for name in classes if name in found):
+                labelled.append((row, label))
     source.fetch_records([row[column] for row, _ in labelled])
     segments = []
-    for row, own in labelled:
-        subject, name, part = str(int(row["patient_id"])), row[column], _PARTS.get(row["strat_fold"], "train")
-        segments.append(Segment(subject, name, own, source.folder / f"{name}.hea", part=part, attributes=_about(row)))
+    for row, label in labelled:
+        segment = Segment(
+            subject=str(int(row["patient_id"])),
+            record=row[column],
+            label=label,
+            source=source.folder / f"{row[column]}.hea",
+            part=_PARTS.get(row["strat_fold"], "train"),
+            attributes=_attributes(row),
+        )
+        segments.append(segment)
     notes = source.coverage(len(table), _RECORDS)
     return Database("ptb-xl", classes, segments, notes, multilabel=labels != "age", numeric=labels == "age")
 
 
-def _about(row: dict[str, Any]) -> dict[str, Any]:
+def _attributes(row: dict[str, Any]) -> dict[str, Any]:
     device = " ".join(str(row.get("device", "")).split())
     return {"age": min(row.get("age", math.nan), _OLDEST + 1), "sex": _SEXES.get(row.get("sex", -1)), "device": device}

@@ -16,6 +16,7 @@ _WARM_UP = 100
 
 
 def series(seed: tuple[int, ...], n_samples: int, moving_average: bool, correlation: float, stationary: bool) -> Record:
+    """One series. If it is not `stationary`, a bell about sample 500 scales it."""
     white = np.random.default_rng(seed).normal(size=(2, _WARM_UP + n_samples))
     drive = np.linalg.cholesky([[1, correlation], [correlation, 1]]) @ white
     if moving_average:
@@ -37,15 +38,30 @@ def database(
     repetitions: int = 1,
     seed: int = 0,
 ) -> Database:
+    """Simulated series of the classes VAR and VARMA, each with the leads x1 and x2.
+
+    Args:
+        n_samples: The length of a series.
+        noise: The paper's correlation of the noise: 1 for none, 2 for the same in both classes, 3 for another in each.
+        stationary: If False, the size of a series rises and falls.
+        series_per_class: The series of a class, in each repetition.
+        repetitions: So many populations are drawn, and each is split and fitted apart.
+        seed: Decides the series.
+    """
     require_choice("data.noise", noise, CORRELATIONS)
     require_count("data.repetitions", repetitions)
     segments = []
     for repetition, group, index in np.ndindex(repetitions, 2, series_per_class):
         label = ("VAR", "VARMA")[group]
         make = partial(
-            series, (seed, repetition, group, index), n_samples, bool(group), CORRELATIONS[noise][group], stationary
+            series,
+            seed=(seed, repetition, group, index),
+            n_samples=n_samples,
+            moving_average=bool(group),
+            correlation=CORRELATIONS[noise][group],
+            stationary=stationary,
         )
         name = f"{label}{repetition}_{index}"
         segments.append(Segment(name, name, label, make, population=repetition))
     notes = ["The data is synthetic: VAR and VARMA series, not ECGs."]
-    return Database("VAR/VARMA", ["VAR", "VARMA"], segments, notes, (n_samples, noise, stationary, seed))
+    return Database("VAR/VARMA", ["VAR", "VARMA"], segments, notes=notes, identity=(n_samples, noise, stationary, seed))

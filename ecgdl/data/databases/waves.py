@@ -12,7 +12,7 @@ LONGEST_GAP_S = 2.0
 
 
 def database(path: str, annotator: str, longest_gap_s: float = LONGEST_GAP_S) -> Database:
-    """Each record counts as another person.
+    """The records of a folder, with each sample labelled by its wave. Each record counts as another person.
 
     Args:
         path: A folder of WFDB records.
@@ -20,13 +20,13 @@ def database(path: str, annotator: str, longest_gap_s: float = LONGEST_GAP_S) ->
         longest_gap_s: A longer stretch between two marked waves counts as not annotated.
     """
     require_positive("data.longest_gap_s", longest_gap_s)
-    folder, segments, without = Path(str(path)).expanduser(), [], []
+    folder = Path(str(path)).expanduser()
     require(folder.is_dir(), f"data.path {folder} is not a folder: give the folder of the records")
+    segments = []
+    without = []
     for header in sorted(folder.rglob("[!.]*.hea")):
-        name, marks = (
-            header.relative_to(folder).with_suffix("").as_posix(),
-            header.with_name(f"{header.stem}.{annotator}"),
-        )
+        name = header.relative_to(folder).with_suffix("").as_posix()
+        marks = header.with_name(f"{header.stem}.{annotator}")
         if marks.is_file() and (waves := read_waves(marks)):
             segments.append(Segment(name, name, "", header, spans=with_background(waves, longest_gap_s)))
         else:
