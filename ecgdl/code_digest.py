@@ -30,7 +30,7 @@ UNREPEATABLE = "unrepeatable-"  # starts each stand-in for a digest, and the nam
 
 _PLAIN = (type(None), bool, int, float, complex, bytes, range, slice, np.generic)
 _MAPPINGS = (dict, MappingProxyType)
-_VIEWS = (type({}.keys()), type({}.values()), type({}.items()))
+_VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()))
 _WITHOUT_DATA = (
     logging.Logger,
     logging.LoggerAdapter,

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.spans import UNKNOWN
 from ecgdl.errors import require, some
@@ -26,10 +24,6 @@ class Matched:
 
     database: Database
     columns: list[list[int]]
-
-    def scores(self, probabilities: np.ndarray) -> np.ndarray:
-        """From `[examples, model's classes]` to `[examples, database's classes]`: a group's score is its highest."""
-        return np.stack([probabilities[:, group].max(1) for group in self.columns], 1)
 
 
 def match_labels(database: Database, classes: list[str], multilabel: bool, mapping: LabelMap) -> Matched:
@@ -64,14 +58,9 @@ def match_labels(database: Database, classes: list[str], multilabel: bool, mappi
     columns = {name: [classes.index(member) for member in group] for group, name in scored.items()}
     kept = sorted(columns, key=columns.__getitem__)
     ignored = set(labels) - set(groups) if multilabel else set()
-    notes = database.notes + _group_notes(names) + _loss_notes(left_out, ignored, unlabelled, multilabel)
+    notes = database.notes + _group_notes(names, multilabel) + _loss_notes(left_out, ignored, unlabelled, multilabel)
     matched = replace(database, classes=kept, segments=segments, notes=notes, multilabel=multilabel)
     return Matched(matched, [columns[name] for name in kept])
-
-
-def match_classes(database: Database, classes: list[str], multilabel: bool, mapping: Mapping[str, str]) -> Database:
-    """The database of `match_labels`, without its usual groups."""
-    return match_labels(replace(database, class_groups={}), classes, multilabel, mapping).database
 
 
 def _labels_of(database: Database, classes: list[str]) -> list[str]:
@@ -132,7 +121,8 @@ def _exclusive(groups: dict[str, Group], classes: list[str]) -> dict[str, Group]
             f"--map {label}={JOIN.join(group)}: another group has {some(shared)} too, and the model gives one class "
             "at a time: put each class in one group",
         )
-    return {label: group_of[group[0]] for label, group in groups.items()}
+    largest_first = sorted(groups, key=lambda label: -len(groups[label]))  # a group is named after its first label
+    return {label: group_of[groups[label][0]] for label in largest_first}
 
 
 def _group_names(groups: dict[str, Group], classes: list[str]) -> dict[Group, str]:
@@ -173,11 +163,12 @@ def _translated(
     return None
 
 
-def _group_notes(names: dict[Group, str]) -> list[str]:
+def _group_notes(names: dict[Group, str], multilabel: bool) -> list[str]:
     pairs = [f"{name}={JOIN.join(group)}" for group, name in names.items() if len(group) > 1]
     if not pairs:
         return []
-    return [f"Scored by the highest probability in a group of the model's classes: {some(pairs, 12)}."]
+    score = "highest" if multilabel else "summed"
+    return [f"Scored by the {score} probability of a group of the model's classes: {some(pairs, 12)}."]
 
 
 def _loss_notes(left_out: Counter[str], ignored: set[str], unlabelled: set[str], multilabel: bool) -> list[str]:

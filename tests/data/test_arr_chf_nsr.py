@@ -34,7 +34,7 @@ def test_an_ecgdata_with_other_rows_is_refused(tmp_path):
 
 
 def test_windows_equal_those_that_matlab_was_given(physionet, reference):
-    examples = prepare(arr_chf_nsr.database(physionet, None, 4), WINDOWING)
+    examples = prepare(arr_chf_nsr.database(physionet, signals_per_class=None, windows_per_signal=4), WINDOWING)
     for record, lead, name, window in ("109", 1, "MLII", 3), ("chf02", 2, "ECG2", 2):
         row = examples.table.query(f"record == '{record}' and lead == '{name}'").index[window]
         matlabs = np.loadtxt(reference / f"matlab_scalograms/{record}_lead{lead}_window{window}.csv")

@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from ecgdl import EcgdlError
@@ -16,12 +15,11 @@ def database(*labels, **more):
 
 
 @pytest.mark.parametrize("group", ["IMI|AMI", ["AMI", "IMI"]])
-def test_a_group_is_scored_by_its_highest_probability(group):
+def test_a_group_has_its_labels_name_and_its_members_columns(group):
     matched = match_labels(database("af", "MI"), CLASSES, True, {"MI": group})
     assert matched.database.classes == ["MI", "AF"]
     assert [segment.label for segment in matched.database.segments] == [("AF",), ("MI",)]
-    probabilities = np.array([[0.9, 0.2, 0.6, 0.1], [0.9, 0.7, 0.3, 0.4]])
-    np.testing.assert_array_equal(matched.scores(probabilities), [[0.6, 0.1], [0.7, 0.4]])
+    assert matched.columns == [[1, 2], [3]]
 
 
 def test_the_databases_groups_count_as_far_as_the_model_has_their_classes():

@@ -10,7 +10,7 @@ from tests.helpers import noise_examples
 
 def module(**options):
     examples = noise_examples((30, 4))
-    return EcgDataModule(examples, holdout(examples, 0)[0], Scalogram(20, size=16), 8, **options)
+    return EcgDataModule(examples, holdout(examples, 0)[0], Scalogram(20, size=16), batch_size=8, **options)
 
 
 def test_raw_windows_are_moved_and_images_are_made_on_the_device():
@@ -18,8 +18,10 @@ def test_raw_windows_are_moved_and_images_are_made_on_the_device():
     batch = next(iter(data.train_dataloader()))
     assert batch["signal"].shape == (8, 1, 20)
     assert "input" not in batch
-    images = data.on_after_batch_transfer(data.transfer_batch_to_device(batch, torch.device("meta"), 0), 0)["input"]
-    assert (images.device.type, images.shape) == ("meta", (8, 3, 16, 16))
+    moved = data.transfer_batch_to_device(batch, torch.device("meta"), 0)
+    images = data.on_after_batch_transfer(moved, 0)["input"]
+    assert images.device.type == "meta"
+    assert images.shape == (8, 3, 16, 16)
 
 
 def test_balancing_draws_a_rare_class_as_often_as_a_common_one():
@@ -27,9 +29,17 @@ def test_balancing_draws_a_rare_class_as_often_as_a_common_one():
     assert labels.float().mean() == pytest.approx(0.5, abs=0.04)
 
 
-def test_processes_share_an_epoch_and_epochs_differ():
-    samplers = [EpochSampler(np.arange(20), 4, 0, rank=rank, world_size=2) for rank in (0, 1)]
-    first = [np.concatenate(list(sampler)) for sampler in samplers]
-    assert sorted(np.concatenate(first)) == list(range(20))
-    samplers[0].set_epoch(1)
-    assert list(np.concatenate(list(samplers[0]))) != list(first[0])
+def drawn_by(sampler):
+    return np.concatenate(list(sampler)).tolist()
+
+
+def test_processes_share_an_epoch():
+    first, second = (EpochSampler(np.arange(20), batch_size=4, seed=0, rank=rank, world_size=2) for rank in (0, 1))
+    assert sorted(drawn_by(first) + drawn_by(second)) == list(range(20))
+
+
+def test_epochs_differ():
+    sampler = EpochSampler(np.arange(20), batch_size=4, seed=0, world_size=2)
+    first = drawn_by(sampler)
+    sampler.set_epoch(1)
+    assert drawn_by(sampler) != first

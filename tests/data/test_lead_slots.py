@@ -7,7 +7,7 @@ from ecgdl import EcgdlError, Record
 from ecgdl.data import Database, Segment, Windowing
 from ecgdl.data.lead_slots import fill_slots
 from ecgdl.data.prepare import prepare
-from ecgdl.inference.windowed import WindowedRecord
+from ecgdl.inference.recording import cut_recording
 from ecgdl.records.leads import TWELVE_LEADS
 from ecgdl.records.reader import open_recording
 from tests.helpers import drawn_ecg, hearts, write_wfdb
@@ -16,16 +16,19 @@ SLOTS = list(TWELVE_LEADS)
 
 
 def slotted(names, wanted="all"):
-    """What each slot holds, where channel k of the file is k + 1 throughout."""
+    """What each slot holds, where channel k of the file is k + 1 throughout; and the slots that were guessed."""
     signal = np.arange(1.0, len(names) + 1)[:, None].repeat(10, 1)
     found = fill_slots(Record(signal, 100, names).stream(), SLOTS, wanted)
     values = found.stream.read(2, 5)[:, 0]
-    return {slot: int(value) for slot, value in zip(SLOTS, values, strict=True) if value}, found.filled * found.is_guess
+    held = {slot: int(value) for slot, value in zip(SLOTS, values, strict=True) if value}
+    return held, found.filled if found.is_guess else []
 
 
 @given(st.lists(st.sampled_from(SLOTS), min_size=1, unique=True).filter(lambda names: not {"I", "II"} <= set(names)))
 def test_any_leads_in_any_order_and_case_reach_their_own_slots(names):
-    assert slotted([name.upper() for name in names]) == ({name: k + 1 for k, name in enumerate(names)}, [])
+    held, guessed = slotted([name.upper() for name in names])
+    assert held == {name: k + 1 for k, name in enumerate(names)}
+    assert guessed == []
 
 
 @pytest.mark.parametrize(
@@ -43,7 +46,9 @@ def test_any_leads_in_any_order_and_case_reach_their_own_slots(names):
     ],
 )
 def test_names_decide_and_a_guess_is_told(names, wanted, slots, guessed):
-    assert slotted(names, wanted) == (slots, guessed)
+    held, told = slotted(names, wanted)
+    assert held == slots
+    assert told == guessed
 
 
 @pytest.mark.parametrize(
@@ -80,7 +85,8 @@ def test_a_mostly_missing_lead_is_absent_and_a_slot_that_no_file_fills_stays_clo
     examples = prepare(Database("gaps", ["a"], segments), Windowing(128, 4, lead_slots=["I", "II", "V1"]))
     assert examples.signal[0].any(1).tolist() == [False, True, False]
     assert "no place for: vx" in examples.notes[0]
-    slots, closed = examples.windowing.lead_slots, examples.windowing.closed_slots
+    slots = examples.windowing.lead_slots
+    closed = examples.windowing.closed_slots
     assert fill_slots(Record(signal, 128, slots).stream(), slots, "all", closed).filled == ["II", "V1"]
 
 
@@ -88,12 +94,14 @@ def test_absent_limb_leads_follow_from_the_first_two_as_the_recorder_had_them(ph
     stream = open_recording(physionet / "ptb-xl/records100/00000/00009_lr.hea")
     found = fill_slots(stream, SLOTS, ["II", "I"])
     np.testing.assert_allclose(found.stream.read(0, 1000)[:6], stream.read(0, 1000)[:6], atol=0.005)
-    assert (found.leads, found.filled) == (["I", "II"], SLOTS[:6])
+    assert found.leads == ["I", "II"]
+    assert found.filled == SLOTS[:6]
 
 
 def test_beats_are_sought_in_a_slot_that_is_filled():
     record = Record(drawn_ecg(np.arange(0.6, 9.5), 100, 10), 100, ["II"])
     windowing = Windowing(100, 10, intervals=4, leads="all", lead_slots=["I", "II"])
-    assert len(WindowedRecord(record.stream(), windowing, 2).beats()) == 9
-    trained = prepare(Database("one", ["a"], [Segment("s", "r", "a", lambda: record)]), windowing, False)
-    np.testing.assert_allclose(trained.side, WindowedRecord(record.stream(), windowing, 2).places.side, atol=1e-6)
+    predicted = cut_recording(record.stream(), windowing, n_leads=2)
+    assert len(predicted.beats_s) == 9
+    trained = prepare(Database("one", ["a"], [Segment("s", "r", "a", lambda: record)]), windowing, screen=False)
+    np.testing.assert_allclose(trained.side, predicted.places.side, atol=1e-6)

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +18,7 @@ from tests.helpers import drawn_ecg
 FS = 128
 BEATS_S = np.arange(0.6, 3.6, 0.6)
 PARTS = ["test"] * 6 + ["train"] * 12  # first, so that they would also shift the rows of the others
-NETWORK = ["model=resnet1d_tiny"]
+NETWORK = ["model=resnet1d_tiny", "transform=waveform"]
 BALANCED = ["data.balance=1", "data.balance_subjects=0.5"]
 
 
@@ -69,13 +68,13 @@ CASES = {
     "pretraining": (partial(database, one_class), [*NETWORK, "task=pretraining"]),
     "compression": (
         partial(database, one_class),
-        ["task=compression", "model=wavelet_encoder", "data.window_s=1", "+data.before_s=0.5"],
+        ["experiment=wavelet_compressor", "data.fs=250", "data.window_s=1.024"],
     ),
-    "estimator": (partial(database, one_class), ["model=shrinkage", "transform=filter_bank"]),
-    "lead slots": (partial(database, one_class, lead_of_changed="V1"), [*NETWORK, "+data.lead_slots=[II,V1]"]),
+    "estimator": (partial(database, one_class), ["model=shrinkage", "transform=modwt"]),
+    "lead slots": (partial(database, one_class, lead_of_changed="V1"), [*NETWORK, "++data.lead_slots=[II,V1]"]),
     "typical beats": (
         partial(database, beats),
-        [*NETWORK, *BALANCED, "data.window_s=1", "+data.before_s=0.5", "+data.typical_beat=true", "+data.rr=[pre]"],
+        [*NETWORK, *BALANCED, "data.window_s=1", "++data.before_s=0.5", "data.typical_beat=true", "++data.rr=[pre]"],
     ),
 }
 

@@ -5,7 +5,7 @@ import pytest
 
 from ecgdl import EcgdlError
 from ecgdl.data import Database, Segment, from_arrays
-from ecgdl.data.databases import folder, manifest
+from ecgdl.data.databases import arr_chf_nsr, folder, manifest
 from ecgdl.data.prepare import prepare
 from ecgdl.data.splits import holdout, kfold
 from ecgdl.data.summary import describe
@@ -55,10 +55,17 @@ def test_manifests_as_people_save_them(tmp_path, form):
     lines, encoding = FORMS[form]
     (tmp_path / "labels.csv").write_bytes("\r\n".join(lines).encode(encoding))
     database = manifest.database(tmp_path / "labels.csv")
-    assert [(s.source, s.label, s.subject, s.fs, s.start_s, s.end_s, s.part) for s in database.segments] == [
-        (tmp_path / "a b.npy", "gesund", "007", 250, 0.5, 4.5, "train"),
-        (tmp_path / "sub/c.npy", "Störung, früh", "8", 128.5, 0, None, "test"),
-    ]
+    expected = {
+        "source": [tmp_path / "a b.npy", tmp_path / "sub/c.npy"],
+        "label": ["gesund", "Störung, früh"],
+        "subject": ["007", "8"],
+        "fs": [250, 128.5],
+        "start_s": [0.5, 0],
+        "end_s": [4.5, None],
+        "part": ["train", "test"],
+    }
+    for name, values in expected.items():
+        assert [getattr(segment, name) for segment in database.segments] == values
 
 
 def test_a_manifest_without_a_header_is_not_guessed(tmp_path):
@@ -94,8 +101,10 @@ def test_a_split_column_and_time_spans_are_kept_to(tmp_path):
     (tmp_path / "m.csv").write_text("\n".join(lines))
     examples = prepare(manifest.database(tmp_path / "m.csv"), WINDOWING)
     (fold,) = holdout(examples, 0)
-    assert (set(examples.subjects[fold.val]), set(examples.subjects[fold.test])) == ({"p2", "p6"}, {"p3", "p7"})
-    assert (examples.classes, set(examples.table["start_s"])) == (["a", "b"], {3, 5})
+    assert set(examples.subjects[fold.val]) == {"p2", "p6"}
+    assert set(examples.subjects[fold.test]) == {"p3", "p7"}
+    assert examples.classes == ["a", "b"]
+    assert set(examples.table["start_s"]) == {3, 5}
 
 
 def test_mixed_rates_lengths_and_lead_orders_give_the_same_lead(tmp_path):
@@ -116,8 +125,10 @@ def test_junk_twins_and_missing_ids_are_reported(tmp_path):
     for i in range(4):
         signal = dipole_heart(i, 1600, 200).signal[0]
         if i == 0:
-            signal[:400], signal[400:800] = 0.3, signal[400:800].clip(max=0.2)
-            signal[820:1150] = signal[1300:1330] = np.nan
+            signal[:400] = 0.3
+            signal[400:800] = signal[400:800].clip(max=0.2)
+            signal[820:1150] = np.nan
+            signal[1300:1330] = np.nan
         (tmp_path / "ab"[i % 2]).mkdir(exist_ok=True)
         np.save(tmp_path / "ab"[i % 2] / f"{i}.npy", signal)
     shutil.copy(tmp_path / "a/2.npy", tmp_path / "b/copy.npy")
@@ -131,11 +142,10 @@ def test_junk_twins_and_missing_ids_are_reported(tmp_path):
 
 
 def test_real_ecgs_are_seldom_taken_for_junk(physionet):
-    from ecgdl.data.databases.arr_chf_nsr import database
-
-    kept, everything = (
-        prepare(database(physionet, None, 20), Windowing(128, 4, leads="first"), s) for s in (True, False)
-    )
+    database = arr_chf_nsr.database(physionet, signals_per_class=None, windows_per_signal=20)
+    windowing = Windowing(128, 4, leads="first")
+    kept = prepare(database, windowing, screen=True)
+    everything = prepare(database, windowing, screen=False)
     assert len(kept) > 0.995 * len(everything)
 
 
@@ -147,16 +157,25 @@ def test_one_file_under_two_subjects_is_reported(tmp_path):
     assert all(part in " ".join(examples.notes) for part in ("r.npy of anna = r.npy of ben", "column(s) age"))
 
 
-def test_twins_stay_on_one_side_of_every_split_by_subject():
+def examples_with_twins(parts=None):
     signals = np.stack([dipole_heart(i, 600, 100).signal[:1] for i in range(16)])
-    signals[8], signals[13, :, :200] = signals[0], signals[1, :, 400:]  # a copy, and an excerpt
-    parts = ["train"] * 8 + ["test"] * 8
-    examples = prepare(from_arrays(signals, np.arange(16) % 2, 100, range(16)), WINDOWING)
-    for fold in (fold for seed in range(10) for fold in [*holdout(examples, seed), *kfold(examples, seed)]):
-        for part in fold.train, fold.val, fold.test:
-            subjects = set(examples.subjects[part])
-            assert ("0" in subjects, "1" in subjects) == ("8" in subjects, "13" in subjects)
-    examples = prepare(from_arrays(signals, np.arange(16) % 2, 100, range(16), parts=parts), WINDOWING)
+    signals[8] = signals[0]  # a copy
+    signals[13, :, :200] = signals[1, :, 400:]  # an excerpt
+    return prepare(from_arrays(signals, np.arange(16) % 2, fs=100, subjects=range(16), parts=parts), WINDOWING)
+
+
+def test_twins_stay_on_one_side_of_every_split_by_subject():
+    examples = examples_with_twins()
+    for seed in range(10):
+        for fold in holdout(examples, seed) + kfold(examples, seed):
+            for part in fold.train, fold.val, fold.test:
+                subjects = set(examples.subjects[part])
+                assert ("0" in subjects) == ("8" in subjects)
+                assert ("1" in subjects) == ("13" in subjects)
+
+
+def test_twins_of_a_prescribed_test_part_are_left_out_of_training():
+    examples = examples_with_twins(parts=["train"] * 8 + ["test"] * 8)
     (fold,) = holdout(examples, 0)
     assert set(examples.subjects[np.r_[fold.train, fold.val]]) == set("234567")
     assert "Left out 6 example(s) whose signal is also in a later part" in " ".join(describe(examples, [fold])[1])
