@@ -32,7 +32,8 @@ SCALE = 1.0
 class Net(nn.Module):
     def __init__(self, in_channels, n_classes, width=4):
         super().__init__()
-        self.conv, self.out = nn.Conv1d(in_channels, width, 9), nn.Linear(width, n_classes)
+        self.conv = nn.Conv1d(in_channels, width, 9)
+        self.out = nn.Linear(width, n_classes)
 
     def forward(self, x):
         return self.out(self.conv(x).relu().amax(-1))
@@ -41,7 +42,8 @@ class Net(nn.Module):
 class Recurrent(nn.Module):
     def __init__(self, num_classes=10):
         super().__init__()
-        self.gru, self.out = nn.GRU(50, 4, batch_first=True), nn.LazyLinear(num_classes)
+        self.gru = nn.GRU(50, 4, batch_first=True)
+        self.out = nn.LazyLinear(num_classes)
 
     def forward(self, x):
         return self.out(self.gru(x.reshape(len(x), 10, 50))[0].mean(1))
@@ -148,10 +150,13 @@ def test_a_conv1d_model_gets_its_report_and_needs_trust_to_be_used(home, capsys)
     np.testing.assert_allclose(np.load("all.npy"), [vectors[["e0", "e1", "e2"]].mean()] * 2, atol=1e-5)
 
 
-def test_a_network_without_convolutions_and_with_other_names_for_its_arguments(home):
+def test_a_network_without_convolutions_gets_its_report(home):
     train("run", "model._target_=mine.Recurrent", "transform=waveform", *QUICK)
     assert "is missing" not in (home / "run/report.html").read_text(encoding="utf-8")
     assert ecgdl.load("run", trust=["mine.Recurrent"]).model.out.out_features == 2
+
+
+def test_a_network_with_other_names_for_its_arguments_is_told_how_to_get_them(home):
     odd = "model._target_=mine.Odd", "transform=waveform", *BARE
     with pytest.raises(EcgdlError, match=r"missing.*'leads'.*in_channels"):
         ecgdl.train(*odd)
@@ -161,11 +166,11 @@ def test_a_network_without_convolutions_and_with_other_names_for_its_arguments(h
 
 
 def test_a_transforms_parameters_are_trained_saved_and_passed_on(home):
-    own = "model._target_=mine.Net", "transform._target_=mine.Gain", *BARE
-    gain = ecgdl.train(*own, folder="run").model.transform.gain.item()
+    settings = "model._target_=mine.Net", "transform._target_=mine.Gain", *BARE
+    gain = ecgdl.train(*settings, folder="run").model.transform.gain.item()
     assert abs(gain - 1) > 1e-3
     assert ecgdl.load("run", trust=["mine.Net", "mine.Gain"]).transform.gain.item() == gain
-    tuned = ecgdl.train(*own, "model.weights=run", "optimizer.lr=1e-9")
+    tuned = ecgdl.train(*settings, "model.weights=run", "optimizer.lr=1e-9")
     assert tuned.model.transform.gain.item() == pytest.approx(gain, abs=1e-6)
 
 
@@ -176,8 +181,11 @@ def test_a_sweep_trains_again_once_the_model_or_its_weights_file_has_changed(hom
         return capsys.readouterr().out.count("Already finished"), run.jobs[1].metrics["loss"]
 
     torch.save({"conv.weight": torch.ones(3, 1, 9), "conv.bias": torch.zeros(3)}, "start.pt")
-    (count, first), again = skipped(), skipped()
-    assert (count, again) == (0, (2, first))
+    count, first = skipped()
+    assert count == 0
+    count, again = skipped()
+    assert count == 2
+    assert again == first
     edit(home / "mine.py", ".relu()", ".tanh()")
     count, second = skipped()
     assert count == 0
@@ -186,19 +194,28 @@ def test_a_sweep_trains_again_once_the_model_or_its_weights_file_has_changed(hom
     assert skipped()[0] == 0
 
 
+def test_a_sweeps_model_keeps_the_code_that_it_was_trained_with(home):
+    (job,) = ecgdl.train("-m", "--config-dir", "conf", "model=mine", *BARE).jobs
+    before = ecgdl.load(job.folder, trust=["mine.Net"]).predict("next.npy", 128).probabilities
+    edit(home / "mine.py", ".relu()", ".tanh()")
+    assert job.model.predict("next.npy", 128).probabilities == before
+
+
 def test_the_caches_follow_edits_to_a_database_and_to_what_a_feature_imports(home, capsys):
-    def figures():
-        own = "data._target_=mine.database", "transform._target_=mine.Sizes", "model=svm", "report.figures=false"
-        metrics = ecgdl.train(*own, "report.analysis={_target_:mine.analysis}").metrics
+    def first_values():
+        settings = "data._target_=mine.database", "transform._target_=mine.Sizes", "model=svm", "report.figures=false"
+        metrics = ecgdl.train(*settings, "report.analysis={_target_:mine.analysis}").metrics
         return np.array([metrics["first_sample"], metrics["first_feature"]]), capsys.readouterr().out
 
-    first, _ = figures()
-    again, output = figures()
-    assert (list(again), "Preparing" in output, "Computing" in output) == (list(first), False, False)
+    first, _ = first_values()
+    again, output = first_values()
+    assert list(again) == list(first)
+    assert "Preparing" not in output
+    assert "Computing" not in output
     edit(home / "helper.py", "1 *", "3 *")
-    np.testing.assert_allclose(figures()[0], first * [1, 3], rtol=1e-5)
+    np.testing.assert_allclose(first_values()[0], first * [1, 3], rtol=1e-5)
     edit(home / "mine.py", "SCALE = 1.0", "SCALE = 2.0")
-    np.testing.assert_allclose(figures()[0], first * [2, 6], rtol=1e-5)
+    np.testing.assert_allclose(first_values()[0], first * [2, 6], rtol=1e-5)
 
 
 @pytest.mark.parametrize("target", ["sklearn.ensemble.RandomForestClassifier", "sklearn.svm.LinearSVC", "mine.Nearest"])
@@ -214,12 +231,13 @@ def test_a_scikit_learn_estimator_is_fitted_saved_and_loaded_without_pickle(home
     assert row["p_a"] == pytest.approx(stored["p_a"], abs=1e-5)
 
 
-def test_no_figure_can_lose_the_results(home, capsys, monkeypatch):
+def test_no_plot_can_lose_the_results(home, capsys, monkeypatch):
     monkeypatch.setattr("ecgdl.report.explanations.explain", None)
     monkeypatch.setattr("matplotlib.axes.Axes.scatter", lambda axes, *_, **__: axes.text(0, 0, "$\\bad{$"))
     metrics = train("run", "model._target_=mine.Net", *QUICK, "report.analysis={_target_:mine.broken_analysis}")
     assert metrics == json.loads((home / "run/metrics.json").read_text()) | {"test_subjects": 4}
-    page, output = (home / "run/report.html").read_text(encoding="utf-8"), capsys.readouterr().out
+    page = (home / "run/report.html").read_text(encoding="utf-8")
+    output = capsys.readouterr().out
     for part in "(class examples)", "(by class)", "no such column":
         assert part in page
         assert part in output

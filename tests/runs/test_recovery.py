@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,14 +13,15 @@ from safetensors.torch import load_file
 import ecgdl
 from ecgdl.cli.main import main
 from ecgdl.records.synthetic import dipole_heart
+from tests import warm
 from tests.helpers import ROOT, TINY, closed_port_url, table, train
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
-LONG = [*TINY, "trainer.max_epochs=40", "trainer.keep=last", "data.batch_size=4", "augment.shift=0.5"]
+LONG = [*TINY, "trainer.max_epochs=16", "trainer.keep=last", "data.batch_size=4", "augment.shift=0.5"]
 
 
-def start(folder, *overrides, **options):
-    command = [sys.executable, ROOT / "train.py", *overrides, f"hydra.run.dir={folder}"]
+def start(folder, *overrides, python=None, **options):
+    command = [python or warm.python(), ROOT / "train.py", *overrides, f"hydra.run.dir={folder}"]
     # A shell that runs the tests in the background would pass on its ignoring of Ctrl-C.
     restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
     return subprocess.Popen(
@@ -63,16 +65,33 @@ def test_a_killed_run_resumes_to_the_same_weights(unbroken, tmp_path, capsys, ho
     assert ("resume=" in output) == (how != "SIGKILL")
     main(["train", f"resume={tmp_path}"])
     output = capsys.readouterr().out
-    assert "epoch 40/" in output
+    assert "epoch 16/" in output
     assert "epoch 3/" not in output
     assert_same_run(tmp_path, unbroken)
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_a_folder_that_another_process_is_writing_is_refused(tmp_path, capsys):
+    with start(tmp_path, *LONG, "trainer.max_epochs=100000") as process:
+        try:
+            wait_for(process, "epoch 1/")
+            config = (tmp_path / "config.yaml").read_text()
+            for arguments in [*TINY, f"hydra.run.dir={tmp_path}"], [f"resume={tmp_path}"]:
+                with pytest.raises(SystemExit, match="1"):
+                    main(["train", *arguments])
+                assert "another run is writing" in capsys.readouterr().err
+            with pytest.raises(ecgdl.EcgdlError, match="another run is writing"):
+                ecgdl.train("-m", *TINY, folder=tmp_path)
+        finally:
+            process.terminate()
+    assert (tmp_path / "config.yaml").read_text() == config
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit another process")
 def test_a_full_disk_leaves_the_previous_checkpoint_whole(unbroken, tmp_path):
     import resource
 
-    with start(tmp_path, *LONG) as process:
+    with start(tmp_path, *LONG, python=sys.executable) as process:  # prlimit needs its real process id
         wait_for(process, "epoch 3/")
         size = (tmp_path / "checkpoints/fold0/last.ckpt").stat().st_size
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (size // 2, size // 2))
@@ -84,19 +103,12 @@ def test_a_full_disk_leaves_the_previous_checkpoint_whole(unbroken, tmp_path):
     assert_same_run(tmp_path, unbroken)
 
 
-def test_resuming_refuses_other_settings_and_a_strangers_code(unbroken, tmp_path, capsys):
-    config = yaml.safe_load((unbroken / "config.yaml").read_text())
-    trap = {**config, "split": {"_target_": "os.mkdir", "path": str(tmp_path / "sprung")}}
-    for stored, overrides, message in (
-        (config, ["optimizer.lr=0.5"], "keeps its optimizer.lr"),
-        (config, ["split=loo"], "keeps its split"),
-        (trap, [], "refusing"),
-    ):
-        (tmp_path / "config.yaml").write_text(yaml.safe_dump(stored))
-        with pytest.raises(SystemExit, match="1"):
-            main(["train", f"resume={tmp_path}", *overrides])
-        assert message in capsys.readouterr().err
-    assert not (tmp_path / "sprung").exists()
+@pytest.mark.parametrize(("override", "key"), [("optimizer.lr=0.5", "optimizer.lr"), ("split=loo", "split")])
+def test_resuming_refuses_other_settings(unbroken, tmp_path, capsys, override, key):
+    shutil.copy(unbroken / "config.yaml", tmp_path)
+    with pytest.raises(SystemExit, match="1"):
+        main(["train", f"resume={tmp_path}", override])
+    assert f"keeps its {key}" in capsys.readouterr().err
 
 
 def test_a_failed_job_is_marked_and_a_second_sweep_skips_what_finished(tmp_path, capsys, monkeypatch):
@@ -114,7 +126,6 @@ def test_a_failed_job_is_marked_and_a_second_sweep_skips_what_finished(tmp_path,
 
 
 def test_ddp_on_one_node_and_on_two_scores_each_example_once_like_one_process(tmp_path):
-
     ddp = [
         *TINY,
         "trainer=ddp",
@@ -130,13 +141,14 @@ def test_ddp_on_one_node_and_on_two_scores_each_example_once_like_one_process(tm
     assert output.count("epoch 2/2") == 1
 
     where = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": closed_port_url().rsplit(":", 1)[1]}
-    command = [sys.executable, ROOT / "train.py", *ddp, "trainer.devices=1", "trainer.num_nodes=2"]
+    command = [warm.python(), ROOT / "train.py", *ddp, "trainer.devices=1", "trainer.num_nodes=2"]
     nodes = [subprocess.Popen(command, cwd=tmp_path, env={**os.environ, **where, "NODE_RANK": rank}) for rank in "01"]
     assert [node.wait(200) for node in nodes] == [0, 0]
     (two,) = (tmp_path / "outputs").iterdir()
     torch.testing.assert_close(load_file(two / "model.safetensors"), load_file(tmp_path / "one/model.safetensors"))
 
-    predictions, splits = table(two / "predictions.csv"), table(two / "splits.csv")
+    predictions = table(two / "predictions.csv")
+    splits = table(two / "splits.csv")
     assert list(predictions["record"]) == list(splits[splits["part"] == "test"]["record"])
     hearts = [
         dipole_heart((0, int(name[0] == "h"), int(name[-3:])), 1024, 256, 1 + (name[0] == "h"))

@@ -32,9 +32,10 @@ def test_the_run_folder_is_whole_and_consistent(default_run):
     folder, _ = default_run
     assert {path.name for path in folder.iterdir()} == {
         *("config.yaml", "splits.csv", "predictions.csv", "metrics.json", "report.html"),
-        *("model.json", "model.safetensors", "tensorboard"),
+        *("model.json", "model.safetensors", "trained_on.json", "tensorboard"),
     }
-    splits, predictions = table(folder / "splits.csv"), table(folder / "predictions.csv")
+    splits = table(folder / "splits.csv")
+    predictions = table(folder / "predictions.csv")
     assert splits.groupby("subject")["part"].nunique().max() == 1
     where = ["subject", "record", "start_s", "fold"]
     assert predictions[where].to_numpy().tolist() == splits[splits["part"] == "test"][where].to_numpy().tolist()
@@ -45,7 +46,7 @@ def test_the_run_folder_is_whole_and_consistent(default_run):
     assert "torch" in yaml.safe_load((folder / "config.yaml").read_text())["versions"]
 
 
-def test_tensorboard_has_curves_figures_and_hyperparameters(default_run):
+def test_tensorboard_has_curves_plots_and_hyperparameters(default_run):
     events = EventAccumulator(str(default_run[0] / "tensorboard")).Reload()
     assert {"train/loss", "val/loss", "result/accuracy"} <= set(events.Tags()["scalars"])
     assert {"samples", "confusion_matrix"} <= set(events.Tags()["images"])
@@ -53,8 +54,9 @@ def test_tensorboard_has_curves_figures_and_hyperparameters(default_run):
 
 
 def test_the_same_seed_gives_the_same_metrics_and_an_earlier_run_is_kept(tmp_path):
-    first, again, other = (train(tmp_path, *TINY, f"seed={seed}") for seed in (1, 1, 2))
-    assert first == again != other
+    first = train(tmp_path, *TINY, "seed=1")
+    assert train(tmp_path, *TINY, "seed=1") == first
+    assert train(tmp_path, *TINY, "seed=2") != first
     assert json.loads((tmp_path / "earlier1/metrics.json").read_text()) == first
 
 

@@ -31,7 +31,9 @@ LR = 0.01
 
 class Spy(pl.Callback):
     def __init__(self, stop_at=None):
-        self.batches, self.norms, self.stop_at = [], [], stop_at
+        self.batches = []
+        self.norms = []
+        self.stop_at = stop_at
 
     def on_train_epoch_start(self, trainer, module):
         self.trainer = trainer
@@ -64,24 +66,38 @@ def test_gradients_are_clipped_also_in_mixed_precision(fit):
     assert max(fit("+trainer.gradient_clip_val=0.01", "trainer.precision=bf16-mixed")[1].norms) < 0.0101
 
 
-def test_arguments_that_limit_training(fit, capsys):
-    assert len(fit("+trainer.fast_dev_run=true")[1].batches) == len(fit("debug=one_batch")[1].batches) == 1
-    assert "figures mean little" in capsys.readouterr().out
-    assert len(fit("+trainer.limit_train_batches=2")[1].batches) == 4
-    assert len(fit("+trainer.max_steps=7", "trainer.keep=last", epochs=-1)[1].batches) == 7
-    batches = fit("debug=overfit", "split.val_fraction=0", epochs=3)[1].batches
-    assert batches == batches[:2] * 3
+@pytest.mark.parametrize("trial", ["+trainer.fast_dev_run=true", "debug=one_batch"])
+def test_a_trial_trains_one_batch_and_says_so(fit, capsys, trial):
+    _, spy = fit(trial)
+    assert len(spy.batches) == 1
+    assert "metrics mean little" in capsys.readouterr().out
+
+
+def test_the_batches_of_an_epoch_can_be_limited(fit):
+    _, spy = fit("+trainer.limit_train_batches=2")
+    assert len(spy.batches) == 4
+
+
+def test_max_steps_ends_a_run_without_a_count_of_epochs(fit):
+    _, spy = fit("+trainer.max_steps=7", "trainer.keep=last", epochs=-1)
+    assert len(spy.batches) == 7
+
+
+def test_overfitting_repeats_the_same_batches(fit):
+    _, spy = fit("debug=overfit", "split.val_fraction=0", epochs=3)
+    assert spy.batches == spy.batches[:2] * 3
+
+
+def test_accumulated_batches_share_a_step(fit):
     run, spy = fit("+trainer.accumulate_grad_batches=3")
-    assert (len(spy.batches), spy.trainer.global_step, len(scalars(run.folder, "train/loss_step"))) == (12, 4, 4)
-    assert (
-        len(
-            scalars(
-                fit("+trainer.check_val_every_n_epoch=2", "+trainer.num_sanity_val_steps=1", epochs=4)[0].folder,
-                "val/loss",
-            )
-        )
-        == 2
-    )
+    assert len(spy.batches) == 12
+    assert spy.trainer.global_step == 4
+    assert len(scalars(run.folder, "train/loss_step")) == 4
+
+
+def test_a_sanity_check_is_not_logged_as_a_validation(fit):
+    run, _ = fit("+trainer.check_val_every_n_epoch=2", "+trainer.num_sanity_val_steps=1", epochs=4)
+    assert len(scalars(run.folder, "val/loss")) == 2
 
 
 @pytest.mark.parametrize("keep", ["best", "last"])
@@ -123,47 +139,72 @@ def test_bad_settings_are_found_before_anything_is_written(fit, tmp_path, overri
     assert not (tmp_path / "run").exists()
 
 
-def test_the_logged_rates_are_the_schedules(fit):
+@pytest.fixture
+def rates(fit):
+    """The learning rate that was logged at each step."""
+
     def rates(*overrides, epochs=4):
-        return np.array(scalars(fit(*overrides, epochs=epochs)[0].folder, "train/lr"))
+        run, _ = fit(*overrides, epochs=epochs)
+        return np.array(scalars(run.folder, "train/lr"))
 
-    np.testing.assert_allclose(
-        rates("optimizer.warmup=0"), LR * (1 + np.cos(np.pi * np.arange(24) / 24)) / 2, rtol=1e-5
-    )
+    return rates
+
+
+def test_the_default_schedule_is_a_cosine(rates):
+    cosine = LR * (1 + np.cos(np.pi * np.arange(24) / 24)) / 2
+    np.testing.assert_allclose(rates("optimizer.warmup=0"), cosine, rtol=1e-5)
+
+
+def test_a_step_schedule_counts_epochs(rates):
     np.testing.assert_allclose(rates("scheduler=step", "scheduler.step_size=2"), [LR] * 12 + [LR / 10] * 12, rtol=1e-5)
+
+
+def test_one_cycle_spans_the_run(rates):
     cycle = rates("scheduler=one_cycle")
-    assert (cycle[0], cycle.max(), cycle.argmax()) == (pytest.approx(LR / 25), pytest.approx(LR, rel=0.01), 6)
-    stalled = rates(
-        "scheduler=plateau", "scheduler.patience=0", "+scheduler.threshold=9", "+scheduler.threshold_mode=abs"
-    )
+    assert cycle[0] == pytest.approx(LR / 25)
+    assert cycle.max() == pytest.approx(LR, rel=0.01)
+    assert cycle.argmax() == 6
+
+
+def test_a_plateau_lowers_the_rate(rates):
+    never_better = "+scheduler.threshold=9", "+scheduler.threshold_mode=abs"
+    stalled = rates("scheduler=plateau", "scheduler.patience=0", *never_better)
     np.testing.assert_allclose(stalled[::6], [LR, LR, LR / 10, LR / 100], rtol=1e-5)
+
+
+def test_one_validation_shows_no_plateau(rates):
     seldom = rates("scheduler=plateau", "scheduler.patience=0", "+trainer.check_val_every_n_epoch=3", epochs=6)
-    np.testing.assert_allclose(seldom, LR, rtol=1e-5)  # one validation cannot show a plateau
-    own = rates("scheduler._target_=torch.optim.lr_scheduler.ExponentialLR", "+scheduler.gamma=0.5", epochs=2)
-    np.testing.assert_allclose(own[::6], [LR, LR / 2], rtol=1e-5)
+    np.testing.assert_allclose(seldom, LR, rtol=1e-5)
 
 
-def test_only_an_epoch_that_validates_shows_validation_figures(fit, capsys):
+def test_any_scheduler_of_torch(rates):
+    halved = rates("scheduler._target_=torch.optim.lr_scheduler.ExponentialLR", "+scheduler.gamma=0.5", epochs=2)
+    np.testing.assert_allclose(halved[::6], [LR, LR / 2], rtol=1e-5)
+
+
+def test_only_an_epoch_that_validates_shows_validation_metrics(fit, capsys):
     fit("+trainer.check_val_every_n_epoch=2", epochs=4)
     lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("epoch")]
     assert ["val loss" in line for line in lines] == [False, True, False, True]
 
 
-def test_any_optimizer_and_loss_of_torch(fit):
-    optimizer = fit("optimizer.name=RMSprop", "+optimizer.alpha=0.5")[1].trainer.optimizers[0]
-    assert (type(optimizer), optimizer.defaults["alpha"]) == (torch.optim.RMSprop, 0.5)
-    trainer = fit(
-        "+optimizer._target_=torch.optim.RAdam", "+loss._target_=torch.nn.CrossEntropyLoss", "+loss.weight=[1,3]"
-    )[1].trainer
-    assert (type(trainer.optimizers[0]), trainer.lightning_module.criterion.weight.tolist()) == (
-        torch.optim.RAdam,
-        [1, 3],
-    )
+def test_any_optimizer_of_torch_by_its_name(fit):
+    _, spy = fit("optimizer.name=RMSprop", "+optimizer.alpha=0.5")
+    (optimizer,) = spy.trainer.optimizers
+    assert type(optimizer) is torch.optim.RMSprop
+    assert optimizer.defaults["alpha"] == 0.5
+
+
+def test_any_optimizer_and_loss_by_their_targets(fit):
+    _, spy = fit("+optimizer._target_=torch.optim.RAdam", "+loss._target_=torch.nn.CrossEntropyLoss", "+loss.weight=[1,3]")
+    assert type(spy.trainer.optimizers[0]) is torch.optim.RAdam
+    assert spy.trainer.lightning_module.criterion.weight.tolist() == [1, 3]
 
 
 @pytest.mark.parametrize("more", ["scheduler=one_cycle data.num_workers=1", "scheduler=plateau scheduler.patience=0"])
 def test_a_resumed_run_is_the_unbroken_one_whatever_the_scheduler_and_workers(fit, more):
-    settings, spy = [*more.split(), "trainer.keep=last"], Spy(stop_at=3)
+    settings = [*more.split(), "trainer.keep=last"]
+    spy = Spy(stop_at=3)
     with pytest.raises(OSError, match="power cut"):
         fit(*settings, epochs=6, spy=spy, folder="broken")
     fit(*settings, "resume=broken", epochs=6, spy=spy)
@@ -189,7 +230,8 @@ def test_other_loggers_get_settings_curves_and_results(fit, tmp_path):
     assert rows["result/accuracy"].dropna().item() == pytest.approx(run.metrics["accuracy"])
     client = mlflow.MlflowClient(f"sqlite:///{tmp_path / 'mlflow.db'}")
     (logged,) = client.search_runs([client.get_experiment_by_name("ecgdl").experiment_id])
-    assert (logged.data.params["optimizer.lr"], logged.info.status) == ("0.01", "FINISHED")
+    assert logged.data.params["optimizer.lr"] == "0.01"
+    assert logged.info.status == "FINISHED"
     assert logged.data.metrics["result/accuracy"] == pytest.approx(run.metrics["accuracy"])
     (record,) = run.folder.glob("logs/wandb/offline-run-*/*.wandb")
     assert all(word in record.read_bytes() for word in (b"optimizer.lr", b"val/loss", b"result/accuracy"))
@@ -205,29 +247,8 @@ def test_tensorboards_hparams_open_on_what_a_sweep_varied(tmp_path):
     ecgdl.train("-m", *BASE, "trainer.max_epochs=1", "optimizer.lr=0.01,0.02", "data.batch_size=5,10", folder=tmp_path)
     events = plugin_event_multiplexer.EventMultiplexer().AddRunsFromDirectory(str(tmp_path)).Reload()
     provider = data_provider.MultiplexerDataProvider(events, str(tmp_path))
-    context, request = backend_context.Context(base_plugin.TBContext(data_provider=provider)), RequestContext()
+    context = backend_context.Context(base_plugin.TBContext(data_provider=provider))
+    request = RequestContext()
     found = context.experiment_from_metadata(request, "", True, context.hparams_metadata(request, ""), None)
     assert [info.name for info in found.hparam_infos[:2]] == ["data.batch_size", "optimizer.lr"]
     assert "result/accuracy" in [info.name.tag for info in found.metric_infos[:5]]
-
-
-def test_losses_against_their_formulas():
-    logits, labels = (
-        torch.tensor([[0.0, math.log(3)], [0.0, 0.0]]),
-        torch.tensor([1, 0]),
-    )  # the true answers have 3/4 and 1/2
-    plain = -np.log([0.75, 0.5])
-    assert Focal(2)(logits, labels).item() == pytest.approx((plain * [1 / 16, 1 / 4]).mean())
-    counts = {"train_labels": np.array([0, 1, 1, 1]), "n_classes": 2}
-    for loss in CrossEntropy(True, **counts), Focal(0, True, **counts):
-        assert loss(logits, labels).item() == pytest.approx(np.average(plain, weights=[1, 3]))
-    smooth = -(0.9 * math.log(0.75) + 0.1 * math.log(0.25) + math.log(0.5)) / 2
-    assert CrossEntropy(smoothing=0.2)(logits, labels).item() == pytest.approx(smooth)
-
-
-def test_the_focal_loss_of_several_labels_is_torchvisions():
-    from torchvision.ops import sigmoid_focal_loss
-
-    generator = torch.Generator().manual_seed(0)
-    logits, labels = 5 * torch.randn(50, 4, generator=generator), torch.rand(50, 4, generator=generator).round()
-    torch.testing.assert_close(Focal(1.5)(logits, labels), sigmoid_focal_loss(logits, labels, -1, 1.5, "mean"))

@@ -22,7 +22,8 @@ def network():
 
 
 def test_it_is_torchvisions_network_on_imagenet_scaled_colours(network):
-    theirs, images = torchvision.models.alexnet(num_classes=2).eval(), torch.rand(2, 3, 227, 227)
+    theirs = torchvision.models.alexnet(num_classes=2).eval()
+    images = torch.rand(2, 3, 227, 227)
     theirs.load_state_dict(network.state_dict())
     scaled = torchvision.transforms.functional.normalize(images, [0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
     torch.testing.assert_close(network(images), theirs(scaled), atol=1e-5, rtol=1e-4)
@@ -60,13 +61,17 @@ def test_weights_that_cannot_be_had_name_the_other_choices(network, server, monk
             start_from(network, str(tmp_path / f"{name}.pth"))
 
 
-def test_a_file_that_fits_little_is_refused_and_the_rest_is_counted(tmp_path):
+def test_a_file_that_fits_little_is_refused(tmp_path):
     network = SmallCnn(3, 2)
     torch.save({"features.0.0.weight": network.state_dict()["features.0.0.weight"]}, tmp_path / "one.pth")
     torch.save(SmallCnn(3, 2, width=8).state_dict(), tmp_path / "narrow.pth")
     for name in "one", "narrow":
         with pytest.raises(EcgdlError, match="only 1 of the 27 tensors"):
             start_from(network, str(tmp_path / f"{name}.pth"))
+
+
+def test_what_was_loaded_is_counted(tmp_path):
+    network = SmallCnn(3, 2)
     torch.save({f"module.{name}": value for name, value in SmallCnn(3, 5).state_dict().items()}, tmp_path / "five.pth")
     note = loading_note(network, start_from(network, str(tmp_path / "five.pth")))
     assert "loaded 25 of 27 tensors" in note
@@ -78,7 +83,8 @@ def test_torchvisions_files_give_torchvisions_outputs(tmp_path, name):
     torch.manual_seed(0)
     # As torchvision builds them for their ImageNet weights.
     options = {} if name == "densenet121" else {"transform_input": True, "aux_logits": False, "init_weights": False}
-    theirs, images = torchvision.models.get_model(name, num_classes=3, **options), torch.rand(2, 3, 96, 96)
+    theirs = torchvision.models.get_model(name, num_classes=3, **options)
+    images = torch.rand(2, 3, 96, 96)
     scaled = torchvision.transforms.functional.normalize(images, [0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
     for layer in theirs.modules():
         layer.momentum = 1.0
@@ -88,7 +94,8 @@ def test_torchvisions_files_give_torchvisions_outputs(tmp_path, name):
         for key, value in theirs.state_dict().items()
     }
     torch.save(state, tmp_path / "file.pth")
-    ours, reloaded = Torchvision(3, 3, name=name).eval(), Torchvision(3, 3, name=name).eval()
+    ours = Torchvision(3, 3, name=name).eval()
+    reloaded = Torchvision(3, 3, name=name).eval()
     start_from(ours, str(tmp_path / "file.pth"))
     reloaded.load_state_dict(ours.state_dict())
     for network in ours, reloaded:
@@ -105,7 +112,9 @@ def test_classes_of_the_same_name_keep_what_the_earlier_model_learnt_of_them(tmp
             Blueprint(classes, Windowing(100, 1), 1, {"_target_": "ecgdl.transforms.Waveform"}, model)
         ).eval()
 
-    old, new, batch = predictor(["a", "b", "c", "d"]), predictor(["d", "x", "a"]), {"signal": torch.randn(3, 1, 100)}
+    old = predictor(["a", "b", "c", "d"])
+    new = predictor(["d", "x", "a"])
+    batch = {"signal": torch.randn(3, 1, 100)}
     saved.save(old, old.blueprint, tmp_path)
     start_from(new.model, str(tmp_path))
     assert take_known_classes(new, str(tmp_path)) == ["d", "a"]
@@ -113,7 +122,8 @@ def test_classes_of_the_same_name_keep_what_the_earlier_model_learnt_of_them(tmp
 
 
 def test_an_ensemble_and_a_lone_network_start_from_each_other(tmp_path):
-    lone, ensemble = SmallCnn(1, 2, width=2), Ensemble(lambda: SmallCnn(1, 2, width=2), 2)
+    lone = SmallCnn(1, 2, width=2)
+    ensemble = Ensemble(lambda: SmallCnn(1, 2, width=2), 2)
     torch.save(ensemble.state_dict(), tmp_path / "ensemble.pt")
     start_from(lone, str(tmp_path / "ensemble.pt"))
     torch.save(lone.state_dict(), tmp_path / "lone.pt")
@@ -126,21 +136,22 @@ def test_an_ensemble_and_a_lone_network_start_from_each_other(tmp_path):
 class HeadFirst(torch.nn.Module):
     def __init__(self):
         super().__init__()
-        self.head, self.body = torch.nn.Linear(3, 2), torch.nn.Conv1d(1, 3, 5)
+        self.head = torch.nn.Linear(3, 2)
+        self.body = torch.nn.Conv1d(1, 3, 5)
 
     def forward(self, x):
         return self.head(self.body(x).mean(-1))
 
 
 def test_a_probe_trains_the_layer_that_runs_last_at_the_rate_of_new_layers():
-    waveform, pretrained = {"_target_": "ecgdl.transforms.Waveform"}, {"body.weight", "body.bias"}
+    waveform = {"_target_": "ecgdl.transforms.Waveform"}
+    pretrained = {"body.weight", "body.bias"}
     predictor = Predictor(Blueprint(["a", "b"], Windowing(100, 1), 1, waveform, describe(HeadFirst)))
     assert freeze_pretrained(predictor, pretrained) == [predictor.model.body]
-    optimizer = Optimization(lr=0.1, warmup=0, new_layer_factor=5).configure(predictor.model, 10, pretrained)[
-        "optimizer"
-    ]
-    (group,) = optimizer.param_groups
-    assert (group["lr"], [p.shape for p in group["params"]]) == (0.5, [(2, 3), (2,)])
+    configured = Optimization(lr=0.1, warmup=0, new_layer_factor=5).configure(predictor.model, 10, pretrained)
+    (group,) = configured["optimizer"].param_groups
+    assert group["lr"] == 0.5
+    assert [tensor.shape for tensor in group["params"]] == [(2, 3), (2,)]
 
 
 def test_a_run_does_not_replace_the_model_that_it_starts_from(tmp_path, capsys):
