@@ -32,7 +32,9 @@ def numbers_tested_by(run, fold=0):
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    return ecgdl.train(*QUICK, "split=kfold", "split.folds=2", "save_folds=true", data=people("-p"), folder=folder).folder
+    return ecgdl.train(
+        *QUICK, "split=kfold", "split.folds=2", "save_folds=true", data=people("-p"), folder=folder
+    ).folder
 
 
 @pytest.fixture

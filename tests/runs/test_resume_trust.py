@@ -80,7 +80,10 @@ def store(home, group, settings):
         ("trainer", {"default_root_dir": "imported"}),
         ("callbacks", {"keep": {"_target_": "pytorch_lightning.callbacks.ModelCheckpoint", "dirpath": "imported"}}),
         ("logger", {"csv": {"_target_": "pytorch_lightning.loggers.CSVLogger", "name": "../../imported"}}),
-        ("logger", {"csv": {"_target_": "pytorch_lightning.loggers.MLFlowLogger", "tracking_uri": "sqlite:///imported"}}),
+        (
+            "logger",
+            {"csv": {"_target_": "pytorch_lightning.loggers.MLFlowLogger", "tracking_uri": "sqlite:///imported"}},
+        ),
     ],
 )
 def test_what_only_the_folder_names_is_refused(home, group, settings):

@@ -10,7 +10,13 @@ from ecgdl import EcgdlError
 from ecgdl.runs.locks import locked
 from tests.helpers import table
 
-QUICK = "model=resnet1d_tiny", "transform=waveform", "data.subjects_per_class=6", "trainer.max_epochs=1", "report.figures=false"
+QUICK = (
+    "model=resnet1d_tiny",
+    "transform=waveform",
+    "data.subjects_per_class=6",
+    "trainer.max_epochs=1",
+    "report.figures=false",
+)
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,13 @@ from ecgdl.runs.caveats import trainer_notes
 from ecgdl.training.settings import Training
 
 TORCHRUN = {"TORCHELASTIC_RUN_ID": "x", "RANK": "6", "LOCAL_RANK": "2", "WORLD_SIZE": "8", "LOCAL_WORLD_SIZE": "4"}
-SRUN = {"SLURM_NTASKS": "8", "SLURM_NTASKS_PER_NODE": "4", "SLURM_JOB_NAME": "x", "SLURM_PROCID": "6", "SLURM_LOCALID": "2"}
+SRUN = {
+    "SLURM_NTASKS": "8",
+    "SLURM_NTASKS_PER_NODE": "4",
+    "SLURM_JOB_NAME": "x",
+    "SLURM_PROCID": "6",
+    "SLURM_LOCALID": "2",
+}
 
 
 @pytest.fixture

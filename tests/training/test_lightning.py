@@ -1,6 +1,5 @@
 """What Lightning lets its users do."""
 
-import math
 import sys
 
 import numpy as np
@@ -15,7 +14,6 @@ from tensorboard.plugins.hparams import backend_context
 
 import ecgdl
 from ecgdl import EcgdlError
-from ecgdl.training import CrossEntropy, Focal
 from tests.helpers import scalars, table
 
 # 30 training examples, in 6 batches.
@@ -196,7 +194,9 @@ def test_any_optimizer_of_torch_by_its_name(fit):
 
 
 def test_any_optimizer_and_loss_by_their_targets(fit):
-    _, spy = fit("+optimizer._target_=torch.optim.RAdam", "+loss._target_=torch.nn.CrossEntropyLoss", "+loss.weight=[1,3]")
+    _, spy = fit(
+        "+optimizer._target_=torch.optim.RAdam", "+loss._target_=torch.nn.CrossEntropyLoss", "+loss.weight=[1,3]"
+    )
     assert type(spy.trainer.optimizers[0]) is torch.optim.RAdam
     assert spy.trainer.lightning_module.criterion.weight.tolist() == [1, 3]
 
