@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecgdl.code_digest import digest
 from ecgdl.errors import EcgdlError, require
+from ecgdl.files import JOIN
 from ecgdl.runs import sweep
 from ecgdl.runs.config import keys_of
 from ecgdl.runs.execute import Execution
@@ -181,7 +182,7 @@ def evaluate(
     *overrides: str,
     data: Any = None,
     folder: str | Path | None = None,
-    classes: Mapping[str, str] | None = None,
+    classes: Mapping[str, str | Sequence[str]] | None = None,
     part: str = "all",
     trust: Sequence[Any] = (),
     device: str = "auto",
@@ -193,7 +194,7 @@ def evaluate(
         overrides: `data=` and its settings, `data_root=`, `report.by=` and `seed=`, as for `train`.
         data: A `Database`, in place of `data=`.
         folder: For predictions.csv, metrics.json and report.html; by default a new one under `outputs/`.
-        classes: The model's class for each label of the data whose name differs.
+        classes: The model's class for each label of the data whose name differs; several as a list, or as `A|B`.
         part: `all`; `test`, the part that the data prescribes; or `unseen`, the subjects it was not trained on.
         trust: As for `ecgdl.load`.
         device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
@@ -214,7 +215,8 @@ def evaluate(
     predictor.require_outputs()
     live = {} if data is None else {"data": data}
     program = [*_program("evaluate", overrides), str(source)]
-    program += [f"--map={label}={name}" for label, name in (classes or {}).items()]
+    mapping = {label: names if isinstance(names, str) else JOIN.join(names) for label, names in (classes or {}).items()}
+    program += [f"--map={label}={names}" for label, names in mapping.items()]
     if part != "all":
         program.append(f"--part={part}")
     evaluation = Evaluation(
@@ -222,7 +224,7 @@ def evaluate(
         run=source,
         program=program,
         live=live,
-        mapping=dict(classes or {}),
+        mapping=mapping,
         part=part,
         device=choose_device(device),
     )

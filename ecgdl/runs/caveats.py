@@ -5,12 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgdl.data.database import Segment
 from ecgdl.data.examples import Examples
 from ecgdl.errors import some
 from ecgdl.inference import saved
 from ecgdl.inference.predictor import Predictor
-from ecgdl.runs import trained_on
 from ecgdl.runs.job_parts import Learning
 from ecgdl.specs import LiveSpec, kind_of
 from ecgdl.training.settings import Training
@@ -100,11 +98,3 @@ def reloading_note(folder: Path, predictor: Predictor) -> list[str]:
         arguments = ", ".join(f"{name}=..." for name in objects)
         return [f"The saved model cannot be rebuilt from its class alone: load it with ecgdl.load(run, {arguments})."]
     return []
-
-
-def subjects_seen_by(run: Path, database: str, segments: list[Segment]) -> set[str] | None:
-    """Those who trained or validated that model, by their ids; None if it does not tell."""
-    known = trained_on.of_model(run)
-    if not (known.cohorts or known.public_parts):
-        return None
-    return known.ids_in(database) | {segment.subject for segment in segments if known.has_record(segment.record)}

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -88,10 +88,16 @@ def run(job: Job, is_network: bool, weight_notes: list[str]) -> Predictor:
         objective=training.objective,
     )
     features = unfitted.features if unfitted else None
-    more = _further_parts(first_job, scored, features, fitted.importance)
+    more_metrics, analysis_parts = _analysed(first_job, scored, features)
+    more = _selection_parts(scored, fitted.importance) + analysis_parts
+    if scored.draw:
+        text = "The first fold." if len(job.folds) > 1 else ""
+        more.append(partial(curves_section, job.folder / "tensorboard" / job.fold_name(0), training.objective, text))
     more.append(lambda: [Section("Data", tables=[parts_table])])
     late_notes = caveats.reloading_note(job.folder, fitted.first)
-    headline = finish(job.folder, job.task, scored, heading, more=more, late_notes=late_notes)
+    headline = finish(
+        job.folder, job.task, scored, heading, more=more, late_notes=late_notes, more_metrics=more_metrics
+    )
     close_loggers(loggers or open_loggers(), headline)
     remove_work(job.work, len(job.folds))
     return fitted.first
@@ -169,26 +175,30 @@ def _scored(job: Job, fitted: _Fitted) -> Scored:
     )
 
 
-def _further_parts(job: Job, scored: Scored, features: np.ndarray | None, importance: list[np.ndarray]) -> list[Part]:
-    """The report's parts that are no task's: the chosen features, the user's analysis and the training curves."""
-    predictor = scored.predictor
-    parts: list[Part] = []
-    if importance and (names := getattr(predictor.transform, "names", None)):
-        parts.append(lambda: [selection(names, np.array(importance), predictor.windowing.fs, scored.draw)])
-    if job.reporting.analysis:
-        parts.append(partial(_analysis, job, scored, features))
-    if scored.draw:
-        events = job.folder / "tensorboard" / job.fold_name(0)
-        text = "The first fold." if len(job.folds) > 1 else ""
-        parts.append(partial(curves_section, events, job.learning.training.objective, text))
-    return parts
+def _selection_parts(scored: Scored, importance: list[np.ndarray]) -> list[Part]:
+    """The report's part on the features that an estimator has chosen, if it tells them."""
+    names = getattr(scored.predictor.transform, "names", None)
+    if not (importance and names):
+        return []
+    return [lambda: [selection(names, np.array(importance), scored.predictor.windowing.fs, scored.draw)]]
 
 
-def _analysis(job: Job, scored: Scored, features: np.ndarray | None) -> list[Section]:
-    assert job.reporting.analysis
-    predictions = job.task.table(scored) if hasattr(job.task, "table") else None
-    metrics, sections = build(
-        job.reporting.analysis, job=job, features=features, classifier=scored.predictor, predictions=predictions
-    )
-    first, *others = sections or [Section("")]
-    return [replace(first, metrics=first.metrics | metrics), *others]
+def _analysed(job: Job, scored: Scored, features: np.ndarray | None) -> tuple[dict[str, float], list[Part]]:
+    """The metrics of `report.analysis`, and its part of the report. A plot that fails there loses none of them."""
+    if not job.reporting.analysis:
+        return {}, []
+    failure = None
+    try:
+        predictions = job.task.table(scored)
+        metrics, sections = build(
+            job.reporting.analysis, job=job, features=features, classifier=scored.predictor, predictions=predictions
+        )
+    except Exception as error:  # the user's function may not lose the run's other results
+        failure = error
+
+    def analysis() -> list[Section]:
+        if failure:
+            raise failure  # the report says what is missing, and why
+        return list(sections or [])
+
+    return {} if failure else dict(metrics), [analysis]

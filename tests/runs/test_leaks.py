@@ -158,4 +158,6 @@ def test_waves_has_ludbs_test_part_left(physionet):
 
 def test_the_models_that_a_shipped_one_uses_count_too(physionet):
     database = ptbxl.database(str(physionet))  # beats itself was not validated on fold 9; qrs was
-    assert unseen_subjects("beats", database) == {s.subject for s in database.segments if s.part == "test"}
+    tested = {segment.subject for segment in database.segments if segment.part == "test"}
+    withdrawn = {"16942"}  # older copies of PTB-XL have this patient; version 1.0.3 has not
+    assert unseen_subjects("beats", database) - withdrawn == tested

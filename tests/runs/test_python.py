@@ -130,7 +130,7 @@ def test_a_sweep_is_not_skipped_for_a_callback_that_holds_other_values():
 def test_an_analysis_reads_the_jobs_settings_under_their_flat_names(tmp_path, monkeypatch):
     names = (
         "folder examples folds transform model weights optimization training augmentation data_root batch_size balance "
-        "epoch_size seed name command settings figures analysis calibrate side resumes save_folds segments task loss "
+        "epoch_size seed name command settings analysis calibrate side resumes save_folds segments task loss "
         "callbacks loggers num_workers sensitivity by f1_means hints linear_probe label_fraction balance_subjects usage "
         "blueprint work"
     )
@@ -141,7 +141,7 @@ def test_an_analysis_reads_the_jobs_settings_under_their_flat_names(tmp_path, mo
     )
     monkeypatch.setattr(sys, "path", list(sys.path))
     run = ecgdl.train(*QUICK, "data.batch_size=7", "report.analysis={_target_:flat.analyse}", data=DATA, model=Net)
-    assert run.metrics["found"] == 39
+    assert run.metrics["found"] == 38
     assert run.metrics["batch"] == 7
     assert run.metrics["drawn"] == 0
 
