@@ -14,8 +14,6 @@ from benchmarks.twelve_lead import TRAVELLING
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.databases import chapman, ludb, mitdb, rhythms
 from ecgdl.evaluation import beat_matching, episodes
-from ecgdl.report.end_to_end import confusion
-from ecgdl.report.episodes import counts_of
 
 PRDNS = (2, 5, 10, 20)
 TUNED_ON = 12  # Chapman's first records, for the encoder's constants
@@ -57,10 +55,10 @@ def _row(prdn: float | None, folder: Path) -> tuple[list[object], list[int]]:
     beats = ecgdl.load("beats")
     af = ecgdl.load("af")
     annotated = decoded(mitdb.beats(paced=True), "mitdb")
-    confusions = [confusion(beats, segment, "first") for segment in annotated.segments]
+    confusions = [beats.output.count(beats, segment, "first").confusion for segment in annotated.segments]
     by_beat = beat_matching.score(np.array(confusions), beats.classes)
     with_rhythms = decoded(rhythms.mitdb_rhythms(), "mitdb")
-    counts = [counts_of(af, segment, "first") for segment in with_rhythms.segments]
+    counts = [af.output.count(af, segment, "first").counts for segment in with_rhythms.segments]
     by_time = episodes.score(np.array(counts))
     row = [prdn or "lossless", metrics("twelve_lead", resting)["auroc"], metrics("waves", marked)["macro_f1"]]
     row += [

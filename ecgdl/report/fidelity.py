@@ -6,15 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ecgdl.aliases import old_names
-from ecgdl.evaluation.beat_fidelity import (
-    BEAT_END_S,
-    BEAT_START_S,
-    GroupErrors,
-    Pair,
-    beat_errors,
-    errors_by_group,
-    fidelity_metrics,
-)
+from ecgdl.evaluation.beat_fidelity import BEAT_END_S, BEAT_START_S, GroupErrors, Pair
 from ecgdl.report.figures import canvas, colour, plain
 from ecgdl.report.page import Section, Table, percent
 
@@ -83,13 +75,6 @@ def fidelity_section(
         f"against the level 70 ms before it. Ectopic beats are marked by {marked_by}."
     )
     return Section(title, text, tables, plots)
-
-
-def fidelity(pairs: list[Pair], title: str, key: str = "") -> tuple[dict[str, float], Section]:
-    """Scores decoded leads and draws them. The names of the metrics and the plots start with `key`."""
-    beats = beat_errors(pairs)
-    section = fidelity_section(pairs, beats, errors_by_group(beats), title=title, prefix=key)
-    return fidelity_metrics(beats, key), section
 
 
 def _minor_label(value: float, position: int) -> str:

@@ -6,11 +6,11 @@ from pathlib import Path
 from ecgdl.codec.decompress import decompress
 from ecgdl.codec.placing import check_then_move, scratch_beside
 from ecgdl.errors import require
-from ecgdl.evaluation.beat_fidelity import Pair
+from ecgdl.evaluation.beat_fidelity import Pair, beat_errors, errors_by_group, fidelity_metrics
 from ecgdl.files import require_replaceable
 from ecgdl.records.annotations import Annotations, read_annotations
 from ecgdl.records.record import RecordStream
-from ecgdl.report.fidelity import fidelity
+from ecgdl.report.fidelity import fidelity_section
 from ecgdl.report.page import Section, Table, write_report
 
 _REPORT_S = 3600
@@ -23,6 +23,13 @@ def annotations_in(path: Path) -> Annotations | None:
     if not path.is_file():
         return None
     return read_annotations(path).by_convention("de_chazal")
+
+
+def fidelity(pairs: list[Pair], title: str, key: str = "") -> tuple[dict[str, float], Section]:
+    """Scores decoded leads and draws them. The names of the metrics and the plots start with `key`."""
+    beats = beat_errors(pairs)
+    section = fidelity_section(pairs, beats, errors_by_group(beats), title=title, prefix=key)
+    return fidelity_metrics(beats, key), section
 
 
 def _seal(page: bytes, source: RecordStream) -> bytes:
