@@ -153,26 +153,27 @@ class SweepTable(Callback):
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         self.folder = Path(config.hydra.sweep.dir).absolute()
-        self.outcome = _outcome.get(Outcome())
         self.writes = not is_helper(config.trainer)
         if not self.writes:
             return
+        held = _outcome.get(Outcome()).held  # not kept in self, which launchers pickle
         try:
             with messages_shown():
-                self.outcome.held.enter_context(run_folder.claimed_for_sweep(self.folder))
+                held.enter_context(run_folder.claimed_for_sweep(self.folder))
         except (EcgdlError, OSError) as error:
             raise _RefusedError(error) from error
         shutil.rmtree(self.folder / _ENDED, ignore_errors=True)  # left by a sweep that was killed
-        self.outcome.held.callback(shutil.rmtree, self.folder / _ENDED, ignore_errors=True)
+        held.callback(shutil.rmtree, self.folder / _ENDED, ignore_errors=True)
 
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
         from ecgdl.report.comparison import compare
 
         jobs = _ended_jobs(self.folder) if self.writes else []
         results = _results(self.folder, jobs)
-        self.outcome.folder = self.folder
-        self.outcome.jobs = [self.folder / result.name for result in results]
-        self.outcome.n_failed = sum(result.status != "ok" for result in results)
+        ended = _outcome.get(Outcome())
+        ended.folder = self.folder
+        ended.jobs = [self.folder / result.name for result in results]
+        ended.n_failed = sum(result.status != "ok" for result in results)
         if results:
             columns = config.report.columns and list(config.report.columns)
             objectives = [job.objective for job in jobs if job.objective]
