@@ -41,6 +41,8 @@ class Run:
         trust: Your own classes that loading its model may build, or their names.
     """
 
+    trust: Sequence[Any] = ()
+
     def __init__(self, folder: str | Path, jobs: Sequence["Run"] = (), trust: Sequence[Any] = ()) -> None:
         self.jobs = list(jobs)
         self.trust = trust
