@@ -57,7 +57,7 @@ def score(predictions: PredictionTable, thresholds: list[dict[str, float]], seed
         "specificity": share(~flagged, among=~true),
         "precision": share(true, among=flagged),
     }
-    estimates = {}
+    estimates: dict[str, Estimate] = {}
     for metric in METRICS:
         estimates |= {f"operating_{metric}_{name}": per_class[metric][c] for c, name in enumerate(classes)}
     without = {f"operating_{metric}_{name}" for name in too_few_subjects(predictions) for metric in METRICS}

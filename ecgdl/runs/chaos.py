@@ -31,7 +31,7 @@ CLASSIFIERS: dict[str, Callable[[int], Estimator]] = {
 def _feature_tables(values: pd.DataFrame, classes: list[str]) -> tuple[dict[str, float], list[Section]]:
     """Tables I to III, and each class's mean features. `values` has the subject, label, D2 and λ of each segment."""
     summaries = {name: separation.summarise(values, list(FEATURES), name) for name in classes}
-    metrics = {}
+    metrics: dict[str, float] = {}
     for name, summary in summaries.items():
         metrics |= {f"{key}_mean_{name}": summary.mean[feature] for feature, key in FEATURES.items()}
 
