@@ -1,7 +1,7 @@
 """The pytest plugin behind `make quick`. It goes by what a test does, so no test needs a mark and no list goes stale.
 
-Left out are the tests that need real recordings, and all but the first few cases of a parametrized test. A test is
-skipped at the moment when it starts another Python, exports to ONNX, or trains for more than a few epochs.
+Left out are the tests that need real recordings, and all but the first case of a parametrized test. A test is skipped at
+the moment when it starts another Python, a sweep or a second run, exports to ONNX, or trains for more than a few epochs.
 """
 
 import subprocess
@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 import pytorch_lightning as pl
 import torch
+from hydra._internal.hydra import Hydra
 
-MAX_CASES = 2
+MAX_CASES = 1
 MAX_EPOCHS = 2
 SLOW_PROGRAMS = ("python", "ecgdl", "bash")
 
@@ -33,10 +34,22 @@ def pytest_collection_modifyitems(config, items):
     items[:] = kept
 
 
+_runs = []  # those of the present test, or of its fixtures
+
+
+def pytest_runtest_setup():
+    _runs.clear()
+
+
+def pytest_runtest_call():
+    _runs.clear()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _without_slow_steps():
     start_process = subprocess.Popen.__init__
     fit = pl.Trainer.fit
+    run = Hydra.run
 
     def start_no_python(process, args, *more, **options):
         program = args[0] if isinstance(args, list | tuple) else args
@@ -49,11 +62,22 @@ def _without_slow_steps():
             pytest.skip(f"it trains for more than {MAX_EPOCHS} epochs")
         return fit(trainer, *arguments, **options)
 
+    def run_once(hydra, *arguments, **options):
+        if _runs:
+            pytest.skip("it makes several runs")
+        _runs.append(hydra)
+        return run(hydra, *arguments, **options)
+
+    def sweep_nothing(*arguments, **options):
+        pytest.skip("it makes a sweep")
+
     def export_nothing(*arguments, **options):
         pytest.skip("it exports to ONNX")
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(subprocess.Popen, "__init__", start_no_python)
         patch.setattr(pl.Trainer, "fit", fit_briefly)
+        patch.setattr(Hydra, "run", run_once)
+        patch.setattr(Hydra, "multirun", sweep_nothing)
         patch.setattr(torch.onnx, "export", export_nothing)
         yield

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shutil
 
 import numpy as np
@@ -68,9 +69,73 @@ def test_every_released_class_keeps_its_members(released_members):
     lost = []
     for name, members in released_members.items():
         cls = locate(name)
-        fields = getattr(cls, "__dataclass_fields__", {})
-        lost += [f"{name}.{member}" for member in members if not hasattr(cls, member) and member not in fields]
+        lost += [f"{name}.{member}" for member in members if not hasattr(cls, member)]
     assert lost == []
+
+
+def documented_arguments(docstring):
+    """The names under `Args:` or `Attributes:`. An entry may name several, as in `start_s, end_s: ...`."""
+    blocks = re.findall(r"(?m)^(?:Args|Attributes):\n((?: +.*\n?)+)", docstring)
+    entries = re.findall(r"(?m)^    (\S[^:\n]*): +\S", "".join(blocks))
+    return {name for entry in entries for name in re.findall(r"\w+", entry)}
+
+
+def docstrings_of(cls, member=None):
+    """Those of a class, or of one member, in the class itself and then in its bases."""
+    found = []
+    for base in cls.__mro__[:-1]:
+        if member is None:
+            things = [base, vars(base).get("__init__")]
+        else:
+            things = [getattr(base, member) if member in vars(base) else None]
+        found += [inspect.cleandoc(thing.__doc__) for thing in things if thing is not None and thing.__doc__]
+    return found
+
+
+def lacks_of(thing, docstrings):
+    """What is missing from the docstrings of a class, function or property."""
+    is_generated = bool(docstrings) and docstrings[0].startswith(f"{getattr(thing, '__name__', '')}(")  # by dataclass
+    if not docstrings or is_generated:
+        return ["a summary"]
+    is_ours = getattr(thing.__init__ if inspect.isclass(thing) else thing, "__module__", "").startswith("ecgdl")
+    if not callable(thing) or not is_ours:
+        return []
+    documented = set().union(*map(documented_arguments, docstrings))
+    parameters = inspect.signature(thing).parameters.values()
+    names = [parameter.name for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
+    return [name for name in names if name not in {"self", *documented}]
+
+
+def test_every_released_name_has_a_full_docstring(released_arguments):
+    lacking = {}
+    for name in released_arguments:
+        thing = locate(name)
+        if not thing.__doc__:
+            docstrings = []
+        elif inspect.isclass(thing):
+            docstrings = docstrings_of(thing)
+        else:
+            docstrings = [inspect.getdoc(thing)]
+        if lacks := lacks_of(thing, docstrings):
+            lacking[f"{thing.__module__}.{thing.__name__}"] = lacks
+    assert lacking == {}
+
+
+def test_every_released_member_has_a_full_docstring(released_members):
+    lacking = {}
+    for name, members in released_members.items():
+        cls = locate(name)
+        attributes = set().union(*map(documented_arguments, docstrings_of(cls)))
+        for member in members:
+            thing = getattr(cls, member, None)
+            if inspect.isroutine(thing) or inspect.isdatadescriptor(thing):
+                lacks = lacks_of(thing, docstrings_of(cls, member))
+            else:
+                lacks = ["a line under Attributes"]
+            if lacks and (callable(thing) or member not in attributes):
+                definer = next((base for base in cls.__mro__ if member in vars(base)), cls)
+                lacking[f"{definer.__module__}.{definer.__name__}.{member}"] = lacks
+    assert lacking == {}
 
 
 @pytest.mark.parametrize("old", ALIASES)
