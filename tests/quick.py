@@ -1,7 +1,8 @@
 """The pytest plugin behind `make quick`. It goes by what a test does, so no test needs a mark and no list goes stale.
 
 Left out are the tests that need real recordings, and all but the first case of a parametrized test. A test is skipped at
-the moment when it starts another Python, a sweep or a second run, exports to ONNX, or trains for more than a few epochs.
+the moment when it starts another Python, a sweep, a second run or a second plot, exports to ONNX, or trains for more than
+a few epochs.
 """
 
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 import pytorch_lightning as pl
 import torch
 from hydra._internal.hydra import Hydra
+from matplotlib.figure import Figure
 
 MAX_CASES = 1
 MAX_EPOCHS = 2
@@ -34,22 +36,31 @@ def pytest_collection_modifyitems(config, items):
     items[:] = kept
 
 
-_runs = []  # those of the present test, or of its fixtures
+_done = set()  # the steps that the present test, or its fixtures, may not take again
 
 
 def pytest_runtest_setup():
-    _runs.clear()
+    _done.clear()
 
 
 def pytest_runtest_call():
-    _runs.clear()
+    _done.clear()
+
+
+def _only_once(function, reason):
+    def limited(*arguments, **options):
+        if function in _done:
+            pytest.skip(reason)
+        _done.add(function)
+        return function(*arguments, **options)
+
+    return limited
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _without_slow_steps():
     start_process = subprocess.Popen.__init__
     fit = pl.Trainer.fit
-    run = Hydra.run
 
     def start_no_python(process, args, *more, **options):
         program = args[0] if isinstance(args, list | tuple) else args
@@ -62,12 +73,6 @@ def _without_slow_steps():
             pytest.skip(f"it trains for more than {MAX_EPOCHS} epochs")
         return fit(trainer, *arguments, **options)
 
-    def run_once(hydra, *arguments, **options):
-        if _runs:
-            pytest.skip("it makes several runs")
-        _runs.append(hydra)
-        return run(hydra, *arguments, **options)
-
     def sweep_nothing(*arguments, **options):
         pytest.skip("it makes a sweep")
 
@@ -77,7 +82,8 @@ def _without_slow_steps():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(subprocess.Popen, "__init__", start_no_python)
         patch.setattr(pl.Trainer, "fit", fit_briefly)
-        patch.setattr(Hydra, "run", run_once)
+        patch.setattr(Hydra, "run", _only_once(Hydra.run, "it makes several runs"))
+        patch.setattr(Figure, "savefig", _only_once(Figure.savefig, "it draws several plots"))
         patch.setattr(Hydra, "multirun", sweep_nothing)
         patch.setattr(torch.onnx, "export", export_nothing)
         yield

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from hydra._internal.hydra import Hydra
 
 from ecgdl.cli.main import main
 from ecgdl.runs.help import GROUPS, INTERNAL, OTHER_NAME, RECIPE, WIDTH, options_in, purpose_of
@@ -10,6 +11,12 @@ from ecgdl.runs.provenance import CONF
 from tests.helpers import composed
 
 OPTIONS = options_in([CONF])
+
+
+@pytest.fixture(autouse=True)
+def _without_hydras_list(monkeypatch):
+    """Hydra spends two seconds on its own list of the options, which the page does not use."""
+    monkeypatch.setattr(Hydra, "format_config_groups", lambda *arguments: "")
 
 
 def help_page(capsys, *arguments):
