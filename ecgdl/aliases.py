@@ -51,6 +51,7 @@ ALIASES = {
     "ecgdl.inference.windowed:NoBeatsError": "ecgdl.inference.recording:NoWindowError",
     **_names("tasks.prediction", "inference.outputs", "NumericPrediction Prediction"),
     **_names("tasks.prediction", "inference.refusal", "UNUSABLE"),
+    "ecgdl.data.databases.rhythms:database": "ecgdl.recipes.rhythms:database",
     "ecgdl.data.examples:Roster": "ecgdl.data.examples:ExampleIndex",
     "ecgdl.evaluation.predictions:Predictions": "ecgdl.evaluation.predictions:PredictionTable",
     "ecgdl.records.record:Recording": "ecgdl.records.record:RecordStream",
@@ -65,8 +66,10 @@ ALIASES = {
 
 
 def current_target(target: str) -> str:
-    """A `_target_` with its module's present name."""
+    """A `_target_` under its present name."""
     module, _, name = target.rpartition(".")
+    if moved := ALIASES.get(f"{module}:{name}"):
+        return moved.replace(":", ".")
     return f"{ALIASES.get(module, module)}.{name}"
 
 

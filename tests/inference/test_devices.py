@@ -22,8 +22,8 @@ from ecgdl.tasks import ClassificationModule, Multilabel, Regression
 from ecgdl.training import Optimization
 from ecgdl.training.settings import Training
 from ecgdl.transforms.augment import Augment, Augmentation
-from tests.helpers import TINY, command, hearts, table
-from tests.models.test_contract import LABELS, MODELS, SIGNAL, TRANSFORMS, configured, kind_of, side_for
+from tests.helpers import TINY, command, composed, hearts, table
+from tests.models.test_contract import LABELS, MODELS, SIGNAL, TRANSFORMS, kind_of, side_for
 
 CARD = "cuda:0"
 # They search the signal with NumPy, or by its values, which a fake tensor lacks. The tests on real GPUs have them.
@@ -54,7 +54,7 @@ def test_the_fake_card_catches_a_tensor_that_stayed_on_the_cpu():
     "name", sorted({path.stem for path in (CONF / "transform").glob("*.yaml")} - SEARCHING - {"memory"})
 )
 def test_every_transform_stays_on_the_card(name):
-    spec = OmegaConf.to_container(configured(f"transform={name}").transform, resolve=True)
+    spec = OmegaConf.to_container(OmegaConf.create(composed(f"transform={name}")).transform, resolve=True)
     windowing = Windowing(250, 1.024) if name == "beat_frame" else Windowing(128, 10)
     transform = Blueprint([], windowing, 2, spec, {}).build_transform()
     with FakeTensorMode(), torch.no_grad():
@@ -64,7 +64,7 @@ def test_every_transform_stays_on_the_card(name):
 
 @pytest.mark.parametrize("name", [*MODELS, "wavelet_encoder", "unet1d"])
 def test_every_model_stays_on_the_card(name):
-    spec = OmegaConf.to_container(configured(f"model={name}").model)
+    spec = composed(f"model={name}")["model"]
     spec.pop("weights", None)
     kinds = {**TRANSFORMS, "beats": {"_target_": "ecgdl.transforms.BeatFrame"}}
     takes = kind_of(spec).takes

@@ -165,4 +165,4 @@ def test_a_segmentation_is_evaluated_without_keeping_every_samples_probabilities
     monkeypatch.setattr(torch, "cat", watched_join)
     metrics = ecgdl.evaluate(model, QUIET, data=data, folder=tmp_path).metrics
     assert metrics["test_examples"] >= 500
-    assert max(joined) < n_samples * len(ecgdl.load(model).classes)
+    assert max(joined, default=0) < n_samples * len(ecgdl.load(model).classes)

@@ -26,6 +26,8 @@ TRANSFORMS = {
     "features": {"_target_": "ecgdl.transforms.WaveletMoments", "last_level": 3, "stabilise": True},
     "spectra": {"_target_": "ecgdl.transforms.SpectralMatrix"},
 }
+# Tracing a transform takes most of an export's time, so the estimators but one get a lighter one.
+LIGHT_FEATURES = {"_target_": "ecgdl.transforms.WaveletMoments", "last_level": 1}
 LABELS = np.arange(45) % 3
 SIGNAL = torch.tensor(np.stack([dipole_heart(i, 256, 128, 1 + c).signal[:2] for i, c in enumerate(LABELS)])).float()
 
@@ -52,7 +54,8 @@ def test_shapes_gradients_saving_and_export(name, tmp_path):
     kind = kind_of(spec)
     is_network = issubclass(kind, Network)
     windowing = Windowing(128, 2, leads=["a", "b"], before_s=1, **side_for(name, is_network))
-    predictor = Predictor(Blueprint(list("xyz"), windowing, 2, TRANSFORMS[kind.takes], spec))
+    transform = LIGHT_FEATURES if kind.takes == "features" and name != "linear" else TRANSFORMS[kind.takes]
+    predictor = Predictor(Blueprint(list("xyz"), windowing, 2, transform, spec))
     batch = {"signal": SIGNAL[:3], "side": torch.rand(3, windowing.n_side)}
     if is_network:
         with torch.no_grad():  # some layers start at zero, which stops the first gradient
