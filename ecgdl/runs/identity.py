@@ -8,14 +8,17 @@ from ecgdl.files import fingerprint
 from ecgdl.runs.config import Config
 from ecgdl.runs.job import Job
 from ecgdl.runs.provenance import provenance
-from ecgdl.specs import LiveSpec, Spec, specs_in, target_of
+from ecgdl.specs import LiveSpec, Spec, specs_in, target_of, without
 from ecgdl.training.weights import local_file
 
 log = logging.getLogger(__name__)
 
+# A file that these groups name is read. Callbacks, loggers and the trainer tend to name what they write.
+_READING_GROUPS = ("transform", "side", "split", "task", "loss", "optimizer", "scheduler")
+
 
 def _specs_beside_data(config: Config) -> list[Spec]:
-    """The data's code and objects are in the examples' key."""
+    """The descriptions of all groups but the data, whose code and objects are in the examples' key."""
     return list(specs_in({name: value for name, value in config.items() if name not in ("data", "paper_split")}))
 
 
@@ -36,6 +39,11 @@ def _weights_digest(weights: str | None) -> str | None:
     return file_digest(path) if path and path.is_file() else None
 
 
+def _named_files_digest(config: Config) -> str:
+    """A digest that changes with each file that a setting names, such as a transform's `path`."""
+    return digest(without(config["model"], "weights"), [config[group] for group in _READING_GROUPS])
+
+
 def of_job(job: Job, config: Config, code: str) -> str:
     """A name that only jobs with the same result share. `code` is what `own_code` gives."""
     attributes: Any = [segment.attributes for segment in job.segments] if job.reporting.by else None
@@ -51,4 +59,5 @@ def of_job(job: Job, config: Config, code: str) -> str:
         package_digest(),
         code,
         _weights_digest(job.learning.weights),
+        _named_files_digest(config),
     )

@@ -37,7 +37,8 @@ def features_of(examples: Examples, transform: Transform, spec: Spec, device: to
         transform.cpu()
         np.save(folder / "features.npy", np.concatenate(parts))
 
-    code = digest([target_of(part) for part in specs_in(spec)], transform.state_dict())
+    targets = [target_of(part) for part in specs_in(spec)]
+    code = digest(targets, spec, transform.state_dict())  # of the settings too, for the files that they name
     if isinstance(code, NoDigest):
         log.warning("The features are not cached: their code holds %s, whose content cannot be checked.", code.reason)
     key = examples.folder.name, spec, package_digest("transforms", "records"), code

@@ -74,6 +74,17 @@ class Sizes(Features):
         return torch.stack([spread(x[:, 0]), x[:, 0].amin(1)], 1)
 
 
+class Weighted(Features):
+    names = ["spread"]
+
+    def __init__(self, path):
+        super().__init__()
+        self.weight = float(np.load(path))
+
+    def forward(self, x):
+        return self.weight * x[:, :1].std(2)
+
+
 class Nearest:
     def fit(self, x, y):
         self.means = np.stack([x[y == c].mean(0) for c in np.unique(y)])
@@ -216,6 +227,20 @@ def test_the_caches_follow_edits_to_a_database_and_to_what_a_feature_imports(hom
     np.testing.assert_allclose(first_values()[0], first * [1, 3], rtol=1e-5)
     edit(home / "mine.py", "SCALE = 1.0", "SCALE = 2.0")
     np.testing.assert_allclose(first_values()[0], first * [2, 6], rtol=1e-5)
+
+
+@pytest.mark.parametrize("flags", [[], ["-m"]], ids=["cached features", "finished job"])
+def test_a_change_to_a_file_that_a_setting_names_is_followed(flags):
+    settings = ["data._target_=mine.database", "transform._target_=mine.Weighted", "+transform.path=weight.npy"]
+    settings += ["model=svm", "report.figures=false", "report.analysis={_target_:mine.analysis}"]
+
+    def first_feature(weight):
+        np.save("weight.npy", weight)
+        run = ecgdl.train(*flags, *settings)
+        return (run.jobs or [run])[0].metrics["first_feature"]
+
+    first = first_feature(1.0)
+    assert first_feature(3.0) == pytest.approx(3 * first)
 
 
 @pytest.mark.parametrize("target", ["sklearn.ensemble.RandomForestClassifier", "sklearn.svm.LinearSVC", "mine.Nearest"])
