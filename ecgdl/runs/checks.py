@@ -9,11 +9,13 @@ import torch
 from torch import Tensor
 
 from ecgdl.errors import EcgdlError, InputMismatchError, first_line, require
+from ecgdl.inference.outputs import Output
 from ecgdl.inference.predictor import Predictor
 from ecgdl.models.base import takes_side
 from ecgdl.runs import run_folder
 from ecgdl.runs.fitting import make_callbacks, make_module
 from ecgdl.runs.job import Job
+from ecgdl.tasks.base import Task
 from ecgdl.training.loggers import check_loggers
 from ecgdl.training.quiet import known_messages_silenced
 from ecgdl.training.trainer import make_trainer
@@ -43,6 +45,7 @@ def check(job: Job, default_transform: bool = False) -> Checked:
     torch.manual_seed(job.seed)
     predictor = Predictor(job.blueprint).eval()
     job.task.check(predictor, job.examples, job.folds)
+    _check_output(job.task, predictor.output)
     check_loggers(job.learning.loggers)
     require(
         job.examples.windowing.moments or not predictor.transform.needs_moments,
@@ -69,6 +72,16 @@ def _check_start_stays(weights: str, folder: Path) -> None:
     is_moved_aside = any(start.is_relative_to(folder.resolve() / name) for name in run_folder.FILES)
     require(
         not is_moved_aside, f"this run would replace the model that it starts from, in {folder}: choose another folder"
+    )
+
+
+def _check_output(task: Task, output: Output) -> None:
+    """Refuses a task that names one of ecgdl's outputs, while its labels choose another."""
+    named = vars(type(task)).get("output", Output)  # one that only inherits it may read its labels in another way
+    require(
+        isinstance(output, named),
+        f"{type(task).__name__} names the output {named.__name__}, and its labels give {type(output).__name__}: "
+        "derive it from the task for such labels, or give it a method targets",
     )
 
 

@@ -21,6 +21,7 @@ _RHYTHM_NOTES = {"AF": "AFIB"}
 class Classes(WindowOutput):
     """One class for each window; or, for a multi-label model, any number of them."""
 
+    result_class: ClassVar[type[Prediction]] = Prediction
     gives_probabilities: ClassVar[bool] = True
     annotation_suffix: ClassVar[str | None] = ".rhythm"
 
@@ -65,7 +66,7 @@ class Classes(WindowOutput):
         return matched.database, matched.columns
 
     def of_groups(self, values: np.ndarray, columns: list[list[int]] | None) -> np.ndarray:
-        """A group has the sum of its classes' probabilities if those exclude each other, and else the highest."""
+        """Gives each group the sum of its classes' probabilities if those exclude each other, else the highest."""
         if columns is None:
             return values
         join = np.sum if self.classes_compete else np.max

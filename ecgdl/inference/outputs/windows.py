@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ecgdl.inference.outputs.base import AppliedModel, Output, Row, cells
-from ecgdl.inference.outputs.prediction import Prediction
+from ecgdl.inference.outputs.prediction import NumericPrediction, Prediction
 from ecgdl.inference.windowed import WindowedRecord
 
 
@@ -14,10 +14,10 @@ class WindowOutput(Output[Prediction]):
     """A row of numbers for each window, and their mean for the recording. A subclass needs only `activate`.
 
     Attributes:
-        result_class: What `predict` returns.
+        result_class: What `predict` returns; by default the numbers as they are.
     """
 
-    result_class: ClassVar[type[Prediction]] = Prediction
+    result_class: ClassVar[type[Prediction]] = NumericPrediction
 
     @property
     def is_by_beat(self) -> bool:
