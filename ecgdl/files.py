@@ -17,6 +17,7 @@ import platformdirs
 from ecgdl.errors import require
 
 JOIN = "|"  # in a CSV cell, between the labels of an example that has several
+FORCE_ADVICE = "choose another name, or pass --force (force=True)"
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
@@ -30,16 +31,23 @@ def fingerprint(*parts: Any) -> str:
 
 
 @contextmanager
+def scratch_beside(path: Path, suffix: str = "") -> Iterator[Path]:
+    """Yields a free, hidden name in the folder of `path`. Whatever still has that name at the end is removed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.partial{suffix}")
+    try:
+        yield scratch
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yields a scratch path that replaces `path` once the block has succeeded."""
     require(not path.is_dir(), f"{path} is a folder: give the name of a file")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.partial{path.suffix}")
-    try:
+    with scratch_beside(path, path.suffix) as scratch:  # some writers choose the format by the suffix
         yield scratch
         scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def require_replaceable(path: Path, is_remakable: Callable[[Path], bool], force: bool = False) -> None:
@@ -56,7 +64,7 @@ def require_replaceable(path: Path, is_remakable: Callable[[Path], bool], force:
         is_safe = is_remakable(path)
     except Exception:
         is_safe = False
-    require(is_safe, f"{path} holds something that ecgdl cannot make again: choose another name, or pass --force")
+    require(is_safe, f"{path} holds something that ecgdl cannot make again: {FORCE_ADVICE}")
 
 
 def is_page(path: Path) -> bool:

@@ -11,12 +11,13 @@ from ecgdl.codec.distortion import Tally
 from ecgdl.codec.format.channel import DamagedError
 from ecgdl.codec.format.container import VERSION, FrameWriter
 from ecgdl.codec.format.header import Header
-from ecgdl.codec.placing import check_then_move, scratch_beside
+from ecgdl.codec.placing import check_then_move
 from ecgdl.codec.replacing import check_name, check_quickly, check_replaceable
 from ecgdl.codec.search.encoder import encode_block
 from ecgdl.codec.search.network_fit import WaveletCoder
 from ecgdl.codec.target import Target
 from ecgdl.errors import EcgdlError, require, require_positive
+from ecgdl.files import scratch_beside
 from ecgdl.progress import Progress
 from ecgdl.records.leads import find_leads
 from ecgdl.records.reader import Source, open_recording

@@ -10,9 +10,9 @@ import numpy as np
 
 from ecgdl.codec.archive import Archive
 from ecgdl.codec.format.header import Header
-from ecgdl.codec.placing import scratch_beside
 from ecgdl.codec.record_files import file_of, place_record
 from ecgdl.errors import require
+from ecgdl.files import scratch_beside
 from ecgdl.progress import track
 from ecgdl.records.record import MAX_VALUES_IN_MEMORY, Record
 from ecgdl.records.whole import StoredChannel, Whole

@@ -1,27 +1,13 @@
 """Puts finished files in their place, so that no other process can write there between the check and the move."""
 
-import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 from filelock import SoftFileLock, Timeout
 
 from ecgdl.errors import EcgdlError
 
-FORCE_ADVICE = "choose another name, or pass --force (force=True)"
 _LOCK_TIMEOUT_S = 20  # a lock is only held while files are renamed
-
-
-@contextmanager
-def scratch_beside(path: Path) -> Iterator[Path]:
-    """Yields a free, hidden name in the folder of `path`. Whatever still has that name at the end is removed."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.partial")
-    try:
-        yield scratch
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def _stamps(paths: list[Path]) -> dict[Path, tuple[int, int, int]]:

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ecgdl.codec.archive import SOURCE_HEADER
-from ecgdl.codec.placing import FORCE_ADVICE, check_then_move
+from ecgdl.codec.placing import check_then_move
 from ecgdl.errors import EcgdlError, require, some
+from ecgdl.files import FORCE_ADVICE
 from ecgdl.records.formats.wfdb_header import read_header
 from ecgdl.records.siblings import siblings
 from ecgdl.records.whole import LARGEST_ANNOTATIONS, is_annotator

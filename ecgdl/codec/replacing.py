@@ -14,9 +14,9 @@ from ecgdl.codec.distortion import Tally
 from ecgdl.codec.format.channel import DamagedError
 from ecgdl.codec.format.container import MAGIC, VERSION
 from ecgdl.codec.format.header import Header
-from ecgdl.codec.placing import FORCE_ADVICE
 from ecgdl.codec.target import Target
 from ecgdl.errors import EcgdlError, require
+from ecgdl.files import FORCE_ADVICE
 from ecgdl.records.reader import SUFFIXES, locate
 from ecgdl.records.record import RecordStream
 from ecgdl.records.whole import Whole

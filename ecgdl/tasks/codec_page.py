@@ -4,10 +4,10 @@ import hashlib
 from pathlib import Path
 
 from ecgdl.codec.decompress import decompress
-from ecgdl.codec.placing import check_then_move, scratch_beside
+from ecgdl.codec.placing import check_then_move
 from ecgdl.errors import require
 from ecgdl.evaluation.beat_fidelity import Pair, beat_errors, errors_by_group, fidelity_metrics
-from ecgdl.files import require_replaceable
+from ecgdl.files import require_replaceable, scratch_beside
 from ecgdl.records.annotations import Annotations, read_annotations
 from ecgdl.records.record import RecordStream
 from ecgdl.report.fidelity import fidelity_section
