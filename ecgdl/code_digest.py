@@ -44,8 +44,19 @@ _BYSTANDERS = {"pytorch_lightning", "lightning", "lightning_fabric", "tqdm", "ri
 # as an address whose content can change.
 _SELF_CONTAINED = {
     *sys.stdlib_module_names,
-    *("ecgdl", "numpy", "scipy", "pandas", "sklearn", "pywt", "wfdb", "omegaconf", "typing_extensions"),
-    *("torch", "torchvision", "torchmetrics", "timm"),
+    "ecgdl",
+    "numpy",
+    "scipy",
+    "pandas",
+    "sklearn",
+    "pywt",
+    "wfdb",
+    "omegaconf",
+    "typing_extensions",
+    "torch",
+    "torchvision",
+    "torchmetrics",
+    "timm",
 }
 
 

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def short_errors() -> Iterator[None]:
-    """Bad input ends the command with its message and status 1. Anything else is a bug, and keeps its traceback."""
+    """Ends the command on bad input, with its message and status 1. A bug keeps its traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

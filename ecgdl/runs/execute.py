@@ -79,7 +79,7 @@ class Execution:
                     self.folder.rmdir()  # if Hydra made it for nothing
 
     def _request(self, cfg: DictConfig, overrides: list[str], folder: Path, *more: str) -> _Request:
-        """`more` is what the command needs beside its overrides."""
+        """Resolves the configuration, or reads a resumed run's. `more` is what the command needs beside overrides."""
         config = resolve(cfg)
         drop_inherited(config, overrides)
         insert_live(config, self.live)
@@ -165,7 +165,7 @@ class Execution:
         return _metric(folder, objective)
 
     def _resuming_command(self, request: _Request) -> str:
-        """A run with the user's own code resumes only if the command names that again."""
+        """The command that resumes the run. It repeats the overrides if they name the user's own code."""
         repeated = []
         if untrusted(request.config, given={}):
             repeated = [item for item in request.overrides if not item.startswith("resume=")]

@@ -18,7 +18,7 @@ from ecgdl.runs.trained_on import TrainedOn
 
 
 def _with_assistants(run: str | Path) -> TrainedOn:
-    """A shipped model's answers also depend on the shipped models that find its beats and refuse its noise."""
+    """Whom a model was trained on; for a shipped one, also those that find its beats and refuse its noise."""
     shipped = shipped_model(run)
     known = trained_on.of_model(run)
     for name in shipped.assistants() if shipped else ():

@@ -29,8 +29,12 @@ log = logging.getLogger(__name__)
 STARTED = "started.json"
 
 _MAY_CHANGE = (
-    *("resume", "data_root", "data.num_workers"),
-    *("trainer.accelerator", "trainer.devices", "trainer.checkpoint_every"),
+    "resume",
+    "data_root",
+    "data.num_workers",
+    "trainer.accelerator",
+    "trainer.devices",
+    "trainer.checkpoint_every",
 )
 _PATH_KEY = re.compile(r"(path|dir|folder|root|weights|run)$")
 
@@ -72,7 +76,7 @@ def _is_unchanged_group(group: str, wanted: Config, stored: Config) -> bool:
 
 
 def _require_same_settings(stored: Config, wanted: Config, overrides: list[str], first_overrides: list[str]) -> None:
-    """Repeating the whole first command is fine. Of anything else, each override must name what the run has."""
+    """Refuses an override that would change the run's settings. Repeating the whole first command is fine."""
     keys = keys_of(overrides)
     compared = [key for key in stored if wanted.get(key) not in (None, "auto") and key not in _MAY_CHANGE]
     has_no_new_key = set(keys) <= set(keys_of(first_overrides))

@@ -22,10 +22,18 @@ log = logging.getLogger(__name__)
 _MODEL_FILES = ("model.safetensors", "model.onnx", "trained_on.json", "model.json")
 # They are moved in this order: the mark of a finished run first, and last what tells that the folder is a run's.
 FILES = (
-    *("metrics.json", "splits.csv", "predictions.csv", "report.html"),
-    *("tensorboard", "checkpoints", "kept_checkpoints", "logs", "folds"),
+    "metrics.json",
+    "splits.csv",
+    "predictions.csv",
+    "report.html",
+    "tensorboard",
+    "checkpoints",
+    "kept_checkpoints",
+    "logs",
+    "folds",
     *_MODEL_FILES,
-    *("job.json", "config.yaml"),
+    "job.json",
+    "config.yaml",
 )
 _HYDRA_FILES = ("optimization_results.yaml", "multirun.yaml")  # of a sweep
 _TABLES = ("comparison.csv", "comparison.html")

@@ -13,8 +13,15 @@ from ecgdl.specs import LiveSpec, build, without
 
 WINDOW_KEYS = [field.name for field in fields(Windowing) if field.name not in ("moments", "closed_slots")]
 _PIPELINE_KEYS = (
-    *("batch_size", "balance", "balance_subjects", "epoch_size", "num_workers"),
-    *("screen", "drop_test", "group_twins", "label_fraction"),
+    "batch_size",
+    "balance",
+    "balance_subjects",
+    "epoch_size",
+    "num_workers",
+    "screen",
+    "drop_test",
+    "group_twins",
+    "label_fraction",
 )
 _USUAL_WINDOW: dict[str, Any] = {"fs": 128, "window_s": 3.90625}
 _USUAL_ATTRIBUTES = ("age", "sex", "device")

@@ -107,7 +107,7 @@ def ptbxl_number(record: str) -> int | None:
 
 
 def of_subjects(database: str, subjects: Iterable[str], contents: dict[str, list[str]]) -> TrainedOn:
-    """These subjects alone. `contents` is what `Examples.contents` gives."""
+    """Lists these subjects, without any ancestor's. `contents` is what `Examples.contents` gives."""
     listed = {subject: " ".join(contents.get(subject, ())) for subject in sorted(set(subjects))}
     return TrainedOn(cohorts=[Cohort(database=database, subjects=listed)])
 
@@ -141,7 +141,7 @@ def _read(path: Path) -> TrainedOn:
 
 
 def _from_splits(folder: Path, ancestors: int) -> TrainedOn:
-    """A run folder without trained_on.json tells the ids alone, and where its ancestor was at the time."""
+    """Reads the ids from splits.csv, for a run without trained_on.json, and adds its starting model's subjects."""
     folder = folder.resolve()
     is_fold = folder.parent.name == "folds" and folder.name.isdigit()
     run = folder.parents[1] if is_fold else folder
