@@ -96,6 +96,19 @@ def digest(*values: Any, folders: bool = False) -> str:
         return stand_in
 
 
+def named_files_digest(settings: Any) -> str:
+    """A digest that changes with each file that nested settings name, such as a transform's `path`."""
+    return digest(set(_texts_in(settings)))
+
+
+def _texts_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts_in(item)
+
+
 def file_digest(path: Path) -> str:
     """The SHA-256 of a file's content."""
     with path.open("rb") as file:

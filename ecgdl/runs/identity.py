@@ -3,7 +3,7 @@
 import logging
 from typing import Any
 
-from ecgdl.code_digest import NoDigest, digest, file_digest, package_digest
+from ecgdl.code_digest import NoDigest, digest, file_digest, named_files_digest, package_digest
 from ecgdl.files import fingerprint
 from ecgdl.runs.config import Config
 from ecgdl.runs.job import Job
@@ -39,11 +39,6 @@ def _weights_digest(weights: str | None) -> str | None:
     return file_digest(path) if path and path.is_file() else None
 
 
-def _named_files_digest(config: Config) -> str:
-    """A digest that changes with each file that a setting names, such as a transform's `path`."""
-    return digest(without(config["model"], "weights"), [config[group] for group in _READING_GROUPS])
-
-
 def of_job(job: Job, config: Config, code: str) -> str:
     """A name that only jobs with the same result share. `code` is what `own_code` gives."""
     attributes: Any = [segment.attributes for segment in job.segments] if job.reporting.by else None
@@ -59,5 +54,6 @@ def of_job(job: Job, config: Config, code: str) -> str:
         package_digest(),
         code,
         _weights_digest(job.learning.weights),
-        _named_files_digest(config),
+        named_files_digest([config[group] for group in _READING_GROUPS]),
+        named_files_digest(without(config["model"], "weights")),
     )

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ecgdl.code_digest import NoDigest, digest, package_digest
+from ecgdl.code_digest import NoDigest, digest, named_files_digest, package_digest
 from ecgdl.data.cache import cached
 from ecgdl.data.examples import Examples
 from ecgdl.data.splits import Fold
@@ -37,11 +37,10 @@ def features_of(examples: Examples, transform: Transform, spec: Spec, device: to
         transform.cpu()
         np.save(folder / "features.npy", np.concatenate(parts))
 
-    targets = [target_of(part) for part in specs_in(spec)]
-    code = digest(targets, spec, transform.state_dict())  # of the settings too, for the files that they name
+    code = digest([target_of(part) for part in specs_in(spec)], transform.state_dict())
     if isinstance(code, NoDigest):
         log.warning("The features are not cached: their code holds %s, whose content cannot be checked.", code.reason)
-    key = examples.folder.name, spec, package_digest("transforms", "records"), code
+    key = examples.folder.name, spec, package_digest("transforms", "records"), code, named_files_digest(spec)
     return np.load(cached("features", key, compute, examples.name) / "features.npy")
 
 
