@@ -1,5 +1,7 @@
 """What a model has found in a recording, as a WFDB annotation file."""
 
+import hashlib
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,8 @@ from ecgdl.inference.outputs.base import Mark, Output, Result
 from ecgdl.inference.screening import VF
 from ecgdl.records.annotations import Span, annotation_bytes
 
-_RATE_NOTE = b"## time resolution"
+# A comment at time 0 holds a digest of the file, which is taken with this in its place.
+_BLANK_SEAL = "ecgdl " + "0" * 16
 
 
 def _refusal_marks(refused: list[Span]) -> list[Mark]:
@@ -22,10 +25,15 @@ def _refusal_marks(refused: list[Span]) -> list[Mark]:
     return marks
 
 
-def _is_from_a_model(path: Path) -> bool:
-    """Ours state their rate in their first note."""
-    with path.open("rb") as file:
-        return _RATE_NOTE in file.read(64)
+def _sealed(content: bytes) -> bytes:
+    digest = hashlib.sha256(content).hexdigest()[:16]
+    return content.replace(_BLANK_SEAL.encode(), f"ecgdl {digest}".encode(), 1)
+
+
+def _is_as_a_model_wrote_it(path: Path) -> bool:
+    content = path.read_bytes()
+    unsealed, count = re.subn(rb"ecgdl [0-9a-f]{16}", _BLANK_SEAL.encode(), content, count=1)
+    return count == 1 and _sealed(unsealed) == content
 
 
 def write_annotations(path: Path, output: Output, result: Result, fs: float, force: bool = False) -> None:
@@ -36,12 +44,13 @@ def write_annotations(path: Path, output: Output, result: Result, fs: float, for
         output: The model's.
         result: What it has found.
         fs: The recording's own rate in Hz. It is stored too, so the file can be read without a header.
-        force: Replace a file that no model wrote.
+        force: Replace a file that no model wrote, or that was edited since.
     """
-    require_replaceable(path, _is_from_a_model, force)
+    require_replaceable(path, _is_as_a_model_wrote_it, force)
     marks = sorted(output.marks(result) + _refusal_marks(result.refused), key=lambda mark: mark.time_s)
     if not marks:
         marks = [Mark(result.span_s[1], '"', "nothing was found")]
+    marks.insert(0, Mark(0, '"', _BLANK_SEAL))
     last = max(round(result.span_s[1] * fs) - 1, 0)
     samples = np.round(np.array([mark.time_s for mark in marks]) * fs).astype(np.int64).clip(0, last)
     content = annotation_bytes(
@@ -52,4 +61,4 @@ def write_annotations(path: Path, output: Output, result: Result, fs: float, for
         fs=fs,
     )
     with atomic(path) as scratch:
-        scratch.write_bytes(content)
+        scratch.write_bytes(_sealed(content))

@@ -78,7 +78,7 @@ class EmbeddingTable:
 
 
 def _write_npz(path: Path, arrays: dict[str, np.ndarray]) -> None:
-    """NumPy's own `savez` cannot write an array that is named `file`."""
+    """Writes arrays as `np.savez` does, which cannot write one that is named `file`."""
     with zipfile.ZipFile(path, "w") as archive:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import wfdb
 
 import ecgdl
 from ecgdl.cli.main import main
@@ -53,6 +54,17 @@ def test_an_npz_file_of_embeddings_names_the_file_of_each_row():
     with np.load("x.npz") as arrays:
         assert set(arrays["file"]) == {"a.npy"}
         np.testing.assert_array_equal(arrays["embeddings"], ecgdl.load(MODEL).embed("a.npy", 128, windows=True))
+
+
+def test_annotations_that_were_corrected_by_hand_are_not_replaced(tmp_path):
+    main(COMMANDS["a.rhythm"])
+    marks = wfdb.rdann("a", "rhythm")
+    assert marks.symbol[0] == "+"  # the seal is no mark
+    wfdb.wrann("a", "rhythm", marks.sample + 1, marks.symbol, aux_note=marks.aux_note, fs=marks.fs)
+    corrected = (tmp_path / "a.rhythm").read_bytes()
+    with pytest.raises(SystemExit):
+        main(COMMANDS["a.rhythm"])
+    assert (tmp_path / "a.rhythm").read_bytes() == corrected
 
 
 def test_another_recording_is_not_taken_for_embeddings(tmp_path):
