@@ -1,10 +1,16 @@
 """The metrics of a classifier."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ecgdl.evaluation import intervals, ranking
 from ecgdl.evaluation.intervals import FEWEST_SUBJECTS, Draws, Estimate, by_subject, ratio, subject_numbers
-from ecgdl.evaluation.predictions import PredictionTable
+
+if TYPE_CHECKING:  # it needs pandas, which `ecgdl predict` starts without
+    from ecgdl.evaluation.predictions import PredictionTable
 
 OVERALL = ("accuracy", "balanced_accuracy", "precision", "recall", "specificity", "macro_f1", "auroc", "auprc")
 PER_CLASS = ("precision", "recall", "specificity", "f1", "auroc", "auprc")
