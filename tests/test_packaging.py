@@ -28,7 +28,12 @@ def run(*command, cwd):
 
 
 def copy_of_the_source(folder):
-    ignored = shutil.ignore_patterns(".*", "outputs", "build", "*.egg-info", "__pycache__")
+    generated = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+
+    def ignored(parent, names):
+        run_folders = {"outputs"} if Path(parent) == ROOT else set()
+        return generated(parent, names) | run_folders
+
     return shutil.copytree(ROOT, folder / "source", ignore=ignored)
 
 

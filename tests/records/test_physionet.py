@@ -244,6 +244,6 @@ def test_chapmans_nested_lists_are_followed_and_a_malformed_header_is_left_out(s
     database = chapman.database(tmp_path)
     (segment,) = database.segments
     assert segment.label == ("AFIB", "CRBBB", "999")
-    assert segment.attributes == {"age": "85", "sex": "male", "hospital": "chapman"}
+    assert segment.attributes == {"age": "85", "sex": "male", "hospital": "shaoxing"}
     assert segment.open().n_samples == 300
     assert "1 record(s) with a malformed header: JS2" in " ".join(database.notes)

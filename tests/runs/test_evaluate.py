@@ -148,9 +148,9 @@ def test_chapman_meets_other_models_by_name_and_by_mapping(physionet, run, tmp_p
         "experiment=ptbxl", f"data_root={physionet}", "trainer.max_epochs=3", QUIET, folder=tmp_path / "xl"
     )
     metrics = ecgdl.evaluate(trained, *data, classes={"CRBBB": "CD", "CLBBB": "CD"}, folder=tmp_path / "a").metrics
-    assert "no label for the model's class(es) HYP, NORM" in capsys.readouterr().out
+    assert "no label for the model's class(es) HYP, NORM, STTC" in capsys.readouterr().out
     rows = table(tmp_path / "a/predictions.csv").fillna("")
-    assert list(rows.filter(like="p_")) == ["p_MI", "p_STTC", "p_CD"]
+    assert list(rows.filter(like="p_")) == ["p_MI", "p_CD"]  # no SNOMED code stands for the superclass STTC
     assert len(rows) == 300
     assert rows["label"].str.contains("CD").sum() == 17
     assert metrics["auroc_CD"] == pytest.approx(roc_auc_score(rows["label"].str.contains("CD"), rows["p_CD"]))
