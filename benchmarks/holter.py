@@ -16,9 +16,10 @@ from benchmarks.runs import EC57_HEADER, Runs, cell, ec57_cells, metric_cell, sc
 from ecgdl.data.database import Segment
 from ecgdl.data.databases import challenge2017, chapman, ludb, mitdb, svdb
 from ecgdl.evaluation import beat_matching, ec57, episodes
-from ecgdl.inference import Predictor, detect_beats, screen
-from ecgdl.inference.screening import BEAT_MARGIN_S, VERDICTS
-from ecgdl.recipes import readable
+from ecgdl.inference import Predictor, screen
+from ecgdl.inference.screening import VERDICTS, survey
+from ecgdl.recipes import monitor, readable
+from ecgdl.recipes.retiming import FS
 from ecgdl.records.annotations import Annotations
 from ecgdl.records.beats import r_peaks
 from ecgdl.records.physionet import PhysioNet
@@ -74,8 +75,7 @@ def with_noise(lead: Lead, noise: np.ndarray, snr_db: float) -> Lead:
 
 def _screened_beats(signal: np.ndarray, fs: float) -> np.ndarray:
     stream = ecgdl.Record(signal, fs).stream()
-    beats_s = detect_beats(stream)
-    return beats_s[screen(stream, [0]).is_readable(beats_s, BEAT_MARGIN_S)]
+    return survey(stream, [0], (0, stream.duration_s))[0]
 
 
 def _detected(detector: Callable[[np.ndarray, float], np.ndarray], leads: list[Lead]) -> np.ndarray:
@@ -96,6 +96,7 @@ def _detected(detector: Callable[[np.ndarray, float], np.ndarray], leads: list[L
 def detector(_: Runs) -> None:
     """The shipped detector and its peers, on clean and noisy records."""
     clean = list(first_leads("mitdb"))
+    trained_on = {*mitdb.DS1, *mitdb.PACED}
     harder_sets = [list(first_leads("svdb"))]
     for noise in channels_of("nstdb", "em")[::-1]:
         harder_sets += [[with_noise(lead, noise, snr_db) for lead in clean] for snr_db in (6, 0)]
@@ -107,13 +108,18 @@ def detector(_: Runs) -> None:
     }
     rows = []
     for name, find in detectors.items():
-        matched, true, found = _detected(find, clean)
+        by_lead = [_detected(find, [lead]) for lead in clean]
+        matched, true, found = np.sum(by_lead, 0)
         row = [name, f"{100 * matched / true:.2f}", f"{100 * matched / found:.2f}"]
+        matched, true, found = np.sum(
+            [counts for lead, counts in zip(clean, by_lead, strict=True) if lead.subject not in trained_on], 0
+        )
+        row.append(f"{200 * matched / (true + found):.2f}")
         for leads in harder_sets:
             matched, true, found = _detected(find, leads)
             row.append(f"{200 * matched / (true + found):.2f}")
         rows.append(row)
-    header = ["%", "mitdb: sensitivity", "precision", "svdb: F1"]
+    header = ["%", "mitdb: sensitivity", "precision", "its unseen people: F1", "svdb: F1"]
     header += ["6 dB", "0 dB", "6 dB, known noise", "0 dB, known noise"]
     publish("qrs", header, rows)
 
@@ -141,6 +147,18 @@ def _verdicts_by_source() -> dict[str, list[np.ndarray]]:
                 kind = "fibrillation, flutter and tachycardia" if rhythm in readable.VF_RHYTHMS else "sinus rhythm"
                 if rhythm in (*readable.VF_RHYTHMS, "N"):
                     found[f"two unseen people of vfdb: {kind}"].append(cells[round(start_s) : round(end_s)])
+    for lead in first_leads("cudb"):
+        if lead.subject in monitor.CUDB_TEST:
+            cells = _verdicts(lead.signal, lead.fs)
+            is_vf = np.zeros(len(cells), bool)
+            for start_s, end_s in lead.marks.fibrillation_s:
+                is_vf[round(start_s) : round(min(end_s, len(cells)))] = True
+            found["five unseen people of cudb: fibrillation"].append(cells[is_vf])
+            found["five unseen people of cudb: the rest"].append(cells[~is_vf])
+    alarms = PhysioNet(None, "challenge-2015")
+    for name in filter(monitor.is_pulse_test, monitor.alarm_records(alarms)):
+        waves = monitor.pulse_waves(alarms.record(name)[0])
+        found["unseen pulse and pressure waves of Challenge 2015"] += [_verdicts(wave, FS) for wave in waves]
     for name, title in ("em", "electrode motion"), ("ma", "muscle noise"), ("bw", "baseline wander"):
         found[f"nstdb's second channel: {title}"] = [_verdicts(channels_of("nstdb", name)[1], 360)]
     white_noise = np.random.default_rng(0).normal(0, 0.2, NOISY_S * 250)
@@ -254,13 +272,13 @@ def beats_svdb(runs: Runs) -> None:
     ec57_counts = defaultdict(list)
     for number, segment in enumerate(svdb.beats().segments):
         model = ecgdl.load(folds.folder / "folds" / fold_of[segment.record])
-        for channel, title in enumerate(("first lead", "second lead")):
-            counts = model.output.count(model, replace(segment, channels=(channel,)), "first")
+        for channels, title in ((0,), "first lead"), (None, "both leads"):
+            counts = model.output.count(model, replace(segment, channels=channels), "first")
             confusions[title].append(counts.confusion)
             ec57_counts[title].append(counts.ec57)
         if number % 2:
-            confusions["first lead, of those not tuned on"].append(confusions["first lead"][-1])
-        counts = model.output.count(model, replace(segment, end_s=PEER_S), "first")
+            confusions["both leads, of those not tuned on"].append(confusions["both leads"][-1])
+        counts = model.output.count(model, replace(segment, channels=(0,), end_s=PEER_S), "first")
         confusions[f"first lead, first {PEER_S} s"].append(counts.confusion)
         confusions[f"first lead, first {PEER_S} s, by openecg"].append(_openecg_confusion(segment, classes))
 
@@ -290,4 +308,21 @@ def beats_ds2(runs: Runs) -> None:
     publish("beats ds2 ec57", ["DS2 in %, trained on", *EC57_HEADER], ec57_rows)
 
 
-TABLES = [detector, quality, af, beats_svdb, beats_ds2]
+def fast_and_irregular(_: Runs) -> None:
+    """How many beats the shipped beats calls S where there should be next to none."""
+    model = ecgdl.load("beats")
+    resting = [segment for segment in chapman.database().segments if "PAC" not in segment.labels]
+    minutes = PhysioNet(None, "aftdb")
+    sets = {
+        "Chapman, sinus tachycardia": [segment.open() for segment in resting if "STACH" in segment.labels],
+        "Chapman, atrial fibrillation": [segment.open() for segment in resting if "AFIB" in segment.labels],
+        "aftdb, atrial fibrillation": [minutes.record(name)[0] for name in minutes.records()],
+    }
+    rows = []
+    for title, records in sets.items():
+        counts = [model.predict(record).counts for record in records]
+        rows.append([title, len(records), share([(count["S"], sum(count.values())) for count in counts])])
+    publish("beats false s", ["unseen recordings", "count", "beats called S (%)"], rows)
+
+
+TABLES = [fast_and_irregular, detector, quality, af, beats_svdb, beats_ds2]

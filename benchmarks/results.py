@@ -14,7 +14,7 @@ from pathlib import Path
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases
+from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases, wild
 from benchmarks.pages import DOCS, publish
 from benchmarks.runs import EC57_HEADER, Runs, cell, ec57_cells, score, subjects
 from benchmarks.tolerance import tolerance
@@ -202,6 +202,7 @@ TABLES = [
     *whole_databases.TABLES,
     *twelve_lead.TABLES,
     *holter.TABLES,
+    *wild.TABLES,
     *waves.TABLES,
     scalograms,
     ds2,

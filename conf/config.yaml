@@ -82,7 +82,8 @@ augment:
 predict:
   quality: false  # the quality screen: refuse noise and whatever else is no readable ECG
   episodes_of: null  # a class, whose episodes and burden are given
-  join_leads: false  # a segmentation of one lead gives one answer for all
+  join_leads: false  # a model of one lead gives one answer from several
+  remove_hum: false  # take out the hum of the mains first, if there is any
 
 # What split=paper means: by default a random 5:1 split of windows. An experiment sets its own paper's protocol here.
 paper_split:

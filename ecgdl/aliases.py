@@ -47,7 +47,6 @@ ALIASES = {
     **_names("inference.prediction", "inference.refusal", "UNUSABLE refusal seconds_of"),
     **_names("inference.segmentation", "inference.outputs.intervals", "Intervals runs_of_blocks"),
     **_names("inference.windowed", "inference.recording", "checked_beats"),
-    **_names("inference.windowed", "inference.screening", "BEAT_MARGIN_S"),
     "ecgdl.inference.windowed:NoBeatsError": "ecgdl.inference.recording:NoWindowError",
     **_names("tasks.prediction", "inference.outputs", "NumericPrediction Prediction"),
     **_names("tasks.prediction", "inference.refusal", "UNUSABLE"),

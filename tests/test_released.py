@@ -13,6 +13,7 @@ from safetensors.torch import load_file
 import ecgdl
 from ecgdl.aliases import ALIASES
 from ecgdl.cli.main import main
+from ecgdl.inference.outputs import Values
 from ecgdl.specs import locate
 from tests.helpers import ROOT, TINY, noise_examples, table
 
@@ -222,3 +223,17 @@ def test_an_unfinished_run_of_version_2_goes_on(tmp_path, capsys):
     run = shutil.copytree(STORED / "v2_unfinished", tmp_path / "run")
     main(["train", f"resume={run}"])
     assert epochs_in(capsys.readouterr().out) == ["3/3"]
+
+
+def test_a_stored_model_of_version_3_is_built_with_its_own_output_and_removes_hum():
+    class Doubled(Values):
+        def activate(self, logits, predictor):
+            return 2 * super().activate(logits, predictor)
+
+    signal = np.load(STORED / "ecgz_source.npy")[1] / 200
+    hum = np.sin(2 * np.pi * 50 * np.arange(len(signal)) / 125)
+    (expected,) = json.loads((STORED / "v2_regression/expected.json").read_text(encoding="utf-8")).values()
+    model = ecgdl.load(STORED / "v3_own_output", trust=[Doubled])
+    assert model.blueprint.usage.remove_hum
+    assert model.predict(signal, 125).predicted == pytest.approx(2 * expected, abs=1e-2)
+    assert model.predict(signal + hum, 125).predicted == pytest.approx(2 * expected, rel=0.02)

@@ -23,6 +23,8 @@ def stored(name):
 V1_OPTIONS = stored("v1_options.json")
 V2 = stored("v2_options.json")
 V2_FLAGS = stored("v2_flags.json")
+# The recipes of the shipped models follow the models, which may be retrained.
+RETRAINED = {f"experiment={name}": {"predict.join_leads": True} for name in ("af", "beats", "beats_ds2", "beats_svdb")}
 
 
 def assert_kept(released, *overrides):
@@ -45,7 +47,7 @@ def test_the_default_keeps_its_keys_and_values():
 def test_an_option_keeps_its_keys_and_values(option):
     changes = V2["options"][option]
     inherited = {key: value for key, value in V2["default"].items() if key not in changes["lacks"].split()}
-    assert_kept(inherited | changes["sets"], option)
+    assert_kept(inherited | changes["sets"] | RETRAINED.get(option, {}), option)
 
 
 @pytest.mark.parametrize("option", V1_OPTIONS)

@@ -1,4 +1,4 @@
-# Recipe: what the shipped quality learns from.
+# Recipe: readable ECGs, ventricular fibrillation and noise, for experiment=quality.
 # Readable ECGs, ventricular fibrillation or flutter, and noise or other signals.
 _target_: ecgdl.recipes.readable.database
 resting: 9000

@@ -1,4 +1,4 @@
-# Recipe: what the shipped qrs learns from.
+# Recipe: leads of PTB-XL with model-labelled beats, for experiment=qrs.
 # Single leads of PTB-XL, with model-labelled beats: those that most leads of the record show.
 _target_: ecgdl.recipes.voted_beats.database
 ordinary: 4000

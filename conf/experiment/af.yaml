@@ -34,4 +34,6 @@ trainer:
   check_val_every_n_epoch: 5
 predict:
   quality: true
+  remove_hum: true
+  join_leads: true
   episodes_of: AF

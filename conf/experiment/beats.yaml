@@ -37,6 +37,8 @@ trainer:
   keep: last
 predict:
   quality: true
+  remove_hum: true
+  join_leads: true
 report:
   by: []
   columns: [f1_N, f1_S, f1_V]

@@ -26,6 +26,7 @@ trainer:
   keep: last
 predict:
   quality: true
+  remove_hum: true
   join_leads: true
 report:
   columns: [macro_f1, sensitivity, precision]

@@ -1,5 +1,5 @@
 # @package _global_
-# Recipe: the shipped beat detector.
+# Recipe: a plain beat detector. The shipped one is experiment=monitor.
 # It learns to find, in one lead under heavy noise, what nine clean leads agree on.
 defaults:
   - override /data: voted_beats

@@ -1,5 +1,5 @@
 # @package _global_
-# Recipe: the shipped network behind the quality screen.
+# Recipe: a plain classifier of quality. The shipped one is experiment=monitor.
 # An ECG stays readable for it as long as the beat detector can work in it.
 defaults:
   - override /data: readable

@@ -29,3 +29,4 @@ trainer:
   check_val_every_n_epoch: 24
 predict:
   quality: true
+  remove_hum: true

@@ -14,6 +14,11 @@ from ecgdl.progress import Progress, track
 if TYPE_CHECKING:
     from ecgdl.data.examples import Examples
 
+Compute = Callable[[Tensor, Tensor | None], Tensor]
+
+_LEAST_WEIGHT = 0.05
+_DECIDED = 0.98  # so sure a lead is hardly outvoted, and the others need not be asked
+
 
 @torch.no_grad()
 def logits_in_batches(assembly: Assembly, examples: "Examples", indices: np.ndarray) -> Iterator[Tensor]:
@@ -25,12 +30,12 @@ def logits_in_batches(assembly: Assembly, examples: "Examples", indices: np.ndar
 
 @torch.no_grad()
 def by_window(
-    assembly: Assembly, windows: WindowedRecord, compute: Callable[[Tensor, Tensor | None], Tensor], size: int
+    assembly: Assembly, windows: WindowedRecord, compute: Compute, size: int, wanted: np.ndarray | None = None
 ) -> tuple[np.ndarray, list[str]]:
-    """Applies `compute` to the model's inputs and side features for each usable window of a recording.
+    """Applies `compute` to the model's inputs and side features for each usable window, or each `wanted` one.
 
     Returns:
-        `[windows, size]`, with NaN for an unusable window; and the fault of each window.
+        `[windows, size]`, with NaN for the other windows; and the fault of each window.
     """
     assembly.eval()
     values = np.full((len(windows), size), np.nan, np.float32)
@@ -38,6 +43,8 @@ def by_window(
     with Progress(windows.stream.name, len(windows)) as progress:
         for block, block_faults in windows.blocks():
             usable = np.flatnonzero([not fault for fault in block_faults])
+            if wanted is not None:
+                usable = usable[wanted[len(faults) + usable]]
             for first in range(0, len(usable), assembly.batch_size):
                 rows = usable[first : first + assembly.batch_size]
                 inputs, side = assembly.inputs_of({name: value[rows] for name, value in block.items()})
@@ -50,6 +57,30 @@ def by_window(
             progress.advance(len(block_faults) - len(usable))
             faults += block_faults
     return values, faults
+
+
+def by_window_and_lead(
+    assembly: Assembly, windows: WindowedRecord, compute: Compute, size: int
+) -> tuple[np.ndarray, list[str]]:
+    """Like `by_window`, but gives the mean over the leads in which a window is readable. A cleaner one totals more."""
+    sums = np.zeros((len(windows), size), np.float32)
+    totals = np.zeros(len(windows), np.float32)
+    faults = np.full(len(windows), "noise", object)
+    if windows.screening and windows.time_s is None:
+        faults[:] = [windows.screening.fault(*span) or "noise" for span in zip(*windows.spans_s(), strict=True)]
+    for of_lead in windows.by_lead():
+        numbers = of_lead.only
+        assert numbers is not None
+        is_decided = assembly.output.classes_compete & (sums[numbers].max(1) > _DECIDED * totals[numbers].clip(1))
+        if is_decided.all():
+            continue
+        values, faults[numbers] = by_window(assembly, of_lead, compute, size, wanted=~is_decided)
+        is_answered = ~np.isnan(values).any(1)
+        weights = of_lead.clarity()[is_answered] + _LEAST_WEIGHT
+        sums[numbers[is_answered]] += weights[:, None] * values[is_answered]
+        totals[numbers[is_answered]] += weights
+    faults[totals > 0] = ""
+    return sums / np.where(totals > 0, totals, np.nan)[:, None], faults.tolist()
 
 
 def mean_of_usable(vectors: np.ndarray, faults: list[str]) -> np.ndarray:

@@ -38,12 +38,15 @@ class Usage:
     Args:
         quality: Stretches that the shipped `quality` does not take for a readable ECG get no answer.
         episodes_of: The class whose runs of windows are given as episodes, with their burden.
-        join_leads: A segmentation of one lead is applied to all leads, and their probabilities are averaged.
+        join_leads: A model of one lead is applied to the readable ones of several, and their outputs are averaged: a
+            segmentation to all leads, and any other model, if `quality` is on, to three.
+        remove_hum: The hum of the mains is taken out first, if there is any.
     """
 
     quality: bool = False
     episodes_of: str | None = None
     join_leads: bool = False
+    remove_hum: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from ecgdl.errors import require
 from ecgdl.inference.assembly import CLASSIFIER, ENCODER, Assembly
-from ecgdl.inference.batches import by_window, logits_in_batches, mean_of_usable
+from ecgdl.inference.batches import by_window, by_window_and_lead, logits_in_batches, mean_of_usable
 from ecgdl.inference.blueprint import Blueprint
 from ecgdl.inference.embedding import embed, last_layer_names
 from ecgdl.inference.outputs import Result, WindowOutput
@@ -87,7 +87,7 @@ class Predictor(Assembly):
             leads=leads,
             beats_s=beats_s,
             span_s=(start_s, end_s),
-            refuse_dead=not self.output.finds_faults,
+            by_sample=not isinstance(self.output, WindowOutput),
             device=self.device,
         )
 
@@ -101,7 +101,8 @@ class Predictor(Assembly):
         def outputs(inputs: Tensor, side: Tensor | None) -> Tensor:
             return self.to_outputs(run_model(self.model, inputs, side))
 
-        return by_window(self, windows, outputs, len(self.output.names))
+        apply = by_window_and_lead if windows.spare_channels else by_window
+        return apply(self, windows, outputs, len(self.output.names))
 
     def predict_windows(self, windows: WindowedRecord) -> Result:
         """Applies the model to a recording that is cut already, and gives what `predict` gives.

@@ -13,18 +13,24 @@ from ecgdl.data.windows import Windowing
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.inference.blueprint import Usage
 from ecgdl.inference.detector import detect_beats
+from ecgdl.inference.not_human import explanation
 from ecgdl.inference.refusal import seconds_of
-from ecgdl.inference.screening import BEAT_MARGIN_S, VF, screen, screen_beats, screen_samples
+from ecgdl.inference.screening import BEAT_MARGIN_S, VF, screen, screen_beats, screen_samples, survey
 from ecgdl.inference.windowed import WindowedRecord
-from ecgdl.records.annotations import Span
 from ecgdl.records.beats import beat_times
+from ecgdl.records.hum import without_hum
+from ecgdl.records.leads import lead_index
 from ecgdl.records.reader import Source, open_recording
 from ecgdl.records.record import Record, RecordStream, no_signal
 
 log = logging.getLogger(__name__)
 
-_CONTEXT_S = 180.0  # beats this far outside a stretch still count for its RR intervals
+_CONTEXT_S = 180  # beats this far outside a stretch still count for its RR intervals
 _LONGEST_S = 1e9
+_MOST_SPARE_LEADS = 2
+_BEST_SPARE_LEADS = ("II", "V1", "V5")  # of a resting ECG: they differ most, and show P waves best
+_CUT_BEAT_S = 0.1  # so near to an end of the recording, a complex is not whole
+_EXPLAINED_S = 5
 _PLAIN_USAGE = Usage()
 
 
@@ -70,26 +76,53 @@ def _tell_choice(stream: RecordStream, windowing: Windowing, chosen: ChosenLeads
         log.warning(message, stream.name, len(chosen.filled), n_slots, ", ".join(chosen.filled), skipped)
 
 
-def _choose(stream: RecordStream, windowing: Windowing, leads: str | list[str] | None, usage: Usage) -> ChosenLeads:
+def _choose(stream: RecordStream, windowing: Windowing, names: list[str]) -> ChosenLeads:
     if not stream.has_signal:
         require(windowing.intervals and windowing.before_s is None, "this model needs a signal, not only beats")
         log.warning("%s has no signal, so it is judged by the times of its beats alone.", stream.name)
         return ChosenLeads(stream, channels=[0], names=[], beat_channel=0)
-    names = [leads] if leads and isinstance(leads, str) else list(leads or [])
-    if not names and usage.join_leads and not (stream.is_doubtful or windowing.lead_slots):
-        names = stream.leads
     chosen = choose_leads(stream, windowing, names, predicting=True)
     _tell_choice(stream, windowing, chosen)
     return chosen
 
 
-def _tell_refused(name: str, refused: list[Span]) -> None:
+def _spare_channels(stream: RecordStream, first: int) -> list[int]:
+    """The leads that back up a model's own."""
+    best = [lead_index(stream.leads, name) for name in _BEST_SPARE_LEADS]
+    ranked = dict.fromkeys([*best, *range(len(stream.leads))])
+    return [channel for channel in ranked if channel is not None and channel != first][:_MOST_SPARE_LEADS]
+
+
+def _leads_to_use(
+    stream: RecordStream, windowing: Windowing, leads: str | list[str] | None, usage: Usage, by_sample: bool
+) -> tuple[ChosenLeads, list[int]]:
+    """The leads of a window, and the spare ones to which a model of one lead is applied in turn."""
+    names = [leads] if leads and isinstance(leads, str) else list(leads or [])
+    can_join = usage.join_leads and not windowing.lead_slots
+    takes_all = can_join and not names and not stream.is_doubtful
+    if by_sample:
+        return _choose(stream, windowing, stream.leads if takes_all else names), []
+    chosen = _choose(stream, windowing, names)
+    if not (can_join and usage.quality and stream.has_signal):
+        return chosen, []
+    spare = _spare_channels(stream, chosen.channels[0]) if takes_all else chosen.channels[1:]
+    return replace(chosen, channels=chosen.channels[:1], names=chosen.names[:1]), spare
+
+
+def _tell_refused(windows: WindowedRecord) -> None:
+    name = windows.stream.name
+    refused = windows.refused
     if vf := [span for span in refused if span[2] == VF]:
         message = "%s looks like ventricular tachycardia or fibrillation (VF) for %.0f s, first at %.0f s."
         log.warning(message, name, seconds_of(vf), vf[0][0])
     if others := [span for span in refused if span[2] != VF]:
         reasons = some({reason for *_, reason in others})
         log.warning("%s is unusable for %.0f s (%s), first at %.0f s.", name, seconds_of(others), reasons, others[0][0])
+        start_s, end_s, _ = max(others, key=lambda span: span[1] - span[0])
+        stream = windows.chosen.stream
+        stop = min(stream.n_samples, round(min(end_s, start_s + _EXPLAINED_S) * stream.fs))
+        if why := explanation(stream.read(int(start_s * stream.fs), stop)[windows.chosen.beat_channel], stream.fs):
+            log.warning("%s is out of the model's range: %s.", name, why)
 
 
 def find_beats(windows: WindowedRecord, device: torch.device | str, given_s: np.ndarray | None = None) -> np.ndarray:
@@ -107,6 +140,32 @@ def find_beats(windows: WindowedRecord, device: torch.device | str, given_s: np.
     return beats_s
 
 
+def _with_verdicts_and_beats(
+    windows: WindowedRecord, usage: Usage, given_s: np.ndarray | None, by_sample: bool, device: torch.device | str
+) -> WindowedRecord:
+    """Screens the recording and finds its beats, as far as the model needs either; in one pass if it needs both."""
+    stream = windows.chosen.stream
+    windowing = windows.windowing
+    channels = [*windows.channels, *windows.spare_channels]
+    start_s, end_s = windows.span_s
+    is_one_pass = usage.quality and windowing.needs_beats and windowing.detector == "qrs" and not windowing.lead_slots
+    if is_one_pass and given_s is None:
+        beats_s, screening = survey(stream, channels, windows.span_s, device, _CONTEXT_S)
+        if windowing.before_s is not None:
+            beats_s = beats_s[(beats_s > _CUT_BEAT_S) & (beats_s < stream.duration_s - _CUT_BEAT_S)]
+        return replace(windows, screening=screening, beats_s=beats_s)
+
+    if not stream.has_signal:
+        windows = replace(windows, screening=screen_beats(checked_beats(given_s), start_s, end_s))
+    elif usage.quality:
+        windows = replace(windows, screening=screen(stream, channels, start_s, end_s, device, usage.join_leads))
+    elif by_sample:
+        windows = replace(windows, screening=screen_samples(stream, channels, start_s, end_s))
+    if windowing.needs_beats:
+        windows = replace(windows, beats_s=find_beats(windows, device, given_s))
+    return windows
+
+
 def cut_recording(
     stream: RecordStream,
     windowing: Windowing,
@@ -116,7 +175,7 @@ def cut_recording(
     leads: str | list[str] | None = None,
     beats_s: np.ndarray | None = None,
     span_s: tuple[float, float | None] = (0.0, None),
-    refuse_dead: bool = False,
+    by_sample: bool = False,
     device: torch.device | str = "cpu",
 ) -> WindowedRecord:
     """Places a model's windows in a recording, and tells the user what was guessed or refused.
@@ -125,16 +184,17 @@ def cut_recording(
         stream: The recording.
         windowing: The model's.
         n_leads: How many leads the model takes.
-        usage: Whether the quality screen is used, and whether all leads are joined.
+        usage: Whether the quality screen is used, and whether leads are joined and hum is removed.
         leads: In place of the model's own.
         beats_s: In place of the detector's.
         span_s: Where to begin and to stop; None is the end.
-        refuse_dead: Refuse flat and missing seconds even without the quality screen.
+        by_sample: The model answers for each sample. Flat and missing seconds are then refused in any case.
         device: Where the screen and the detector run.
     """
-    chosen = _choose(stream, windowing, leads, usage)
+    source = without_hum(stream) if usage.remove_hum else stream
+    chosen, spare_channels = _leads_to_use(source, windowing, leads, usage, by_sample)
     count = len(chosen.channels)
-    require(count == n_leads or usage.join_leads, f"the model takes {n_leads} lead(s), not {count}")
+    require(count == n_leads or (by_sample and usage.join_leads), f"the model takes {n_leads} lead(s), not {count}")
 
     start_s, end_s = span_s
     end_s = _LONGEST_S if end_s is None else end_s
@@ -145,20 +205,11 @@ def cut_recording(
     if duration_s <= windowing.shortest_s - 1 / windowing.fs:
         raise NoWindowError(too_short)
 
-    screening = None
-    if not stream.has_signal:
-        screening = screen_beats(checked_beats(beats_s), start_s, end_s)
-    elif usage.quality:
-        screening = screen(chosen.stream, chosen.channels, start_s, end_s, device, each_lead=usage.join_leads)
-    elif refuse_dead:
-        screening = screen_samples(chosen.stream, chosen.channels, start_s, end_s)
     windows = WindowedRecord(
-        stream=stream, chosen=chosen, windowing=windowing, span_s=(start_s, end_s), screening=screening
+        stream=source, chosen=chosen, windowing=windowing, span_s=(start_s, end_s), spare_channels=spare_channels
     )
-    _tell_refused(stream.name, windows.refused)
-    if windowing.needs_beats:
-        windows = replace(windows, beats_s=find_beats(windows, device, beats_s))
-
+    windows = _with_verdicts_and_beats(windows, usage, beats_s, by_sample, device)
+    _tell_refused(windows)
     if not len(windows) and not windows.refused:
         is_short = duration_s < windowing.shortest_s + 1 / stream.fs
         raise NoWindowError(too_short if is_short else "no beats were found: try another --lead")

@@ -24,7 +24,7 @@ from ecgdl.specs import LiveSpec, describe
 from ecgdl.version import __version__
 
 FORMAT_VERSION = 3
-_WITHOUT_OUTPUT = 2  # a model that names no output is written in this version, which earlier releases read
+_PLAIN_VERSION = 2  # a model that needs nothing of version 3 is written in this one, which earlier releases read
 
 
 def save_weights(module: nn.Module, path: Path) -> None:
@@ -43,10 +43,11 @@ def save_weights(module: nn.Module, path: Path) -> None:
 
 def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = CLASSIFIER) -> None:
     save_weights(module, folder / "model.safetensors")
-    about = {"format_version": FORMAT_VERSION, "ecgdl": __version__, "kind": kind, **asdict(blueprint)}
-    if blueprint.output is None:
-        about["format_version"] = _WITHOUT_OUTPUT
+    about: dict[str, Any] = {"format_version": FORMAT_VERSION, "ecgdl": __version__, "kind": kind, **asdict(blueprint)}
+    if blueprint.output is None and not blueprint.usage.remove_hum:
+        about["format_version"] = _PLAIN_VERSION
         del about["output"]
+        del about["usage"]["remove_hum"]
     if isinstance(module, Predictor):
         if isinstance(module.model, ScikitLearn) and isinstance(blueprint.model, LiveSpec):
             about["model"] = {"_target_": "ecgdl.models.ScikitLearn"}  # the stored objects describe themselves

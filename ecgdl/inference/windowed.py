@@ -1,7 +1,7 @@
 """A recording as a model sees it: cut by the rules that made its training examples, a stretch at a time."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from ecgdl.aliases import old_names
 from ecgdl.data.chosen_leads import ChosenLeads
 from ecgdl.data.windows import Places, Windowing, Windows, cut, place, record_moments
 from ecgdl.inference.measurements import rr_intervals
-from ecgdl.inference.screening import Screening
+from ecgdl.inference.screening import BEAT_MARGIN_S, Screening
 from ecgdl.inference.stitching import stitched
 from ecgdl.records.annotations import Span
 from ecgdl.records.record import RecordStream
@@ -30,6 +30,8 @@ class WindowedRecord:
         span_s: The stretch to look at.
         screening: Which seconds are readable, if they were judged.
         beats_s: The times of its beats, if the windowing needs them.
+        spare_channels: Further leads to which the model is applied in turn. The screening has a row for each.
+        only: The numbers of the windows to keep, if not all.
     """
 
     stream: RecordStream
@@ -38,11 +40,13 @@ class WindowedRecord:
     span_s: tuple[float, float]
     screening: Screening | None = None
     beats_s: np.ndarray | None = None
+    spare_channels: list[int] = field(default_factory=list)
+    only: np.ndarray | None = None
 
     @property
     def leads(self) -> list[str]:
         """The recording's names of the leads that are used."""
-        return self.chosen.names
+        return [*self.chosen.names, *(self.stream.leads[channel] for channel in self.spare_channels)]
 
     @property
     def channels(self) -> list[int]:
@@ -65,7 +69,7 @@ class WindowedRecord:
     @cached_property
     def places(self) -> Places:
         """Where the windows lie."""
-        return place(
+        places = place(
             self.chosen.stream,
             self.windowing,
             start_s=self.span_s[0],
@@ -73,9 +77,22 @@ class WindowedRecord:
             beats_s=self.beats_s,
             intervals_s=self._intervals_s(),
         )
+        return places if self.only is None else places[self.only]
 
     def __len__(self) -> int:
         return len(self.places.starts)
+
+    def by_lead(self) -> Iterator["WindowedRecord"]:
+        """For the chosen lead and each spare one, the windows that are readable in it. `only` has their numbers."""
+        assert self.screening is not None
+        for row, channel in enumerate([*self.channels, *self.spare_channels]):
+            screening = self.screening.of_lead(row)
+            if self.time_s is None:
+                is_readable = np.array([not screening.fault(*span) for span in zip(*self.spans_s(), strict=True)], bool)
+            else:
+                is_readable = screening.is_readable(self.time_s, BEAT_MARGIN_S)
+            chosen = replace(self.chosen, channels=[channel])
+            yield replace(self, chosen=chosen, screening=screening, spare_channels=[], only=np.flatnonzero(is_readable))
 
     def _intervals_s(self) -> np.ndarray | None:
         """The RR intervals. One that reaches across a refused stretch is taken to be like those around it."""
@@ -98,6 +115,12 @@ class WindowedRecord:
         fs = self.windowing.fs
         return starts.clip(0) / fs, np.minimum((starts + self.windowing.n_samples) / fs, self.last_s)
 
+    def clarity(self) -> np.ndarray:
+        """How clean the signal is at each window's beat or middle, from 0 to 1."""
+        if self.screening is None:
+            return np.ones(len(self))
+        return self.screening.clarity(np.mean(self.spans_s(), 0) if self.time_s is None else self.time_s)
+
     def stitched(self, network: Callable[[Windows], np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
         """The probabilities of every sample, in blocks, from a network that sees one window."""
         return stitched(network, self.chosen.stream, self.channels, self.windowing, self.span_s[0], self._end_s)
@@ -119,7 +142,8 @@ class WindowedRecord:
         """All windows in order, with the fault of each."""
         source = self.chosen.stream
         moments = torch.from_numpy(record_moments(source, self.channels, self.windowing))
-        are_screened_beats = self.screening is not None and self.time_s is not None
+        # Where readable beats were found, clipped peaks are no reason to refuse a window.
+        are_screened_beats = self.screening is not None and self.beats_s is not None
         blocks = cut(
             source,
             self.channels,

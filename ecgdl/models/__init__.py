@@ -15,6 +15,7 @@ from ecgdl.models.estimators.scikit_learn import ScikitLearn
 from ecgdl.models.estimators.spectral import SpectralDistance
 from ecgdl.models.estimators.svm import Svm
 from ecgdl.models.intervals import BeatNet, RhythmNet
+from ecgdl.models.monitor import Monitor
 from ecgdl.models.resnet1d import ResNet1d
 from ecgdl.models.small_cnn import SmallCnn
 from ecgdl.models.state_space import StateSpace1d
@@ -34,6 +35,7 @@ __all__ = [
     "LmNetwork",
     "MinimumDistance",
     "Model",
+    "Monitor",
     "NearestNeighbours",
     "Network",
     "ResNet1d",

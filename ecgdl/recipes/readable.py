@@ -1,4 +1,4 @@
-"""What the shipped `quality` learns from: readable ECGs, ventricular fibrillation, and all that is neither."""
+"""Windows of readable ECGs, ventricular fibrillation, and all that is neither."""
 
 from dataclasses import replace
 from functools import partial

@@ -19,9 +19,8 @@ from ecgdl.records.record import Record
 
 _VENTRICULAR = {"PVC"}
 _ATRIAL = {"PAC"}
-_RAPID = {"PSVT", "SVTAC"}
-_NOT_ONLY_NORMAL = _VENTRICULAR | _ATRIAL | _RAPID | {"PACE"}
-_UNCLEAR = {"BIGU", "TRIGU", "PRC(S)", "SVARR"}
+_NOT_ONLY_NORMAL = _VENTRICULAR | _ATRIAL | {"PACE"}
+_UNCLEAR = {"BIGU", "TRIGU", "PRC(S)", "SVARR", "PSVT", "SVTAC"}  # ten seconds do not show how a tachycardia began
 # Wide, irregular or fast, yet of class N.
 _MISLEADING = {"CLBBB", "CRBBB", "IVCD", "WPW", "AFIB", "AFLT", "SARRH", "STACH"}
 _QRS_S = 0.1  # on either side of a beat
@@ -29,7 +28,6 @@ _SAME = 0.93  # a correlation with the record's usual complex above this means t
 _OTHER = 0.7  # and one below this another
 _EARLY = 0.82  # a beat before this share of the usual interval is early
 _ON_TIME = 0.93  # and one after this is not
-_RAPID_S = 0.45  # the longest interval of a supraventricular tachycardia
 _STEADY = 0.04  # the most that the intervals of a wholly paced record differ by
 
 
@@ -52,10 +50,6 @@ def beat_classes(record: Record, times_s: np.ndarray, statements: set[str]) -> l
         return ["Q" if is_steady else ""] * len(times_s)
     likeness = _likeness(record, times_s)
     is_same = likeness > _SAME
-    if statements & _RAPID:
-        is_rapid = np.r_[intervals[0], intervals] < _RAPID_S
-        return np.where(is_same & is_rapid, "S", "").tolist()
-
     timing = np.r_[np.nan, intervals / np.median(intervals)]
     classes = np.where(is_same, "N", "")
     if statements & (_VENTRICULAR | _ATRIAL) and "AFIB" not in statements:
@@ -84,7 +78,7 @@ def _labelled(segments: list[Segment]) -> list[list[tuple[float, str]]]:
 
 
 def resting_beats(root: str | None, ordinary: int, seed: int = 0) -> list[Segment]:
-    """Single leads of PTB-XL with their beats: six of each record with ectopic or paced beats, and one of others.
+    """Single leads of PTB-XL with their beats: six of a record with ectopic or paced beats, and of others one or three.
 
     Args:
         root: `data_root`.
@@ -103,7 +97,11 @@ def resting_beats(root: str | None, ordinary: int, seed: int = 0) -> list[Segmen
     for record, found in zip(chosen, _labelled(chosen), strict=True):
         beats = tuple((time_s, name) for time_s, name in found)
         classes = {name for _, name in beats if name}
-        n_leads = 6 if classes - {"N"} else len(classes)
+        n_leads = len(classes)
+        if classes - {"N"}:
+            n_leads = 6
+        elif classes and {"AFIB", "STACH"} & set(record.labels):
+            n_leads = 3
         labelled = replace(record, subject=f"ptb-xl/{record.subject}", label="", beats=beats)
         segments += [replace(labelled, channels=(lead,)) for lead in rng.permutation(12)[:n_leads].tolist()]
     return segments

@@ -1,4 +1,4 @@
-"""What the beat detector `qrs` learns from: single leads, with beats that nine leads of the record have voted for.
+"""Single leads of PTB-XL, with beats that nine leads of the record have voted for.
 
 The labels are model-labelled: `r_peaks` finds the beats of each lead. Where one misleads it, the others outvote it.
 """

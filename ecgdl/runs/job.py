@@ -130,8 +130,10 @@ def _usage(values: Config, examples: Examples) -> Usage:
         require_choice("class in predict.episodes_of", settings["episodes_of"], examples.classes)
         is_by_window = not (examples.numeric or examples.per_sample) and examples.windowing.before_s is None
         require(is_by_window, "predict.episodes_of is for a classifier of whole windows")
-    can_join = examples.per_sample and examples.n_leads == 1
-    require(can_join or not settings["join_leads"], "predict.join_leads is for a segmentation of one lead")
+    if settings["join_leads"]:
+        has_one_lead = examples.n_leads == (2 if examples.windowing.typical_beat else 1)
+        require(has_one_lead, "predict.join_leads is for a model of one lead")
+        require(examples.per_sample or settings["quality"], "predict.join_leads needs predict.quality=true")
     return Usage(**settings)
 
 

@@ -17,6 +17,7 @@ from ecgdl.transforms.pdf import extreme_value_pdf
 from ecgdl.transforms.scalogram import Scalogram
 from ecgdl.transforms.scalogram_strip import ScalogramStrip
 from ecgdl.transforms.spectral_matrix import SpectralMatrix
+from ecgdl.transforms.two_scales import TwoScales
 from ecgdl.transforms.waveform import Waveform
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "ScalogramStrip",
     "SpectralMatrix",
     "Transform",
+    "TwoScales",
     "Waveform",
     "WaveletMoments",
     "extreme_value_pdf",

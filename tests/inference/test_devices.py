@@ -62,7 +62,7 @@ def test_every_transform_stays_on_the_card(name):
     assert output.device == torch.device(CARD)
 
 
-@pytest.mark.parametrize("name", [*MODELS, "wavelet_encoder", "unet1d"])
+@pytest.mark.parametrize("name", [*MODELS, "wavelet_encoder", "unet1d", "monitor"])
 def test_every_model_stays_on_the_card(name):
     spec = composed(f"model={name}")["model"]
     spec.pop("weights", None)

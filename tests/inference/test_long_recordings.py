@@ -14,8 +14,8 @@ from ecgdl.data.splits import Fold, kfold
 from ecgdl.data.windows import Windowing, cut, place
 from ecgdl.evaluation import episodes
 from ecgdl.inference import Prediction
-from ecgdl.inference.detector import peaks_of_blocks
 from ecgdl.inference.measurements import heart_rate, measure
+from ecgdl.inference.monitor import peaks_of_blocks
 from ecgdl.recipes import resting_beats, taught_waves, voted_beats
 from ecgdl.transforms import Likeness
 from tests.helpers import drawn_ecg, noise_examples

@@ -18,7 +18,8 @@ from ecgdl.specs import locate, specs_in
 from tests.helpers import composed
 
 MODELS = sorted(
-    {path.stem for path in (CONF / "model").glob("*.yaml")} - {"wavelet_encoder", "memory", "unet1d", "context_network"}
+    {path.stem for path in (CONF / "model").glob("*.yaml")}
+    - {"wavelet_encoder", "memory", "unet1d", "monitor", "context_network"}
 )
 TRANSFORMS = {
     "image": {"_target_": "ecgdl.transforms.Scalogram", "size": 227, "voices": 4},

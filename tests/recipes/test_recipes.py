@@ -14,7 +14,10 @@ from ecgdl.data.prepare import prepare
 from ecgdl.data.windows import Windowing
 from ecgdl.recipes import codec_records, holter_beats, not_ecg, readable, rhythms, taught_waves, voted_beats
 from ecgdl.recipes.resting_beats import resting_beats
+from ecgdl.runs.launch import quoted
 from ecgdl.specs import locate
+from tests.helpers import drawn_ecg, write_wfdb
+from tools.ship_monitor import ship_monitor
 
 RECORDS = {"mitdb": ["100", "101", "102"], "svdb": ["800"], "vfdb": ["422", "426"], "ludb": ["1", "4"]}
 STATEMENTS = ("PVC", "AFIB", "PACE", "CLBBB")
@@ -134,6 +137,37 @@ def test_readable_has_windows_of_each_class_and_tests_fibrillation_on_other_peop
     fibrillation = examples.table[examples.labels == database.classes.index("VF")]
     assert set(fibrillation["record"] + " " + fibrillation["part"]) == {"vfdb/422 train", "vfdb/426 test"}
     assert (examples.table["record"] == "noise0").sum() == 100
+
+
+def test_simulated_rhythms_and_faster_copies_stay_with_their_subjects_in_training(root):
+    segments = holter_beats.database(root, ordinary=20, test="ds2").segments
+    made = [segment for segment in segments if " " in segment.record]
+    real = {segment.subject for segment in segments if " " not in segment.record and segment.part == "train"}
+    assert {segment.record.split()[1] for segment in made} == {"faster0", "faster1", "faster2", "retimed"}
+    assert {segment.subject for segment in made} <= real
+    assert {segment.part for segment in made} == {"train"}
+
+
+def test_the_monitor_is_trained_on_scenes_and_shipped_as_two_models(root, tmp_path):
+    beats_s = np.arange(0.5, 40, 0.8)
+    flutter = np.sin(2 * np.pi * 5 * np.arange(5000) / 250)
+    write_wfdb(root / "cudb", "cu01", np.r_[drawn_ecg(beats_s, 250, 40), flutter], 250)
+    samples = np.round(250 * np.r_[beats_s, 40, 59.9]).astype(int)
+    wfdb.wrann("cu01", "atr", samples, [*"NNNV" * 12, *"NN[]"], write_dir=str(root / "cudb"))
+    pulse = np.sin(2 * np.pi * 1.2 * np.arange(10000) / 250)
+    write_wfdb(root / "challenge-2015", "a103l", [drawn_ecg(beats_s, 250, 40), pulse], 250, ["II", "PLETH"])
+    settings = "data.scenes=300", "data.resting=12", "model.widths=[8,8]", "data.epoch_size=64", "trainer.max_epochs=1"
+    run = ecgdl.train("experiment=monitor", f"data_root={quoted(root)}", *settings, folder=tmp_path / "run")
+    assert run.model.classes == ["none", "beat", "VF", "noise"]
+
+    ship_monitor(run.folder, tmp_path)
+    batch = {"signal": torch.from_numpy(drawn_ecg(beats_s, 128, 10)).float()[None, None]}
+    none, beat, vf, noise = run.model(batch)[0].detach()
+    qrs = ecgdl.load(tmp_path / "qrs")(batch)[0].detach()
+    quality = ecgdl.load(tmp_path / "quality")(batch)[0].detach()
+    np.testing.assert_allclose(qrs[1], beat, atol=2e-3)
+    np.testing.assert_allclose(quality, [(none + beat).mean(), vf.mean(), noise.mean()], atol=2e-3)
+    assert "cudb/cu01" in (tmp_path / "qrs/trained_on.json").read_text(encoding="utf-8")
 
 
 def test_other_signals_follow_from_their_seed():

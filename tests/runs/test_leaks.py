@@ -9,7 +9,7 @@ from safetensors.torch import load_file, save_file
 import ecgdl
 from ecgdl import EcgdlError
 from ecgdl.data import Database, Segment, from_arrays
-from ecgdl.data.databases import arr_chf_nsr, ludb, mitdb, ptbxl, rhythms, svdb
+from ecgdl.data.databases import arr_chf_nsr, ludb, mitdb, rhythms, svdb
 from ecgdl.inference.shipped import SHIPPED, shipped_models
 from ecgdl.runs import leaks, trained_on
 from tests.helpers import hearts, table
@@ -157,7 +157,6 @@ def test_waves_has_ludbs_test_part_left(physionet):
 
 
 def test_the_models_that_a_shipped_one_uses_count_too(physionet):
-    database = ptbxl.database(str(physionet))  # beats itself was not validated on fold 9; qrs was
-    tested = {segment.subject for segment in database.segments if segment.part == "test"}
-    withdrawn = {"16942"}  # older copies of PTB-XL have this patient; version 1.0.3 has not
-    assert unseen_subjects("beats", database) - withdrawn == tested
+    database = mitdb.recordings(str(physionet))  # waves itself was not trained on mitdb; quality was, on a part
+    trained_on = {*mitdb.DS1, *mitdb.PACED}
+    assert unseen_subjects("waves", database) == {segment.subject for segment in database.segments} - trained_on

@@ -137,12 +137,10 @@ class Output(ABC, Generic[ResultKind]):
     Attributes:
         gives_probabilities: Its values are probabilities of classes, and not numbers in some unit.
         annotation_suffix: The ending of its WFDB annotation files; None if it has no `marks`.
-        finds_faults: It tells unusable windows itself. Otherwise flat and missing seconds are refused for it.
     """
 
     gives_probabilities: ClassVar[bool] = False
     annotation_suffix: ClassVar[str | None] = None
-    finds_faults: ClassVar[bool] = True
 
     def __init__(self, blueprint: Blueprint) -> None:
         self.blueprint = blueprint

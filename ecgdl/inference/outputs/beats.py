@@ -9,13 +9,15 @@ import numpy as np
 from ecgdl.data.database import Segment
 from ecgdl.evaluation import beat_matching, ec57
 from ecgdl.inference.measurements import heart_rate, rr_intervals
-from ecgdl.inference.outputs.base import Mark, RecordingScores, Row, Summary, cells
+from ecgdl.inference.outputs.base import AppliedModel, Mark, RecordingScores, Row, Summary, cells
 from ecgdl.inference.outputs.classes import Classes
 from ecgdl.inference.outputs.prediction import Prediction
 from ecgdl.inference.outputs.whole_recordings import count_by_subject, open_segment, predict_segment, unanswered_notes
+from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import AAMI, Span
 
 _SHORTEST_RUN = 3
+_MOST_DOUBT = 0.8
 
 
 class BeatPrediction(Prediction):
@@ -78,6 +80,17 @@ class Beats(Classes):
 
     result_class: ClassVar[type[Prediction]] = BeatPrediction
     annotation_suffix: ClassVar[str | None] = ".beats"
+
+    def result(self, predictor: AppliedModel, windows: WindowedRecord) -> Prediction:
+        """The noisier a beat, the more it is taken to be like the recording's clean ones: an artefact is no ectopy."""
+        result = super().result(predictor, windows)
+        clarity = windows.clarity()
+        is_clean = (clarity == 1) & result.usable
+        if is_clean.all() or not is_clean.any():
+            return result
+        usual = result.window_probabilities[is_clean].mean(0)
+        doubt = (_MOST_DOUBT * (1 - clarity)).astype(np.float32)[:, None]
+        return replace(result, window_probabilities=(1 - doubt) * result.window_probabilities + doubt * usual)
 
     def file_columns(self, flagged: bool = False) -> list[str]:
         return [*super().file_columns(flagged), "heart_rate_bpm", *(f"n_{name}" for name in self.classes)]

@@ -125,7 +125,6 @@ class LabelledIntervals(Output[Intervals]):
 
     gives_probabilities: ClassVar[bool] = True
     annotation_suffix: ClassVar[str | None] = ".waves"  # no database's own annotations end so
-    finds_faults: ClassVar[bool] = False
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -30,7 +30,8 @@ def predict_segment(
 ) -> Prediction | None:
     """The answer for a labelled stretch; None if it is too short, or if no beat is found in it."""
     names = None
-    if stream.has_signal:
+    takes_its_own = predictor.blueprint.usage.join_leads and leads == predictor.windowing.leads and not segment.channels
+    if stream.has_signal and not takes_its_own:
         windowing = replace(predictor.windowing, leads=leads)
         names = choose_leads(stream, windowing, channels=segment.channels or ()).names
     try:

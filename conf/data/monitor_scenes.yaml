@@ -1,0 +1,8 @@
+# Recipe: scenes of real beats in simulated rhythms, with noise, faults and fibrillation.
+_target_: ecgdl.recipes.monitor.database
+scenes: 64000
+resting: 4500
+hand_held: 3000
+fs: 128
+window_s: 16
+leads: first
