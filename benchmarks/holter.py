@@ -18,7 +18,7 @@ from ecgdl.data.databases import challenge2017, chapman, ludb, mitdb, svdb
 from ecgdl.evaluation import beat_matching, ec57, episodes
 from ecgdl.inference import Predictor, screen
 from ecgdl.inference.screening import VERDICTS, survey
-from ecgdl.recipes import monitor, readable
+from ecgdl.recipes import monitor
 from ecgdl.recipes.retiming import FS
 from ecgdl.records.annotations import Annotations
 from ecgdl.records.beats import r_peaks
@@ -141,11 +141,11 @@ def _verdicts_by_source() -> dict[str, list[np.ndarray]]:
     for segment in chapman.database().segments:
         found["Chapman, all leads"].append(screen(segment.open(), list(range(12))).cells)
     for lead in first_leads("vfdb"):
-        if lead.subject in readable.VFDB_TEST:
+        if lead.subject in monitor.VFDB_TEST:
             cells = _verdicts(lead.signal, lead.fs)
             for rhythm, start_s, end_s in lead.marks.rhythms:
-                kind = "fibrillation, flutter and tachycardia" if rhythm in readable.VF_RHYTHMS else "sinus rhythm"
-                if rhythm in (*readable.VF_RHYTHMS, "N"):
+                kind = "fibrillation, flutter and tachycardia" if rhythm in monitor.VF_RHYTHMS else "sinus rhythm"
+                if rhythm in (*monitor.VF_RHYTHMS, "N"):
                     found[f"two unseen people of vfdb: {kind}"].append(cells[round(start_s) : round(end_s)])
     for lead in first_leads("cudb"):
         if lead.subject in monitor.CUDB_TEST:

@@ -1,4 +1,7 @@
-"""Makes a run of `experiment=monitor` the shipped `qrs` and `quality`: `python -m tools.ship_monitor RUN`."""
+"""Ships a model that was trained on simulated scenes: `python -m tools.ship_monitor RUN NAME`.
+
+NAME is `qrs` for a run of `experiment=monitor`, and `quality` for one of `experiment=quality`.
+"""
 
 import argparse
 import json
@@ -13,12 +16,7 @@ from ecgdl.recipes import monitor
 from ecgdl.records.physionet import PhysioNet
 from ecgdl.records.reader import open_recording
 from ecgdl.runs import trained_on
-from tools.ship import ship
-
-_VIEWS = {
-    "qrs": {"classes": ["none", "beat"], "per_sample": True},
-    "quality": {"classes": ["ECG", "VF", "noise"], "per_sample": False},
-}
+from tools.ship import compact, ship
 
 
 def _sources(root: str | None) -> trained_on.TrainedOn:
@@ -32,20 +30,23 @@ def _sources(root: str | None) -> trained_on.TrainedOn:
     return annotated + trained_on.TrainedOn(public_parts=["challenge-2017_train", "ptb-xl_train"])
 
 
-def ship_monitor(run: Path, shipped: Path) -> None:
-    """Both get the same weights, and differ in the network's `answer`."""
+def ship_monitor(run: Path, target: Path) -> None:
+    """Copies the model, and adds the sources of the scenes to whom it was trained on."""
+    ship(run, target)
     known = _sources(yaml.safe_load((run / "config.yaml").read_text(encoding="utf-8"))["data_root"])
-    for name, view in _VIEWS.items():
-        ship(run, shipped / name)
-        about = json.loads((run / "model.json").read_text(encoding="utf-8")) | view
-        about["model"]["answer"] = "beats" if name == "qrs" else "quality"
-        if name == "quality":
-            about["windowing"] |= {"window_s": 10, "min_s": 4}
-        write_json(shipped / name / "model.json", about)
-        known.write(shipped / name)
+    about = json.loads((run / "model.json").read_text(encoding="utf-8"))
+    if about["per_sample"]:  # `qrs` has two classes, and only the quality screen reads all four of its network
+        about["classes"] = ["none", "beat"]
+        about["model"]["answer"] = "beats"
+        write_json(target / "model.json", about)
+    else:
+        known += compact(trained_on.of_model(run))
+    known.write(target)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path)
-    ship_monitor(parser.parse_args().run, SHIPPED)
+    parser.add_argument("name", choices=["qrs", "quality"])
+    arguments = parser.parse_args()
+    ship_monitor(arguments.run, SHIPPED / arguments.name)

@@ -1,5 +1,5 @@
 # @package _global_
-# Recipe: the network of the shipped qrs and quality, which finds beats and judges the signal.
+# Recipe: the shipped qrs, which finds beats and judges the signal.
 defaults:
   - override /data: monitor_scenes
   - override /split: official

@@ -1,5 +1,5 @@
 # @package _global_
-# Recipe: a plain classifier of quality. The shipped one is experiment=monitor.
+# Recipe: the shipped quality, which the screen asks where the detector is in doubt.
 # An ECG stays readable for it as long as the beat detector can work in it.
 defaults:
   - override /data: readable
@@ -12,6 +12,8 @@ model:
   widths: [16, 32, 32, 64, 64, 64]
   strides: [2, 2, 2, 2, 2, 2]
 data:
+  scenes: 16000
+  group_twins: false  # a stretch of a recording may be a scene more than once
   min_s: 4
   balance: 0.25
   batch_size: 64
@@ -28,3 +30,5 @@ trainer:
   max_epochs: 24
   keep: last
   check_val_every_n_epoch: 8
+predict:
+  remove_hum: true

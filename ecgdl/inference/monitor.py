@@ -1,26 +1,22 @@
-"""Runs the network of the shipped `qrs` and `quality` over a recording, for its beats and what each second is."""
+"""Runs the network of the shipped `qrs` over a recording, for its beats and what each second is."""
 
-import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
-from safetensors.torch import load_file
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from torch import nn
 
 from ecgdl.code_digest import file_digest
-from ecgdl.data.windows import Windowing, Windows
-from ecgdl.inference.blueprint import Blueprint
+from ecgdl.data.windows import Windows
+from ecgdl.inference.assistant import Assistant, assistant
 from ecgdl.inference.shipped import SHIPPED
 from ecgdl.inference.stitching import stitched
 from ecgdl.models.monitor import BEAT, NOISE, NONE, VF
 from ecgdl.records.record import RecordStream
 
-_FOLDER = SHIPPED / "qrs"  # always the package's own, whatever folders the working directory has
 _BATCH = 16  # its layers then stay in the processor's cache
 _THRESHOLD = 0.35
 _SMOOTHING_S = 0.055
@@ -51,19 +47,7 @@ class Findings:
 
 def monitor_digest() -> tuple[str, str]:
     """Changes when the findings may change."""
-    return file_digest(_FOLDER / "model.safetensors"), file_digest(Path(__file__))
-
-
-@cache
-def _load(device: torch.device) -> tuple[nn.Module, Windowing]:
-    blueprint = Blueprint.from_json(json.loads((_FOLDER / "model.json").read_text(encoding="utf-8")))
-    with torch.random.fork_rng([]):  # a seeded run must not depend on whether it was loaded before
-        transform = blueprint.build_transform()
-        model = blueprint.build_model(transform, 0)
-    tensors = load_file(_FOLDER / "model.safetensors")
-    model.load_state_dict({key: tensors[f"model.{key}"] for key in model.state_dict()})
-    model.answer = "samples"  # type: ignore[assignment]
-    return nn.Sequential(transform, model).eval().to(device), blueprint.windowing
+    return file_digest(SHIPPED / "qrs/model.safetensors"), file_digest(Path(__file__))
 
 
 def _peaks(chance: np.ndarray, fs: float) -> np.ndarray:
@@ -114,13 +98,15 @@ def _joint_chance(probabilities: np.ndarray, fs: float) -> np.ndarray:
 
 
 @torch.no_grad()
-def _rows(network: nn.Module, device: torch.device, fs: float, windows: Windows) -> np.ndarray:
+def _rows(detector: Assistant, windows: Windows) -> np.ndarray:
     """`[windows, rows, samples]`: the joint chances of no beat and of a beat, and then each lead's four classes."""
+    fs = detector.blueprint.windowing.fs
+    transform, model = detector.network
     n_windows, n_leads, n_samples = windows.signal.shape
     length = max(round(fs), int(np.isfinite(windows.signal[0, 0]).sum()))  # a short recording is padded with NaN
     leads = torch.from_numpy(windows.signal).reshape(-1, 1, n_samples)[..., :length]
-    outputs = torch.cat([network(batch.to(device)).softmax(1) for batch in leads.split(_BATCH)]).cpu().numpy()
-    probabilities = outputs.reshape(n_windows, n_leads, -1, length)
+    outputs = [model.by_sample(transform(batch.to(detector.device))).softmax(1) for batch in leads.split(_BATCH)]
+    probabilities = torch.cat(outputs).cpu().numpy().reshape(n_windows, n_leads, -1, length)
     chance = _joint_chance(probabilities, fs)[:, None]
     rows = np.concatenate([1 - chance, chance, probabilities.reshape(n_windows, -1, length)], 1)
     return np.pad(rows, ((0, 0), (0, 0), (0, n_samples - length)), "edge")
@@ -130,7 +116,8 @@ def monitor(
     stream: RecordStream, channels: list[int], start_s: float, end_s: float, device: torch.device | str = "cpu"
 ) -> Findings:
     """Looks at those leads from `start_s` to `end_s`. A rest of under half a second belongs to the last second."""
-    network, windowing = _load(torch.device(device))
+    detector = assistant("qrs", torch.device(device))
+    windowing = detector.blueprint.windowing
     fs = windowing.fs
     n_leads = len(channels)
     n_seconds = max(1, round(end_s - start_s))
@@ -149,7 +136,7 @@ def monitor(
             beat[:, touched] = np.maximum(beat[:, touched], np.maximum.reduceat(by_lead[:, BEAT], starts, 1))
             yield first, rows
 
-    rows_of = partial(_rows, network, torch.device(device), fs)
+    rows_of = partial(_rows, detector)
     blocks = stitched(rows_of, stream, channels, windowing, start_s, end_s if end_s < stream.duration_s else None)
     beats_s = np.concatenate(list(peaks_of_blocks(tallied(blocks), fs))) / fs
     means = sums / counts.clip(1)

@@ -1,4 +1,4 @@
-"""Which stretches of a recording are no readable ECG: by their samples, and by the shipped network `quality`."""
+"""Which stretches of a recording are no readable ECG: by their samples, and by the shipped `qrs` and `quality`."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ import torch
 
 from ecgdl.evaluation.label_runs import runs
 from ecgdl.inference.monitor import monitor
+from ecgdl.inference.second_opinion import too_noisy
 from ecgdl.inference.verdicts import MISSING, READABLE, look_at_samples, second_starts, verdicts_of
 from ecgdl.records.annotations import Span
 from ecgdl.records.record import RecordStream
@@ -111,7 +112,12 @@ def survey(
     last_s = min(end_s + context_s, stream.duration_s)
     findings = monitor(stream, channels, first_s, last_s, device)
     samples = look_at_samples(stream, channels, first_s, last_s, findings.beats_s)
-    by_lead, is_seen = verdicts_of(findings, samples, first_s)
+    live_noise = np.where(samples.verdicts == READABLE, findings.noise, 0)
+    is_too_noisy = [
+        too_noisy(stream, channel, (first_s, last_s), noise, device)
+        for channel, noise in zip(channels, live_noise, strict=True)
+    ]
+    by_lead, is_seen = verdicts_of(findings, samples, np.array(is_too_noisy), first_s)
     is_readable = Screening(first_s, last_s, by_lead).is_readable(findings.beats_s, BEAT_MARGIN_S)
     beats_s = findings.beats_s[is_seen & is_readable]
     span = slice(before, before + len(second_starts(start_s, end_s)))

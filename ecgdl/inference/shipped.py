@@ -31,7 +31,7 @@ class ShippedModel:
         if description["windowing"].get("detector") == "qrs":
             names.append("qrs")
         if description.get("usage", {}).get("quality"):
-            names.append("quality")
+            names += ["qrs", "quality"]
         return names
 
 

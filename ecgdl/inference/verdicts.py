@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import percentile_filter, uniform_filter1d
+from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
 
 from ecgdl.data.quality import FLAT_RANGE_MV
 from ecgdl.evaluation.label_runs import runs
@@ -28,6 +28,7 @@ _QUIET = 0.3  # of the slope of the beats next to it
 _HALF_QRS_S = 0.06
 _FAINT = 0.15  # of the slope of the larger beats in the minutes around it
 _FAINT_MV = 0.25
+_SMALL = 0.5  # of the median slope
 _BEATS_AROUND = 151
 
 
@@ -82,19 +83,20 @@ def look_at_samples(
     return Samples(verdicts, np.hstack(slopes), beat_slopes)
 
 
-def _stretches(is_in: np.ndarray) -> Iterator[tuple[int, int]]:
+def stretches(is_in: np.ndarray) -> Iterator[tuple[int, int]]:
     """The first second and the end of each run of true values."""
     starts, kinds = runs(is_in)
     ends = np.r_[starts[1:], len(is_in)]
     return zip(starts[kinds].tolist(), ends[kinds].tolist(), strict=True)
 
 
-def _by_probabilities(vf: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def _by_probabilities(vf: np.ndarray, noise: np.ndarray, is_too_noisy: np.ndarray) -> np.ndarray:
     verdicts = np.full(len(vf), READABLE, np.int8)
-    for first, end in _stretches(noise > _DOUBTFUL):
+    for first, end in stretches(noise > _DOUBTFUL):
         if noise[first:end].max() > _NOISY:
             verdicts[first:end] = NOISE
-    for first, end in _stretches(vf > np.maximum(noise, 1 - vf - noise)):
+    verdicts[is_too_noisy] = NOISE
+    for first, end in stretches(vf > np.maximum(noise, 1 - vf - noise)):
         if end - first >= min(_SHORTEST_VF_S, len(vf)):
             verdicts[first:end] = FIBRILLATION
         elif end - first > 1:  # rubbing an electrode looks like this for a moment
@@ -109,7 +111,7 @@ def _judge_gaps(verdicts: np.ndarray, has_beat: np.ndarray, slopes: np.ndarray) 
     is one if it is quiet up to the first beat.
     """
     beat_seconds = np.flatnonzero(has_beat)
-    for first, end in _stretches(~has_beat):
+    for first, end in stretches(~has_beat):
         if end - first < _SHORTEST_PAUSE_S:
             continue
         gap = verdicts[first:end]
@@ -130,8 +132,6 @@ def _is_faint(slopes: np.ndarray) -> np.ndarray:
     The network sees seconds. In a pause it has few beats to compare with, and may take P waves for small ones. Small
     beats that keep alternating with large ones are left: that is ventricular bigeminy.
     """
-    if not len(slopes):
-        return np.zeros(0, bool)
     usual = percentile_filter(slopes, 80, min(_BEATS_AROUND, len(slopes)), mode="reflect")
     is_small = np.pad(slopes < np.minimum(_FAINT * usual, _FAINT_MV), 1)
     is_in_a_run = is_small[:-2] | is_small[2:]
@@ -139,29 +139,52 @@ def _is_faint(slopes: np.ndarray) -> np.ndarray:
     return is_small[1:-1] & (is_in_a_run | is_rare)
 
 
-def verdicts_of(findings: Findings, samples: Samples, start_s: float) -> tuple[np.ndarray, np.ndarray]:
-    """Gives the verdict on each second of each lead, `[leads, seconds]`; and whether any lead bears each beat out."""
+def _borne_out(is_readable: np.ndarray, beat_slopes: np.ndarray) -> np.ndarray:
+    """`[leads, beats]`: whether a lead shows a beat. One that is faint in a lead needs its full size in another."""
+    is_faint = np.zeros_like(is_readable)
+    is_full = np.zeros_like(is_readable)
+    for lead, beats in enumerate(is_readable):
+        slopes = beat_slopes[lead, beats]
+        if len(slopes):
+            is_faint[lead, beats] = _is_faint(slopes)
+            is_full[lead, beats] = slopes > _SMALL * median_filter(slopes, min(_BEATS_AROUND, len(slopes)))
+    return is_readable & ~is_faint & (is_full.any(0) | ~is_faint.any(0))
+
+
+def verdicts_of(
+    findings: Findings, samples: Samples, is_too_noisy: np.ndarray, start_s: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Judges each second of each lead.
+
+    Args:
+        findings: The detector's.
+        samples: What the samples tell.
+        is_too_noisy: `[leads, seconds]`: what the second opinion refuses.
+        start_s: Where the first second starts.
+
+    Returns:
+        The verdicts, `[leads, seconds]`; and whether any lead bears each beat out.
+    """
     beat_seconds = (findings.beats_s - start_s).astype(int).clip(0, samples.verdicts.shape[1] - 1)
-    is_seen = np.zeros(len(beat_seconds), bool)
     by_lead = samples.verdicts.copy()
-    has_beat = np.zeros(by_lead.shape, bool)
     for lead, verdicts in enumerate(by_lead):
         is_live = verdicts == READABLE
-        verdicts[is_live] = _by_probabilities(findings.vf[lead], findings.noise[lead])[is_live]
-        for first, end in _stretches(verdicts == READABLE):
+        verdicts[is_live] = _by_probabilities(findings.vf[lead], findings.noise[lead], is_too_noisy[lead])[is_live]
+        for first, end in stretches(verdicts == READABLE):
             lies_in_noise = first > 0 and end < len(verdicts) and verdicts[first - 1] == verdicts[end] == NOISE
             if lies_in_noise and end - first < _SHORTEST_READABLE_S:
                 verdicts[first:end] = NOISE
-        readable = np.flatnonzero(verdicts[beat_seconds] == READABLE)
-        seen = readable[~_is_faint(samples.beat_slopes[lead, readable])]
-        is_seen[seen] = True
-        has_beat[lead, beat_seconds[seen]] = True
+
+    is_seen = _borne_out(by_lead[:, beat_seconds] == READABLE, samples.beat_slopes)
+    has_beat = np.zeros(by_lead.shape, bool)
+    for lead, verdicts in enumerate(by_lead):
+        has_beat[lead, beat_seconds[is_seen[lead]]] = True
         has_beat[lead] &= findings.beat[lead] > _SURE_BEAT
         _judge_gaps(verdicts, has_beat[lead], samples.slopes[lead])
 
     is_active = has_beat | (by_lead == FIBRILLATION)
     for lead, verdicts in enumerate(by_lead):  # a lead that is silent while another is not has lost the signal
-        for first, end in _stretches(~has_beat[lead] & (verdicts == READABLE)):
+        for first, end in stretches(~has_beat[lead] & (verdicts == READABLE)):
             if end - first >= _SHORTEST_PAUSE_S and is_active[:, first + 1 : end - 1].any(0).mean() >= 0.5:
                 verdicts[first:end] = FLAT
-    return by_lead, is_seen
+    return by_lead, is_seen.any(0)

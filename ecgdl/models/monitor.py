@@ -14,14 +14,12 @@ NONE, BEAT, VF, NOISE = range(4)
 class Monitor(UNet1d):
     """A U-Net that takes each sample for none, a beat, ventricular fibrillation or noise.
 
-    The shipped `qrs` and `quality` are this network with the same weights, and differ in what they make of it.
-
     Args:
         in_channels: The channels of the input; the pipeline gives it.
         widths: The channels of each level, as in `UNet1d`.
         kernel: The length of the convolutions.
         answer: `samples` gives the logits of those four classes, `[batch, 4, samples]`. `beats` gives those of no beat
-            and of a beat, `[batch, 2, samples]`. `quality` gives those of ECG, VF and noise in the mean, `[batch, 3]`.
+            and of a beat, `[batch, 2, samples]`, as the shipped `qrs` does.
     """
 
     def __init__(
@@ -32,7 +30,7 @@ class Monitor(UNet1d):
         answer: str = "samples",
     ) -> None:
         super().__init__(in_channels, n_classes=4, widths=widths, kernel=kernel)
-        require_choice("model.answer", answer, ("samples", "beats", "quality"))
+        require_choice("model.answer", answer, ("samples", "beats"))
         self.answer = answer
 
     def by_sample(self, x: Tensor) -> Tensor:
@@ -43,7 +41,4 @@ class Monitor(UNet1d):
         logits = self.by_sample(x)
         if self.answer == "beats":
             return torch.stack([logits[:, [NONE, VF, NOISE]].logsumexp(1), logits[:, BEAT]], 1)
-        if self.answer == "quality":
-            shares = logits.softmax(1).mean(2)
-            return torch.stack([shares[:, NONE] + shares[:, BEAT], shares[:, VF], shares[:, NOISE]], 1).log()
         return logits

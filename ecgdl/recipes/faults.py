@@ -33,6 +33,12 @@ def wander(rng: Random, n_samples: int) -> np.ndarray:
     return (baseline - baseline.mean()) / baseline.std()
 
 
+def idle_converter(rng: Random, n_samples: int) -> np.ndarray:
+    """A line so quiet that it takes only a few of the converter's steps."""
+    line = log_uniform(rng, 0.15, 1.5) * wander(rng, n_samples) + log_uniform(rng, 0.1, 0.6) * hiss(rng, n_samples)
+    return np.round(line + rng.random())
+
+
 def recoloured(rng: Random, noise: np.ndarray) -> np.ndarray:
     """The noise through a random smooth filter, which also turns the phase and so changes the shape of its bumps."""
     spectrum = np.fft.rfft(noise - np.linspace(noise[0], noise[-1], len(noise)))

@@ -87,7 +87,8 @@ def _with_atria(rng: Random, scene: Lead, source: Lead, height: float) -> Lead:
         waves = np.sin(phase) + rng.uniform(0, 0.45) * np.sin(2 * phase)
         return Lead(scene.signal + height * log_uniform(rng, 0.01, 0.1) * waves, scene.beats_s)
     p_wave = source.p_wave(int(rng.integers(len(source.beats_s) - 1)))
-    p_wave = p_wave * min(rng.uniform(0.8, 2), 0.35 * height / (np.ptp(p_wave) + 1e-6))
+    p_wave = np.interp(np.arange(0, len(p_wave) - 1, log_uniform(rng, 0.8, 1.9)), np.arange(len(p_wave)), p_wave)
+    p_wave = p_wave * min(rng.uniform(0.8, 2.5), rng.uniform(0.2, 0.4) * height / (np.ptp(p_wave) + 1e-6))
     intervals_s = log_uniform(rng, 0.45, 1.3) * np.exp(0.03 * rng.normal(size=45))
     starts = np.round((np.cumsum(intervals_s) - rng.random()) * FS).astype(int)
     impulses = np.zeros(N_SAMPLES)
@@ -125,7 +126,7 @@ def simulated(rng: Random, material: Material) -> tuple[Lead, float]:
     rates_bpm = {"fast": (130, 290), "slow": (16, 45), "pause": (35, 130)}.get(kind, (45, 140))
     intervals_s = _intervals(rng, log_uniform(rng, *rates_bpm))
     count = len(intervals_s)
-    is_blocked = kind in ("slow", "pause") and rng.random() < 0.5
+    is_blocked = kind in ("slow", "pause") and rng.random() < 0.65
     cycles = _cycles(rng, source, count, _QRS_AND_T_S if is_blocked else np.inf)
     height = float(np.median([np.ptp(cycle[:24]) for cycle in cycles[:9]])) + 1e-3
     if rng.random() < 0.3:
@@ -179,7 +180,7 @@ def fibrillating(rng: Random, material: Material) -> np.ndarray:
     if rng.random() < 0.8:
         return played(rng, pick(rng, material.fibrillation), log_uniform(rng, 0.85, 1.25))
     waves = np.zeros(N_SAMPLES)
-    rate_hz = rng.uniform(3.5, 7.5)
+    rate_hz = rng.uniform(3, 7.5)
     for size in 1, rng.uniform(0, 0.8):
         phase = 2 * np.pi * np.cumsum(rate_hz * np.exp(0.15 * faults.wander(rng, N_SAMPLES))) / FS
         shape = np.sin(phase) + rng.uniform(0, 0.3) * np.sin(2 * phase + rng.uniform(0, 6))

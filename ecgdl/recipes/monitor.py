@@ -1,4 +1,4 @@
-"""What the network of the shipped `qrs` and `quality` is trained on: scenes that are made of public recordings.
+"""What the network of the shipped `qrs` is trained on: scenes that are made of public recordings.
 
 The beats of PTB-XL and Challenge 2017 are model-labelled; so is all that is simulated.
 """
@@ -20,7 +20,6 @@ from ecgdl.data.spans import BACKGROUND, MASKED, UNKNOWN
 from ecgdl.evaluation.label_runs import runs
 from ecgdl.progress import track
 from ecgdl.recipes.heart_scenes import N_SAMPLES, Material
-from ecgdl.recipes.readable import VF_RHYTHMS, VFDB_TEST
 from ecgdl.recipes.retiming import FS, Lead, resampled
 from ecgdl.recipes.scenes import CLASSES, draw_scene
 from ecgdl.recipes.voted_beats import ODD, votes
@@ -31,17 +30,12 @@ from ecgdl.records.reader import open_recording
 from ecgdl.records.record import Record
 
 ANNOTATED = ("mitdb", "cudb", "vfdb")
+VF_RHYTHMS = ("VF", "VFIB", "VFL", "VT")  # vfdb's tachycardias are so fast that they look like flutter
+VFDB_TEST = ("419", "426")
 CUDB_TEST = ("cu05", "cu11", "cu19", "cu26", "cu31")
 PULSE_CHANNELS = ("PLETH", "ABP")
-_MODULES = (
-    "faults",
-    "heart_scenes",
-    "monitor",
-    "not_ecg",
-    "retiming",
-    "scenes",
-    "voted_beats",
-)  # that shape the scenes
+# The modules that shape the scenes.
+_MODULES = ("faults", "heart_scenes", "monitor", "not_ecg", "retiming", "scenes", "voted_beats")
 _ALARM_AT_S = 300
 _SCENES_A_FILE = 100
 _SHORTEST_VF_S = 4
@@ -197,7 +191,7 @@ def _spans(labels: np.ndarray) -> tuple[Span, ...]:
 
 
 def database(
-    root: str | None = None, scenes: int = 64000, resting: int = 4500, hand_held: int = 3000, seed: int = 0
+    root: str | None = None, scenes: int = 128000, resting: int = 4500, hand_held: int = 3000, seed: int = 0
 ) -> Database:
     """Scenes of 16 s, with each sample labelled as none, beat, VF or noise.
 

@@ -8,14 +8,15 @@ import numpy as np
 from ecgdl.data.database import Database, Segment, each_lead
 from ecgdl.data.databases import challenge2017, ptbxl
 from ecgdl.data.databases.nstdb import recorded_noise
-from ecgdl.recipes import not_ecg
+from ecgdl.data.spans import BACKGROUND
+from ecgdl.recipes import monitor, not_ecg
+from ecgdl.recipes.heart_scenes import SCENE_S
+from ecgdl.recipes.monitor import VF_RHYTHMS, VFDB_TEST
 from ecgdl.recipes.voted_beats import ODD
 from ecgdl.records.physionet import PhysioNet
 from ecgdl.records.synthetic import dipole_heart
 
 CLASSES = ["ECG", "VF", "noise"]
-VF_RHYTHMS = ("VF", "VFIB", "VFL", "VT")  # vfdb's tachycardias are so fast that they look like flutter
-VFDB_TEST = ("419", "426")
 _UNSURE_RHYTHMS = ("NOISE", "ASYS")
 _SETTLING_S = 8.0  # a hand-held recording starts with artefacts
 _PER_SOURCE = 100
@@ -80,8 +81,32 @@ def _simulated(root: str | None, count: int, window_s: float, seed: int) -> list
     return segments
 
 
+def _scenes(root: str | None, count: int, window_s: float) -> list[Segment]:
+    """The first window of each of the detector's scenes, if it is all of one class."""
+    segments = []
+    for scenes in monitor.database(root, scenes=count).segments:
+        marked = [span for span in scenes.spans if span[2] not in (BACKGROUND, "beat")]
+        spans = []
+        for start_s in range(0, round(scenes.spans[0][1]), SCENE_S):
+            end_s = start_s + window_s
+            touched = [span for span in marked if span[0] < end_s and span[1] > start_s]
+            covering = [label for first_s, last_s, label in touched if first_s <= start_s and last_s >= end_s]
+            if covering or not touched:
+                spans.append((start_s, end_s, covering[0] if covering else "ECG"))
+        known = [span for span in spans if span[2] in CLASSES]
+        segments += [
+            replace(scenes, label=label, start_s=start_s, end_s=end_s, spans=()) for start_s, end_s, label in known
+        ]
+    return segments
+
+
 def database(
-    window_s: float, root: str | None = None, resting: int = 9000, simulated: int = 9000, seed: int = 0
+    window_s: float,
+    root: str | None = None,
+    resting: int = 9000,
+    simulated: int = 9000,
+    seed: int = 0,
+    scenes: int = 0,
 ) -> Database:
     """Windows of the classes ECG, VF and noise, from PTB-XL, Challenge 2017, vfdb, nstdb and simulations.
 
@@ -91,14 +116,15 @@ def database(
         resting: The PTB-XL records, beside those with wide, early or very fast beats. Each gives one lead.
         simulated: The windows of noise. Other signals get half as many.
         seed: Decides the records, the leads and the simulations.
+        scenes: How many of the scenes of `experiment=monitor` are drawn for it too. They bring pauses, slow hearts,
+            clipping, cudb's fibrillation and recorded pulse waves.
     """
     segments = [
         *_resting(root, resting, np.random.default_rng(seed)),
         *_hand_held(root),
         *_ventricular(root),
         *_simulated(root, simulated, window_s, seed),
+        *(_scenes(root, scenes, window_s) if scenes else []),
     ]
-    notes = [
-        "Most of the class noise is simulated, or made of nstdb's noise. Fibrillation rests on the few people of vfdb."
-    ]
+    notes = ["Most of the class noise is simulated, or made of nstdb's noise. Fibrillation rests on few people."]
     return Database("readable or not", CLASSES, segments, notes)

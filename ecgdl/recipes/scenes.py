@@ -66,7 +66,9 @@ def _recorded_noise(rng: Random, material: Material) -> np.ndarray:
 
 def _noise_alone(rng: Random, material: Material) -> np.ndarray:
     """Mostly electrode motion, which looks most like beats, in more forms than a few minutes of it have."""
-    kind = rng.choice(["motion", "varied", "mixed", "hiss"], p=[0.4, 0.3, 0.2, 0.1])
+    kind = rng.choice(["motion", "varied", "mixed", "hiss", "idle"], p=[0.37, 0.28, 0.19, 0.08, 0.08])
+    if kind == "idle":
+        return _unit(faults.idle_converter(rng, N_SAMPLES))
     if kind == "motion":
         return _unit(faults.recoloured(rng, played(rng, material.noise[1], log_uniform(rng, 0.6, 1.6))))
     if kind == "varied":

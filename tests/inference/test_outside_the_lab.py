@@ -4,10 +4,12 @@ import logging
 
 import numpy as np
 import pytest
+import wfdb
 
 import ecgdl
 from ecgdl import Record
 from ecgdl.inference.monitor import Findings
+from ecgdl.inference.second_opinion import refused_by_odds
 from ecgdl.inference.verdicts import FIBRILLATION, FLAT, NOISE, READABLE, Samples, verdicts_of
 from tests.helpers import drawn_ecg
 
@@ -126,7 +128,7 @@ def judged(*leads):
     noise = 1.0 * np.isin(letters, ["n", "N"])
     findings = Findings(seconds + 0.5, beat=1.0 * (letters == "b"), vf=1.0 * (letters == "V"), noise=noise)
     samples = Samples(np.zeros(letters.shape, np.int8), slopes, beat_slopes=slopes[:, seconds])
-    return verdicts_of(findings, samples, start_s=0)[0].tolist()
+    return verdicts_of(findings, samples, np.zeros(letters.shape, bool), start_s=0)[0].tolist()
 
 
 def test_a_quiet_stretch_after_beats_is_a_pause_whatever_the_network_calls_it():
@@ -139,6 +141,29 @@ def test_a_quiet_stretch_after_an_artefact_is_no_pause():
 
 def test_a_quiet_line_of_over_a_minute_is_no_pause():
     assert judged("bbb" + 61 * "." + "b") == [[READABLE] * 3 + [NOISE] * 61 + [READABLE]]
+
+
+@pytest.mark.parametrize(("in_the_other", "is_kept"), [(0.3, False), (0.9, True)])
+def test_a_beat_that_is_faint_in_one_lead_needs_its_full_size_in_another(in_the_other, is_kept):
+    slopes = np.ones((2, 20))
+    slopes[:, 10] = [0.05, in_the_other]
+    findings = Findings(np.arange(20) + 0.5, beat=np.ones((2, 20)), vf=np.zeros((2, 20)), noise=np.zeros((2, 20)))
+    samples = Samples(np.zeros((2, 20), np.int8), slopes, beat_slopes=slopes)
+    _, is_seen = verdicts_of(findings, samples, np.zeros((2, 20), bool), start_s=0)
+    assert is_seen.tolist() == [True] * 10 + [is_kept] + [True] * 9
+
+
+@pytest.mark.parametrize(("noise", "is_refused"), [(0.02, False), (0.3, True)])
+def test_a_doubtful_stretch_is_judged_as_a_whole_and_by_both_networks(noise, is_refused):
+    odds = np.r_[np.full(5, -6), np.tile([2, -1], 5), np.full(5, -6)]
+    assert refused_by_odds(odds, np.full(20, noise)).tolist() == [False] * 5 + [is_refused] * 10 + [False] * 5
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize("channel", [0, 1])
+def test_electrode_motion_alone_is_refused(beats, physionet, channel):
+    motion = wfdb.rdrecord(str(physionet / "nstdb/em"), sampto=300 * 360).p_signal[:, channel]
+    assert sum(end_s - start_s for start_s, end_s, _ in beats.predict(motion, 360).refused) > 285
 
 
 def test_a_quiet_lead_does_not_hide_fibrillation_in_another():

@@ -148,7 +148,7 @@ def test_simulated_rhythms_and_faster_copies_stay_with_their_subjects_in_trainin
     assert {segment.part for segment in made} == {"train"}
 
 
-def test_the_monitor_is_trained_on_scenes_and_shipped_as_two_models(root, tmp_path):
+def test_the_monitor_is_trained_on_scenes_and_shipped_as_a_detector(root, tmp_path):
     beats_s = np.arange(0.5, 40, 0.8)
     flutter = np.sin(2 * np.pi * 5 * np.arange(5000) / 250)
     write_wfdb(root / "cudb", "cu01", np.r_[drawn_ecg(beats_s, 250, 40), flutter], 250)
@@ -160,14 +160,20 @@ def test_the_monitor_is_trained_on_scenes_and_shipped_as_two_models(root, tmp_pa
     run = ecgdl.train("experiment=monitor", f"data_root={quoted(root)}", *settings, folder=tmp_path / "run")
     assert run.model.classes == ["none", "beat", "VF", "noise"]
 
-    ship_monitor(run.folder, tmp_path)
+    ship_monitor(run.folder, tmp_path / "qrs")
     batch = {"signal": torch.from_numpy(drawn_ecg(beats_s, 128, 10)).float()[None, None]}
-    none, beat, vf, noise = run.model(batch)[0].detach()
+    beat = run.model(batch)[0, 1].detach()
     qrs = ecgdl.load(tmp_path / "qrs")(batch)[0].detach()
-    quality = ecgdl.load(tmp_path / "quality")(batch)[0].detach()
     np.testing.assert_allclose(qrs[1], beat, atol=2e-3)
-    np.testing.assert_allclose(quality, [(none + beat).mean(), vf.mean(), noise.mean()], atol=2e-3)
     assert "cudb/cu01" in (tmp_path / "qrs/trained_on.json").read_text(encoding="utf-8")
+
+    segments = readable.database(10, root, resting=2, simulated=100, scenes=300).segments
+    scenes = [segment for segment in segments if segment.record.startswith("scenes")]
+    assert {segment.label for segment in scenes} == {"ECG", "VF", "noise"}
+    for scene in scenes:
+        labels = np.load(str(scene.source).replace(scene.record + ".", scene.record.replace("scenes", "labels") + "."))
+        classes = set(labels[round(128 * scene.start_s) : round(128 * scene.end_s)])
+        assert classes <= {"ECG": {0, 1}, "VF": {2}, "noise": {3}}[scene.label]
 
 
 def test_other_signals_follow_from_their_seed():
