@@ -47,6 +47,9 @@ data:
   batch_size: 32
   hop_s: null
   min_s: null
+  band: null  # a band-pass in Hz, as in [0.5,40]
+  notch: null  # a frequency to take out, as in 50
+  covariates: []  # columns or attributes that the model gets beside the ECG, as in [age,sex]
   before_s: null  # set: a window per beat, starting this long before its R peak
   rr: []
   intervals: 0  # that many RR intervals about a window are side features
@@ -76,6 +79,7 @@ augment:
   few_leads: 0.0
   noise: 0.0
   artefacts: 0.0
+  mixup: 0.0
   noise_db: [6, 24]
 
 # How the saved model is applied to a recording.

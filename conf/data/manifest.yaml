@@ -2,7 +2,7 @@
 # See docs/own-data.md.
 _target_: ecgdl.data.databases.manifest.database
 path: ???
-label: null  # the title of the column of labels, if it is not label
+label: null  # the title of the column of labels, if it is not label; or a column of 0 and 1 for each class, as in [AF,MI]
 source_fs: null  # Hz, for files that state none
 unit: null  # V, mV or uV, for files that state none
 gain: null  # in place of unit, for a converter's counts: how many make a mV

@@ -1,7 +1,7 @@
 """Arguments that several subcommands share."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -88,7 +88,9 @@ def _lacks_signal(header: Path) -> bool:
     return not found.segments and not any(header.with_name(signal.file).is_file() for signal in found.signals)
 
 
-def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) -> "WindowedRecord":
+def open_windows(
+    predictor: "Predictor", file: str, args: argparse.Namespace, covariates: Mapping[str, str] | None = None
+) -> "WindowedRecord":
     """Cuts a file for a model. An annotation file, or with `--beats` a header alone, gives only beat times."""
     from ecgdl.data.lead_choice import vouched_for
     from ecgdl.records.annotations import read_annotations
@@ -110,5 +112,11 @@ def open_windows(predictor: "Predictor", file: str, args: argparse.Namespace) ->
     else:
         stream = open_file(file, args, vouched_for(predictor.windowing.known_leads))
     return predictor.windows_of(
-        stream, leads=args.lead, beats_s=beats_s, start_s=args.start, end_s=args.end, quality=args.quality
+        stream,
+        leads=args.lead,
+        beats_s=beats_s,
+        start_s=args.start,
+        end_s=args.end,
+        quality=args.quality,
+        covariates=covariates,
     )

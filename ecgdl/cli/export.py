@@ -22,7 +22,14 @@ def main(argv: list[str]) -> None:
     path = args.output or (Path(f"{args.run}.onnx") if shipped_model(args.run) else Path(args.run, "model.onnx"))
     shapes = export_onnx(predictor, path, args.force)
     print(f"Saved {path}")
+    windowing = predictor.windowing
+    covariates = ", ".join(map(str, predictor.blueprint.covariates))
+    remarks = {
+        "signal": f", in mV at {windowing.fs:g} Hz",
+        "covariates": f": {covariates}; a category by its number from 0, and NaN for a gap",
+    }
+    if windowing.filters:
+        remarks["signal"] += f"; filter the recording first, as {windowing.filters} does"
     for name, shape in shapes.items():
-        unit = f", in mV at {predictor.windowing.fs:g} Hz" if name == "signal" else ""
-        print(f"  input {name}: float32 [batch, {', '.join(map(str, shape))}]{unit}")
+        print(f"  input {name}: float32 [batch, {', '.join(map(str, shape))}]{remarks.get(name, '')}")
     print(f"  output {output_name(predictor)}: {', '.join(predictor.output.names)}")

@@ -24,6 +24,13 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     parser.add_argument("files", nargs="*", metavar="FILE")
     add_windows(parser)
     parser.add_argument("--episodes", action="store_true", help="a row per episode and per refused stretch")
+    parser.add_argument(
+        "--covariates",
+        action="append",
+        default=[],
+        metavar="age=63,sex=female|TABLE",
+        help="for a model with covariates: their values, or a manifest with a row for each file; may be repeated",
+    )
     add_device(parser)
     parser.add_argument(
         "--operating-point",
@@ -121,17 +128,19 @@ class _Files:
 def main(argv: list[str]) -> None:
     args = _parse(argv)
 
+    from ecgdl.inference.given_covariates import GivenCovariates
     from ecgdl.inference.saved import load
 
     predictor = load(args.run, args.trust, device=args.device)
     _check(predictor, args)
+    covariates = GivenCovariates(predictor.blueprint.covariates, args.covariates)
     table = _table(predictor, args)
     files = _Files(predictor, args)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["file", *table.header()])
 
     def predict(file: str) -> None:
-        windows = open_windows(predictor, file, args)
+        windows = open_windows(predictor, file, args, covariates.of(file))
         result = predictor.predict_windows(windows)
         writer.writerows(map(csv_cell, [file, *row]) for row in table.rows(result))
         sys.stdout.flush()

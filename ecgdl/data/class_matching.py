@@ -48,8 +48,7 @@ def match_labels(database: Database, classes: list[str], multilabel: bool, mappi
     translation = {label: names[group] for label, group in groups.items()}
 
     left_out = Counter[str]()
-    translated = (_translated(segment, translation, multilabel, left_out) for segment in database.segments)
-    segments = [segment for segment in translated if segment is not None]
+    segments = translated(database.segments, translation, multilabel, left_out)
 
     unlabelled = set(classes) - {name for group in names for name in group}
     scored = dict(names)
@@ -137,10 +136,24 @@ def _group_names(groups: dict[str, Group], classes: list[str]) -> dict[Group, st
     return names
 
 
+def translated(
+    segments: Sequence[Segment], translation: dict[str, str], multilabel: bool, left_out: Counter[str]
+) -> list[Segment]:
+    """The segments with other names for their labels. Unless `multilabel`, those without one class are left out.
+
+    Args:
+        segments: With labels of any kind but numbers.
+        translation: The class for each label that has one.
+        multilabel: A segment may have any number of classes.
+        left_out: What is lost is counted in it.
+    """
+    found = (_translated(segment, translation, multilabel, left_out) for segment in segments)
+    return [segment for segment in found if segment is not None]
+
+
 def _translated(
     segment: Segment, translation: dict[str, str], multilabel: bool, left_out: Counter[str]
 ) -> Segment | None:
-    """The segment with the model's names, or None if it has no one class. What is lost is counted in `left_out`."""
     if segment.beats:
         left_out.update(label for _, label in segment.beats if label not in translation)
         beats = tuple((time, translation.get(label, "")) for time, label in segment.beats)
@@ -153,7 +166,9 @@ def _translated(
     labels = [segment.label] if segment.label in translation else [str(label) for label in segment.labels]
     names = tuple(dict.fromkeys(translation[label] for label in labels if label in translation))
     if multilabel:
-        return replace(segment, label=names)
+        doubtful = (translation[label] for label in segment.unknown if label in translation)
+        unknown = tuple(name for name in dict.fromkeys(doubtful) if name not in names)
+        return replace(segment, label=names, unknown=unknown)
     if len(names) == 1:
         return replace(segment, label=names[0])
     if names:

@@ -19,6 +19,23 @@ PART_NAMES = {"train": "train", "training": "train", "val": "val", "valid": "val
 
 
 @dataclass(frozen=True)
+class Origin:
+    """One of the sources of combined data.
+
+    Args:
+        name: The source's. It stands before its subjects and records, as in `oslo/17`.
+        known_as: The names of data in which its subjects' own ids mean the same people.
+        public: It may be present in part.
+        weight: How many times as often its examples are drawn in training.
+    """
+
+    name: str
+    known_as: tuple[str, ...]
+    public: bool
+    weight: float
+
+
+@dataclass(frozen=True)
 class Segment:
     """A labelled stretch of one recording. Times count from the start of the source.
 
@@ -46,6 +63,9 @@ class Segment:
         beat_symbols: The WFDB symbol of each of `beats`, in one text. With them an evaluation gives EC57's statistics.
         fibrillation_s: The start and end of each stretch of ventricular flutter or fibrillation, which EC57's beat
             statistics leave out.
+        unknown: With several labels, the classes of which it is not known whether they hold. They count neither in
+            the loss nor in the metrics.
+        origin: In combined data, the source that it is from.
     """
 
     subject: str
@@ -68,6 +88,8 @@ class Segment:
     beats_s: np.ndarray | None = field(default=None, compare=False)
     beat_symbols: str = ""
     fibrillation_s: tuple[tuple[float, float], ...] = ()
+    unknown: tuple[str, ...] = ()
+    origin: Origin | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.source, str):
@@ -80,6 +102,11 @@ class Segment:
             return tuple(part.strip() for part in self.label.split(JOIN) if part.strip())
         return tuple(self.label) if isinstance(self.label, tuple | list) else (self.label,)
 
+    @property
+    def own_id(self) -> str:
+        """The subject as their own database calls them."""
+        return str(self.subject).removeprefix(f"{self.origin.name}/" if self.origin else "")
+
     def open(self, allow_short: bool = False, leads: Sequence[str] = ()) -> RecordStream:
         """Opens the whole source, not only the labelled stretch.
 
@@ -87,6 +114,8 @@ class Segment:
             allow_short: A file that ends before its header says is used as far as it goes.
             leads: Names of channels that are to be taken for ECG leads.
         """
+        if self.origin and self.origin.public:
+            allow_short = True
         source = self.source if isinstance(self.source, Path) else self.source()
         return open_recording(source, fs=self.fs, unit=self.unit, allow_short=allow_short, gain=self.gain, leads=leads)
 

@@ -10,6 +10,7 @@ from torch import nn
 from torch.utils.data import DataLoader, Dataset, Sampler
 
 from ecgdl.data.examples import Examples
+from ecgdl.data.mixup import mixed
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require_count
 from ecgdl.transforms.augment import Augment
@@ -109,6 +110,7 @@ class EcgDataModule(pl.LightningDataModule):
         num_workers: Processes that fetch batches. The order does not depend on it.
         views: Applied to each batch on the device, before `augment`.
         balance_subjects: From 0 to 1: within a class, subjects with few examples are drawn more often.
+        mixup: Above 0, the training windows are blended in pairs after `augment`: see `ecgdl.data.mixup`.
     """
 
     def __init__(
@@ -125,6 +127,7 @@ class EcgDataModule(pl.LightningDataModule):
         num_workers: int = 0,
         views: Callable[[Batch], Batch] | None = None,
         balance_subjects: float = 0.0,
+        mixup: float = 0.0,
     ) -> None:
         super().__init__()
         require_count("data.batch_size", batch_size)
@@ -140,6 +143,7 @@ class EcgDataModule(pl.LightningDataModule):
         self.num_workers = num_workers
         self.views = views
         self.balance_subjects = balance_subjects
+        self.mixup = mixup
 
     def _loader(self, batches: EpochSampler | list[np.ndarray]) -> DataLoader[Batch]:
         fixed = batches if isinstance(batches, list) else []
@@ -158,7 +162,15 @@ class EcgDataModule(pl.LightningDataModule):
         return self._loader([indices[i : i + self.batch_size] for i in range(0, len(indices), self.batch_size)])
 
     def _weights(self) -> np.ndarray | None:
-        """How often each training example is drawn. A kind is a set of classes, or a quartile of the targets."""
+        """How often each training example is drawn; None for each once."""
+        balancing = self._balancing_weights()
+        of_sources = self.examples.source_weights
+        if of_sources is None:
+            return balancing
+        return of_sources[self.fold.train] * (1 if balancing is None else balancing)
+
+    def _balancing_weights(self) -> np.ndarray | None:
+        """Those that even out kinds and subjects. A kind is a set of classes, or a quartile of the targets."""
         if not (self.balance or self.balance_subjects):
             return None
         training = self.examples.only(self.fold.train)
@@ -208,6 +220,8 @@ class EcgDataModule(pl.LightningDataModule):
             batch = {**batch, "signal": signal, "label": label}
         elif self.augment is not None and training:
             batch = {**batch, "signal": self.augment.to(device)(batch["signal"])}
+        if self.mixup and training:
+            batch = mixed(batch, self.mixup, self.examples.numeric)
         if self.transform is None:
             return batch
         return {**batch, "input": self.transform.to(device).train(training).of_batch(batch)}

@@ -36,6 +36,7 @@ class ExampleWriter:
         self.twins = Twins()
         self.unusable: Counter[str] = Counter()
         self.unknown_labels: Counter[str] = Counter()
+        self.unlabelled: set[str] = set()
         self.too_short: set[str] = set()
         self.guessed_leads: dict[str, str] = {}
         self.skipped_leads: set[str] = set()
@@ -46,9 +47,12 @@ class ExampleWriter:
         windowing = self.windowing
         require(not segment.beats or windowing.before_s is not None, "its labels are per beat: set data.before_s")
         has_one_label = not (segment.beats or segment.spans)
-        target = self._target(segment.label, segment.labels) if has_one_label else None
+        target = self._target(segment.label, segment.labels, segment.unknown) if has_one_label else None
         if has_one_label and target is None:
             self.unknown_labels[str(segment.label)] += 1
+            return
+        if self.database.multilabel and segment.unknown and target is not None and np.isnan(target).all():
+            self.unlabelled.add(segment.record)
             return
 
         leads = self._open(segment)
@@ -88,20 +92,21 @@ class ExampleWriter:
             beats_s = self.detector(stream, leads.beat_channel)
         return place(stream, self.windowing, start_s=segment.start_s, end_s=segment.end_s, beats_s=beats_s)
 
-    def _target(self, label: Any, parts: tuple[Any, ...]) -> Any:
-        """A label as numbers; None if it is none of the classes."""
+    def _target(self, label: Any, parts: tuple[Any, ...], unknown: tuple[str, ...]) -> Any:
+        """A label as numbers, with NaN for an `unknown` class; None if it is none of the classes."""
         classes = self.database.classes
         if self.database.numeric:
             return np.array(parts, np.float32)
         if self.database.multilabel:
             self.unknown_labels.update(str(part) for part in parts if part not in classes)
-            return np.array([name in parts for name in classes], np.float32)
+            flags = dict.fromkeys(unknown, np.nan) | dict.fromkeys(parts, 1.0)
+            return np.array([flags.get(name, 0.0) for name in classes], np.float32)
         return classes.index(label) if label in classes else None
 
     def _labels(self, segment: Segment, places: Places, end: int) -> list[Any]:
         """Each window's label from the segment's beats or spans, as numbers; None for a window that has none."""
         if segment.beats:
-            targets = [self._target(label, (label,)) for _, label in segment.beats]
+            targets = [self._target(label, (label,), segment.unknown) for _, label in segment.beats]
             return [targets[beat] for beat in places.beats]
         classes = self.database.classes
         fs = self.windowing.fs
@@ -110,7 +115,7 @@ class ExampleWriter:
             rows = sample_labels(segment.spans, classes, fs=fs, starts=places.starts, n_samples=n_samples, end=end)
             return [row if (row != MASKED).any() else None for row in rows]
         numbers = window_labels(segment.spans, classes, fs=fs, starts=places.starts, n_samples=n_samples, end=end)
-        return [None if k is None else self._target(classes[k], (classes[k],)) for k in numbers]
+        return [None if k is None else self._target(classes[k], (classes[k],), segment.unknown) for k in numbers]
 
     def _write(
         self, segment: Segment, leads: ChosenLeads, places: Places, chosen: np.ndarray, labels: np.ndarray
@@ -154,6 +159,9 @@ class ExampleWriter:
             counts = some(f"{label!r} ({count})" for label, count in self.unknown_labels.items())
             what = "Ignored labels that are" if self.database.multilabel else "Left out segments whose label is"
             notes.append(f"{what} none of the classes ({some(self.database.classes)}): {counts}.")
+        if self.unlabelled:
+            count = len(self.unlabelled)
+            notes.append(f"Left out {count} record(s) whose labels are all unknown: {some(self.unlabelled)}.")
         if self.too_short:
             shortest = self.windowing.shortest_s
             notes.append(f"Left out, as shorter than a window ({shortest:g} s): {some(self.too_short)}.")

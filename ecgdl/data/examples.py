@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,7 +14,10 @@ import pandas as pd
 import torch
 
 from ecgdl.aliases import old_names
+from ecgdl.data.attributes import value_of
 from ecgdl.data.cache import cached
+from ecgdl.data.covariates import Covariate
+from ecgdl.data.database import Segment
 from ecgdl.data.windows import Windowing
 from ecgdl.transforms.base import Batch
 
@@ -24,8 +28,9 @@ class ExampleIndex:
 
     `table` has a row per example: subject, record, lead, start_s, population, the part that the data prescribes, the
     number of its segment, and its cluster: the subject, or one name for all subjects who share a signal.
-    `labels` are class numbers; a row of 0 and 1 where an example can have several; or, if `numeric`, a row of targets.
-    If `per_sample`, they are a row with the class number of each sample, or -1 where it has none.
+    `labels` are class numbers; a row of 0 and 1 where an example can have several, with NaN for unknown; or, if
+    `numeric`, a row of targets. If `per_sample`, they are a row with the class number of each sample, or -1 where it
+    has none. `segments` are what the examples were cut from. They are not cached, so edited attributes count.
     """
 
     name: str
@@ -35,6 +40,7 @@ class ExampleIndex:
     binding_parts: bool
     numeric: bool = field(default=False, kw_only=True)
     per_sample: bool = field(default=False, kw_only=True)
+    segments: Sequence[Segment] = field(default=(), kw_only=True, repr=False)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -48,6 +54,26 @@ class ExampleIndex:
     def clusters(self) -> np.ndarray:
         """For each example, the unit that a split never divides."""
         return self.table["cluster"].to_numpy() if "cluster" in self.table else self.subjects
+
+    def attribute(self, name: str) -> np.ndarray:
+        """Each example's value of an attribute, as text; empty where it is not known.
+
+        Args:
+            name: Such as `age`, in any case.
+        """
+        values = np.array([value_of(segment.attributes, name) for segment in self.segments], object)
+        return values[self.table["segment"]]
+
+    @property
+    def source_weights(self) -> np.ndarray | None:
+        """The weight of each example's source; None unless the sources of combined data differ in theirs."""
+        weights = [segment.origin.weight if segment.origin else 1.0 for segment in self.segments]
+        return np.array(weights, float)[self.table["segment"]] if len(set(weights)) > 1 else None
+
+    @property
+    def has_unknown_labels(self) -> bool:
+        """Whether there is an example of which it is not known if it has some class."""
+        return self.labels.dtype.kind == "f" and bool(np.isnan(self.labels).any())
 
     @property
     def strata(self) -> list[str]:
@@ -82,11 +108,18 @@ class ExampleIndex:
             binding_parts=self.binding_parts,
             numeric=self.numeric,
             per_sample=self.per_sample,
+            segments=self.segments,
         )
 
     def known_labels(self, rows: np.ndarray) -> np.ndarray:
-        """The labels of these examples; or, in one row, those of all their samples that have one."""
+        """The labels of these examples, to count classes by; or, in one row, those of all their samples that have one.
+
+        An unknown label is given as its class's share among the known ones, so that it moves no share.
+        """
         labels = self.labels[rows]
+        if self.has_unknown_labels:
+            is_known = ~np.isnan(labels)
+            return np.where(is_known, labels, np.nansum(labels, 0) / is_known.sum(0).clip(1))
         return labels[labels >= 0] if self.per_sample else labels
 
 
@@ -100,8 +133,8 @@ class Examples(ExampleIndex):
         name: The database's name.
         classes: The classes in the order of the model's outputs; for regression, the names of the targets.
         table: A row for each example: subject, record, lead, part, population, cluster, segment and start_s.
-        labels: `[examples]` class numbers; `[examples, classes]` of 0 and 1, or of targets; or `[examples, samples]`
-            class numbers, with -1 for a sample that has none.
+        labels: `[examples]` class numbers; `[examples, classes]` of 0, 1 and NaN for unknown, or of targets; or
+            `[examples, samples]` class numbers, with -1 for a sample that has none.
         binding_parts: The default split keeps to the table's parts.
         folder: The entry of the cache that holds them.
         windowing: How they were cut, with the leads settled.
@@ -110,6 +143,9 @@ class Examples(ExampleIndex):
         notes: What the user should know of the data.
         numeric: The labels are a regression's targets.
         per_sample: Each sample has a label.
+        segments: What they were cut from; the table's `segment` counts in it.
+        covariates: Those of the model that is to see them.
+        covariate_values: `[examples, covariates]`, if there are any: see `Covariate.coded`.
     """
 
     folder: Path
@@ -117,6 +153,8 @@ class Examples(ExampleIndex):
     moments: np.ndarray
     side: np.ndarray
     notes: list[str]
+    covariates: list[Covariate] = field(default_factory=list, kw_only=True)
+    covariate_values: np.ndarray | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         shape = len(self.table), self.moments.shape[1], self.windowing.n_samples
@@ -136,9 +174,24 @@ class Examples(ExampleIndex):
         return _read_json(self.folder / "contents.json")
 
     def batch(self, indices: np.ndarray) -> Batch:
-        """The `signal`, `moments`, `side` and `label` of these examples, as tensors."""
+        """The `signal`, `moments`, `side`, `label` and any `covariates` of these examples, as tensors."""
         arrays = {"signal": self.signal, "moments": self.moments, "side": self.side, "label": self.labels}
+        if self.covariate_values is not None:
+            arrays["covariates"] = self.covariate_values
         return {name: torch.from_numpy(np.asarray(array[indices])) for name, array in arrays.items()}
+
+    def with_covariates(self, covariates: list[Covariate]) -> "Examples":
+        """The same examples, with their values of a model's covariates in each batch.
+
+        Args:
+            covariates: The model's.
+        """
+        if not covariates:
+            return self
+        values = np.column_stack([covariate.coded(self.attribute(covariate.name)) for covariate in covariates])
+        examples = replace(self, covariates=covariates, covariate_values=values)
+        examples.signal = self.signal  # a folder that is not cached lasts as long as its first map
+        return examples
 
     def for_training_on(self, rows: np.ndarray) -> "Examples":
         """The same examples, as a model that is trained on `rows` is to see them.

@@ -68,13 +68,15 @@ def prepare(database: Database, windowing: Windowing, screen: bool = True, detec
         _write(folder, database, windowing, screen=screen, detector=detector)
 
     examples = Examples.open(cached("examples", key, write, database.name))
+    examples.segments = database.segments
     weakref.finalize(examples.signal, release, examples.folder)
     return examples
 
 
 def _key_of(segment: Segment) -> dict[str, object]:
     """What decides a segment's windows. A function as its source, and its beat times, are digested apart."""
-    return {**vars(segment), "source": _stamp(segment), "attributes": None, "beats_s": None}
+    origin = segment.origin and segment.origin.public
+    return {**vars(segment), "source": _stamp(segment), "attributes": None, "beats_s": None, "origin": origin}
 
 
 def _files_of_header(header: str) -> list[str]:

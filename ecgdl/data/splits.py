@@ -1,7 +1,7 @@
 """Ways to divide examples into training, validation and test parts. Each takes the examples and a seed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,11 +19,15 @@ class Fold:
         train: The indices of the examples that the model is fitted to.
         val: Those that stop the training, and set thresholds and calibration.
         test: Those that are only scored.
+        by: The attribute that sets the test part apart, such as the source or the date, if any does.
+        site: Its value in the test part, where each value has a fold.
     """
 
     train: np.ndarray
     val: np.ndarray
     test: np.ndarray
+    by: str = ""
+    site: str = ""
 
     @property
     def is_inner_loo(self) -> bool:
@@ -69,7 +73,8 @@ class _Groups:
         return Fold(self.rows(train), self.rows(val), self.rows(test))
 
 
-def _check_fraction(name: str, value: float) -> None:
+def check_fraction(name: str, value: float) -> None:
+    """Refuses a value of `split.NAME` that is no share."""
     require(isinstance(value, int | float) and 0 <= value < 1, f"split.{name} must be from 0 to below 1, not {value!r}")
 
 
@@ -96,8 +101,8 @@ def holdout(
     """
     if examples.binding_parts and by == "subject" and repeats == 1:
         return official(examples, seed, val_fraction)
-    _check_fraction("test_fraction", test_fraction)
-    _check_fraction("val_fraction", val_fraction)
+    check_fraction("test_fraction", test_fraction)
+    check_fraction("val_fraction", val_fraction)
     require_count("split.repeats", repeats)
     groups = _Groups(examples, by)
     rng = np.random.default_rng(seed)
@@ -188,7 +193,7 @@ def kfold(
         The folds.
     """
     require_count("split.folds", folds, 2)
-    _check_fraction("val_fraction", val_fraction)
+    check_fraction("val_fraction", val_fraction)
     groups = _Groups(examples, by)
     rng = np.random.default_rng(seed)
     tested = groups.all
@@ -210,7 +215,7 @@ def leave_one_out(examples: ExampleIndex, seed: int, val_fraction: float = 0.0) 
     Returns:
         A fold for each subject.
     """
-    _check_fraction("val_fraction", val_fraction)
+    check_fraction("val_fraction", val_fraction)
     groups = _Groups(examples, "subject")
     rng = np.random.default_rng(seed)
     return [groups.fold(groups.all[[k]], val_fraction, rng) for k in groups.all]
@@ -224,6 +229,15 @@ def _without_twins(examples: ExampleIndex, rows: np.ndarray, held_out: np.ndarra
     return rows[~is_twin]
 
 
+def train_and_val(
+    examples: ExampleIndex, rows: np.ndarray, val_fraction: float, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Divides these examples by subject. The labels of the others have no say in the strata."""
+    groups = _Groups(examples.only(rows), "subject")
+    drawn = groups.rows(groups.draw(groups.all, val_fraction, np.random.default_rng(seed)))
+    return np.delete(rows, drawn), rows[drawn]
+
+
 def official(examples: ExampleIndex, seed: int, val_fraction: float = 0.2) -> list[Fold]:
     """Keeps to the parts that the data prescribes.
 
@@ -235,7 +249,7 @@ def official(examples: ExampleIndex, seed: int, val_fraction: float = 0.2) -> li
     Returns:
         One fold.
     """
-    _check_fraction("val_fraction", val_fraction)
+    check_fraction("val_fraction", val_fraction)
     train, val, test = (np.flatnonzero(examples.table["part"] == part) for part in PARTS)
     require(
         len(train) and len(test),
@@ -245,10 +259,7 @@ def official(examples: ExampleIndex, seed: int, val_fraction: float = 0.2) -> li
     train = _without_twins(examples, train, np.r_[val, test])
     if not len(val):
         require(len(train), f"every training subject of {examples.name} shares a signal with a test subject")
-        groups = _Groups(examples.only(train), "subject")  # the test part's labels have no say in the strata
-        drawn = groups.rows(groups.draw(groups.all, val_fraction, np.random.default_rng(seed)))
-        val = train[drawn]
-        train = np.delete(train, drawn)
+        train, val = train_and_val(examples, train, val_fraction, seed)
     return [Fold(train, val, test)]
 
 
@@ -257,7 +268,7 @@ def per_population(examples: ExampleIndex, split: Callable[[ExampleIndex], list[
     folds = []
     for rows in examples.table.groupby("population").indices.values():
         for fold in split(examples.only(rows)):
-            folds.append(Fold(rows[fold.train], rows[fold.val], rows[fold.test]))
+            folds.append(replace(fold, train=rows[fold.train], val=rows[fold.val], test=rows[fold.test]))
     return folds
 
 
@@ -272,7 +283,7 @@ def with_fewer_labels(examples: ExampleIndex, fold: Fold, fraction: float, seed:
     n_subjects = subject.max(initial=-1) + 1
     kept = np.random.default_rng(seed).permutation(n_subjects)[: round(fraction * n_subjects)]
     require(len(kept) > 1, f"data.label_fraction={fraction} leaves {len(kept)} of {n_subjects} subjects: raise it")
-    return Fold(fold.train[np.isin(subject, kept)], fold.val, fold.test)
+    return replace(fold, train=fold.train[np.isin(subject, kept)])
 
 
 def shared_subjects(examples: ExampleIndex, folds: list[Fold]) -> set[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ecgdl.data.examples import Examples
+from ecgdl.data.site_splits import read_dates
 from ecgdl.data.splits import PARTS, Fold, shared_subjects
 from ecgdl.errors import some
 
@@ -39,7 +40,34 @@ def describe(examples: Examples, folds: list[Fold]) -> tuple[list[list[str]], li
     notes = list(examples.notes)
     if few and not examples.numeric:
         notes.append(f"Too few subjects in class {some(few)}: its metrics rest on very few people.")
-    return table, notes + _split_notes(examples, folds)
+    return table, notes + _split_notes(examples, folds) + _site_notes(examples, folds)
+
+
+def _site_notes(examples: Examples, folds: list[Fold]) -> list[str]:
+    """What a split by site or by date tests and leaves out."""
+    by = folds[0].by
+    if not by:
+        return []
+    notes = []
+    cells = examples.attribute(by)
+    if not folds[0].site:
+        dates = read_dates(set(cells) - {""}, by)
+        tested = [dates[cell] for cell in cells[folds[0].test]]
+        notes.append(f"The test part has the recordings from {min(tested)} to {max(tested)}.")
+    if count := int((cells == "").sum()):
+        notes.append(f"Left out {count} example(s) without a value of {by}.")
+    clusters = examples.clusters.astype(str)
+    overlap: set[str] = set()
+    for fold in folds:
+        is_elsewhere = np.isin(clusters, clusters[fold.test]) & (cells != "")
+        is_elsewhere[fold.test] = False
+        overlap |= set(examples.subjects[is_elsewhere])
+    if overlap:
+        notes.append(
+            f"{len(overlap)} subject(s) are in a test part and also have another {by} ({some(overlap, 3)}). "
+            "The model that is tested on them is trained on none of their recordings."
+        )
+    return notes
 
 
 def _split_notes(examples: Examples, folds: list[Fold]) -> list[str]:
@@ -52,7 +80,7 @@ def _split_notes(examples: Examples, folds: list[Fold]) -> list[str]:
         )
     if examples.binding_parts and any((examples.table["part"].iloc[fold.test] != "test").any() for fold in folds):
         notes.append("This split overrules the manifest's split column. split=official keeps to it.")
-    if all(examples.table["part"]) and (unused := _unused_twins(examples, folds[0])):
+    if all(examples.table["part"]) and not folds[0].by and (unused := _unused_twins(examples, folds[0])):
         notes.append(f"Left out {unused} example(s) whose signal is also in a later part, under another name.")
     if folds[0].is_inner_loo:
         notes.append(

@@ -1,5 +1,6 @@
 """Cuts a recording into windows. Training and prediction share this code, so they see the same samples."""
 
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from ecgdl.data.quality import MOSTLY, window_fault
 from ecgdl.data.rr_context import check_names, nearest_intervals, rr_context
 from ecgdl.errors import require, require_choice, require_count, require_positive
+from ecgdl.records.filters import filtered
 from ecgdl.records.record import MAX_FS, RecordStream
 from ecgdl.records.resample import bridge, rate_ratio, read_resampled, resampled_length
 
@@ -15,6 +17,7 @@ MOMENTS_S = 512.0  # the length of the PDF-CWT paper's records
 _TYPICAL_S = 1800
 _BLOCK_VALUES = 1_000_000
 _MAX_WINDOW_SAMPLES = 10_000_000
+_LOWEST_HZ = 0.01  # of a filter; a lower one rings for hours
 
 Detector = Callable[[RecordStream, int], np.ndarray]  # the times of the beats in a channel
 
@@ -39,6 +42,8 @@ class Windowing:
         intervals: So many RR intervals about the window's beat, or its middle, are the first side features.
         detector: Finds the beats that are not given: `energy` is `ecgdl.records.beats`, and `qrs` the shipped network.
         every_beat: A beat near an end has a window too, in which the recording's outermost value is held.
+        band: The edges in Hz of a band-pass that the recording goes through first; None leaves a side open.
+        notch: A frequency in Hz that is taken out of it, or several.
     """
 
     fs: float
@@ -56,6 +61,8 @@ class Windowing:
     intervals: int = 0
     detector: str = "energy"
     every_beat: bool = False
+    band: list[float | None] | None = None
+    notch: float | list[float] | None = None
 
     def __post_init__(self) -> None:
         require_positive("data.fs", self.fs)
@@ -77,6 +84,26 @@ class Windowing:
         )
         fits = self.fs <= MAX_FS and 2 <= self.n_samples <= _MAX_WINDOW_SAMPLES
         require(fits, f"data.window_s × data.fs must be 2 to {_MAX_WINDOW_SAMPLES:,} samples, not {self.n_samples}")
+        if self.band is not None:
+            _check_band(self.band, self.fs)
+        require(
+            all(map(_is_frequency, self.notches_hz)),
+            f"data.notch is a frequency in Hz, as in 50, or several, as in [50,60]; not {self.notch!r}",
+        )
+
+    @property
+    def notches_hz(self) -> list[float]:
+        """The frequencies that are taken out."""
+        if self.notch is None:
+            return []
+        return self.notch if isinstance(self.notch, list) else [self.notch]
+
+    @property
+    def filters(self) -> str:
+        """The filters as the settings that give them, for messages; empty if there are none."""
+        settings = {"band": self.band, "notch": self.notch}
+        typed = {name: json.dumps(value, separators=(",", ":")) for name, value in settings.items() if value}
+        return " ".join(f"data.{name}={value}" for name, value in typed.items())
 
     @property
     def n_samples(self) -> int:
@@ -107,6 +134,19 @@ class Windowing:
         """The sample, at `fs`, at which the recording ends, or else `end_s`."""
         length = resampled_length(stream, self.fs)
         return length if end_s is None else min(length, round(end_s * self.fs))
+
+
+def _is_frequency(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and _LOWEST_HZ <= value <= MAX_FS
+
+
+def _check_band(band: list[float | None], fs: float) -> None:
+    usage = f"data.band is two rising frequencies from {_LOWEST_HZ} Hz up, as in [0.5,40] or [0.5,null]; not {band!r}"
+    require(isinstance(band, list | tuple) and len(band) == 2, usage)
+    require(all(edge is None or edge == 0 or _is_frequency(edge) for edge in band), usage)
+    low_hz = band[0] or 0
+    require(band[1] is None or low_hz < band[1], usage)
+    require(low_hz < fs / 2, f"windows at data.fs={fs:g} hold nothing above {fs / 2:g} Hz: lower data.band")
 
 
 @dataclass(frozen=True)
@@ -168,11 +208,21 @@ class Windows:
     faults: list[str]  # '' for a usable window
 
 
+def _read(stream: RecordStream, channels: list[int], windowing: Windowing, start: int, stop: int) -> np.ndarray:
+    """Those channels as a model gets them: filtered, and then resampled. Faults and beats are sought without either."""
+    if not (windowing.band or windowing.notch):
+        return read_resampled(stream, channels, windowing.fs, start, stop)
+    names = [stream.leads[channel] for channel in channels]
+    chosen = replace(stream, leads=names, read=lambda first, last: stream.read(first, last)[channels])
+    source = filtered(chosen, windowing.band, windowing.notches_hz)
+    return read_resampled(source, list(range(len(channels))), windowing.fs, start, stop)
+
+
 def record_moments(stream: RecordStream, channels: list[int], windowing: Windowing) -> np.ndarray:
     """The mean and standard deviation in mV of each lead of a window: `[leads, 2]`. Zero unless they are asked for."""
     moments = np.zeros((len(channels), 2), np.float32)
     if windowing.moments:
-        signal = read_resampled(stream, channels, windowing.fs, 0, windowing.end(stream, MOMENTS_S))
+        signal = _read(stream, channels, windowing, 0, windowing.end(stream, MOMENTS_S))
         for row, lead in enumerate(signal):
             known = lead[np.isfinite(lead)]
             moments[row] = (known.mean(), known.std(ddof=1)) if len(known) > 1 else (0, 1)
@@ -270,7 +320,7 @@ def _signal(
     """The windows at `starts`: `[windows, leads, samples]`. `spans` are their parts that lie in the recording."""
     n_samples = windowing.n_samples
     offset = spans[0][0]
-    resampled = read_resampled(stream, channels, windowing.fs, offset, spans[-1][1])
+    resampled = _read(stream, channels, windowing, offset, spans[-1][1])
     has_gaps = not np.isfinite(resampled).all()
     signal = np.full((len(starts), len(channels), n_samples), np.nan, np.float32)
     for window, start, (first, last) in zip(signal, starts, spans, strict=True):

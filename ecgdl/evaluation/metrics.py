@@ -29,11 +29,12 @@ def class_estimates(tp: np.ndarray, fp: np.ndarray, fn: np.ndarray, draws: Draws
 def _per_class(predictions: PredictionTable, subject: np.ndarray, draws: Draws) -> dict[str, Estimate]:
     """Precision, recall, F1 and specificity, with a column for each class."""
     true = predictions.true
+    absent = predictions.absent
     predicted = predictions.predicted
     tp = by_subject(true & predicted, subject)
     fn = by_subject(true & ~predicted, subject)
-    fp = by_subject(~true & predicted, subject)
-    tn = by_subject(~true & ~predicted, subject)
+    fp = by_subject(absent & predicted, subject)
+    tn = by_subject(absent & ~predicted, subject)
     per_class = class_estimates(tp, fp, fn, draws)
     per_class["specificity"] = ratio(tn, tn + fp, draws).where(true.any(0))
     return per_class
@@ -43,7 +44,7 @@ def _balanced_accuracy(predictions: PredictionTable, per_class: dict[str, Estima
     """The mean recall. With several labels, the mean of sensitivity and specificity in the classes that have both."""
     if not predictions.multilabel:
         return per_class["recall"].class_mean()
-    has_negatives = ~predictions.true.all(0)
+    has_negatives = predictions.absent.any(0)
     sensitivity = per_class["recall"].where(has_negatives)
     return sensitivity.beside(per_class["specificity"]).class_mean()
 
@@ -58,9 +59,10 @@ def decision_estimates(predictions: PredictionTable, draws: Draws) -> dict[str, 
     classes = predictions.classes
     subject = subject_numbers(predictions.subjects)
     per_class = _per_class(predictions, subject, draws)
-    is_right = (predictions.true == predictions.predicted).all(1, keepdims=True)
-    right = by_subject(is_right, subject)
-    count = by_subject(np.ones_like(is_right), subject)
+    is_scored = predictions.known.sum(1, keepdims=True) > 0
+    is_wrong = (predictions.known & (predictions.true != predictions.predicted)).any(1, keepdims=True)
+    right = by_subject(is_scored & ~is_wrong, subject)
+    count = by_subject(is_scored, subject)
 
     found = {"accuracy": ratio(right, count, draws)[0], "balanced_accuracy": _balanced_accuracy(predictions, per_class)}
     for name, estimate in per_class.items():
@@ -70,7 +72,7 @@ def decision_estimates(predictions: PredictionTable, draws: Draws) -> dict[str, 
             columns = [classes.index(member) for member in members]
             found[name] = per_class["f1"][columns].class_mean()
     found["error"] = found["accuracy"].complement()
-    found["mean_subject_accuracy"] = ratio(right / count, np.ones_like(count), draws)[0]
+    found["mean_subject_accuracy"] = ratio(right / count.clip(1), count.clip(max=1), draws)[0]
     return found | _of_each_class(per_class, classes)
 
 
@@ -78,8 +80,8 @@ def ranking_estimates(predictions: PredictionTable, draws: Draws) -> dict[str, E
     """The metrics of the order of the probabilities, in each draw."""
     subject = subject_numbers(predictions.subjects)
     per_class = {
-        "auroc": ranking.auroc(predictions.probabilities, predictions.true, subject, draws),
-        "auprc": ranking.auprc(predictions.probabilities, predictions.true, subject, draws),
+        "auroc": ranking.auroc(predictions.probabilities, predictions.true, subject, draws, predictions.absent),
+        "auprc": ranking.auprc(predictions.probabilities, predictions.true, subject, draws, predictions.absent),
     }
     found = {name: estimate.class_mean() for name, estimate in per_class.items()}
     if len(predictions.classes) == 2 and not predictions.multilabel:  # the two classes' AUROCs are one number
@@ -100,9 +102,9 @@ def weighted_metrics(predictions: PredictionTable, weights: np.ndarray) -> dict[
 def calibration(predictions: PredictionTable, bins: int = 10) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Per bin that is not empty: the mean stated probability, the share that came true, and the count.
 
-    The probability is the predicted class's; with several labels to an example, every class's.
+    The probability is the predicted class's; with several labels to an example, that of every known one.
     """
-    stated = np.ones_like(predictions.predicted) if predictions.multilabel else predictions.predicted
+    stated = predictions.known if predictions.multilabel else predictions.predicted
     chances = predictions.probabilities[stated]
     came_true = predictions.true[stated]
     bin_numbers = (chances * bins).astype(int).clip(max=bins - 1)
@@ -114,9 +116,12 @@ def calibration(predictions: PredictionTable, bins: int = 10) -> tuple[np.ndarra
 
 
 def _loss_and_calibration(predictions: PredictionTable) -> dict[str, float]:
+    is_scored = predictions.known.any(1)
+    if not is_scored.any():
+        return {"loss": np.nan, "calibration_error": np.nan}
     confidence, accuracy, counts = calibration(predictions)
     error = np.abs(confidence - accuracy) @ counts / counts.sum()
-    return {"loss": float(predictions.losses.mean()), "calibration_error": float(error)}
+    return {"loss": float(predictions.losses[is_scored].mean()), "calibration_error": float(error)}
 
 
 def point_metrics(predictions: PredictionTable) -> dict[str, float]:

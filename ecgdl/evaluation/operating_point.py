@@ -36,16 +36,22 @@ def score(predictions: PredictionTable, thresholds: list[dict[str, float]], seed
 
     Args:
         predictions: Of the test part.
-        thresholds: Those of each fold's model. A class counts if every fold has a threshold for it.
+        thresholds: Those of each fold's model. A class counts if every fold that tests it has a threshold for it.
         seed: Of the bootstrap.
     """
-    classes = [name for name in predictions.classes if all(name in fold for fold in thresholds)]
+    folds = predictions.table["fold"].to_numpy()
+    classes = []
+    for name, known in zip(predictions.classes, predictions.known.T, strict=True):
+        testing = [thresholds[k] for k in np.unique(folds[known])] if thresholds else []
+        if testing and all(name in fold for fold in testing):
+            classes.append(name)
     if not classes:
         return {}
     columns = [predictions.classes.index(name) for name in classes]
-    limits = np.array([[fold[name] for name in classes] for fold in thresholds])
-    flagged = predictions.probabilities[:, columns] >= limits[predictions.table["fold"].to_numpy()]
+    limits = np.array([[fold.get(name, np.inf) for name in classes] for fold in thresholds])
+    flagged = predictions.probabilities[:, columns] >= limits[folds]
     true = predictions.true[:, columns]
+    absent = predictions.absent[:, columns]
     subject = subject_numbers(predictions.subjects)
     draws = Draws.random(predictions.n_subjects, seed)
 
@@ -54,11 +60,12 @@ def score(predictions: PredictionTable, thresholds: list[dict[str, float]], seed
 
     per_class = {
         "sensitivity": share(flagged, among=true),
-        "specificity": share(~flagged, among=~true),
-        "precision": share(true, among=flagged),
+        "specificity": share(~flagged, among=absent),
+        "precision": share(true, among=flagged & (true | absent)),
     }
     estimates: dict[str, Estimate] = {}
     for metric in METRICS:
         estimates |= {f"operating_{metric}_{name}": per_class[metric][c] for c, name in enumerate(classes)}
     without = {f"operating_{metric}_{name}" for name in too_few_subjects(predictions) for metric in METRICS}
-    return with_intervals(estimates, without) | {f"operating_threshold_{name}": thresholds[0][name] for name in classes}
+    saved = {f"operating_threshold_{name}": thresholds[0].get(name, math.nan) for name in classes}
+    return with_intervals(estimates, without) | saved

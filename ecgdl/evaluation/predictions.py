@@ -32,8 +32,8 @@ class PredictionTable:
     Args:
         table: The subject, record, start_s, fold and lead of each example.
         classes: The names of the columns of `probabilities`.
-        labels: Class numbers or, where an example can have several classes, a row of 0 and 1. A class is then
-            predicted from a probability of one half.
+        labels: Class numbers or, where an example can have several classes, a row of 0 and 1, with NaN for unknown.
+            A class is then predicted from a probability of one half.
         probabilities: `[examples, classes]`.
         f1_means: Further metrics by name, each the mean F1 of some classes.
     """
@@ -65,6 +65,16 @@ class PredictionTable:
         return class_flags(self.labels, len(self.classes))
 
     @property
+    def known(self) -> np.ndarray:
+        """`[examples, classes]`: whether it is known if the example has the class. Nothing else is scored."""
+        return ~np.isnan(self.labels) if self.multilabel else np.ones(self.probabilities.shape, bool)
+
+    @property
+    def absent(self) -> np.ndarray:
+        """`[examples, classes]`: whether the example is known not to have the class."""
+        return self.known & ~self.true
+
+    @property
     def predicted(self) -> np.ndarray:
         """`[examples, classes]`: whether the class is predicted for the example."""
         if self.multilabel:
@@ -75,10 +85,12 @@ class PredictionTable:
 
     @property
     def losses(self) -> np.ndarray:
-        """Each example's cross-entropy."""
+        """Each example's cross-entropy; with several labels, the mean over those that are known."""
         if self.multilabel:
             chances = np.where(self.true, self.probabilities, 1 - self.probabilities)
-            return -np.log(chances.clip(1e-12)).mean(1)
+            known = self.known
+            counts = known.sum(1).clip(1).astype(chances.dtype)
+            return -(np.log(chances.clip(1e-12)) * known).sum(1) / counts
         return -np.log(self.probabilities[self.true].clip(1e-12))
 
     def names(self, flags: np.ndarray) -> list[str]:
@@ -94,13 +106,13 @@ class PredictionTable:
     def per_subject(self) -> "PredictionTable | None":
         """Each subject's mean probabilities. None if a subject has several labels: grouping by them would use them."""
         _, first, subject = np.unique(self.subjects, return_index=True, return_inverse=True)
-        if (self.labels != self.labels[first][subject]).any():
+        if not np.array_equal(self.labels, self.labels[first][subject], equal_nan=True):
             return None
         means = pd.DataFrame(self.probabilities).groupby(subject).mean().to_numpy()
         return replace(self.rows(first), probabilities=means)
 
     def write(self, path: Path) -> None:
-        """Writes predictions.csv."""
+        """Writes predictions.csv. It has the column `unknown` if any label is."""
         header = [*WHERE, "label", "predicted", *(f"p_{name}" for name in self.classes), "lead"]
         examples = zip(
             self.table[WHERE].to_numpy().tolist(),
@@ -111,6 +123,9 @@ class PredictionTable:
             strict=True,
         )
         rows = ([*place, label, predicted, *chances, lead] for place, label, predicted, chances, lead in examples)
+        if not self.known.all():
+            header.append("unknown")
+            rows = ([*row, unknown] for row, unknown in zip(rows, self.names(~self.known), strict=True))
         write_csv(path, header, rows)
 
     @classmethod
@@ -122,12 +137,19 @@ class PredictionTable:
             return None
         classes = [name.removeprefix("p_") for name in columns]
         probabilities = table[columns].to_numpy(float)
-        if np.allclose(probabilities.sum(1), 1, atol=1e-4):
+        if "unknown" not in table and np.allclose(probabilities.sum(1), 1, atol=1e-4):
             numbers = {csv_cell(name): c for c, name in enumerate(classes)}
             labels = table["label"].map(numbers).to_numpy(int)
         else:
-            labels = np.array([[name in text.split(JOIN) for name in classes] for text in table["label"]], float)
+            labels = _named_in(table["label"], classes).astype(float)
+        if "unknown" in table:
+            labels[_named_in(table["unknown"], classes)] = np.nan
         return cls(table, classes, labels, probabilities)
+
+
+def _named_in(cells: pd.Series, classes: list[str]) -> np.ndarray:
+    """`[examples, classes]`: whether a cell of joined names has the class."""
+    return np.array([[name in cell.split(JOIN) for name in classes] for cell in cells])
 
 
 __getattr__ = old_names(__name__)

@@ -57,7 +57,9 @@ def _sides(true: np.ndarray, subject: np.ndarray, draws: Draws) -> tuple[np.ndar
     return draws.weights @ counts, draws.extra[:, None] * typical_size(counts)
 
 
-def auroc(scores: np.ndarray, true: np.ndarray, subject: np.ndarray, draws: Draws) -> Estimate:
+def auroc(
+    scores: np.ndarray, true: np.ndarray, subject: np.ndarray, draws: Draws, absent: np.ndarray | None = None
+) -> Estimate:
     """The area under each class's ROC curve. The imagined subject loses, or wins, against all of the other side.
 
     Args:
@@ -65,11 +67,15 @@ def auroc(scores: np.ndarray, true: np.ndarray, subject: np.ndarray, draws: Draw
         true: Of the same shape, of booleans.
         subject: Each example's `subject_numbers`.
         draws: The subjects' weights.
+        absent: The negatives, if they are not all the rest. What is neither is left out.
     """
+    absent = ~true if absent is None else absent
     positives, imagined_positives = _sides(true, subject, draws)
-    negatives, imagined_negatives = _sides(~true, subject, draws)
+    negatives, imagined_negatives = _sides(absent, subject, draws)
     weights = np.ascontiguousarray(draws.weights.T, float)
-    pairs = [_ordered_pairs(scores[:, c], true[:, c], subject, weights) for c in range(true.shape[1])]
+    pairs = []
+    for c, known in enumerate((true | absent).T):
+        pairs.append(_ordered_pairs(scores[known, c], true[known, c], subject[known], weights))
     value = divide(np.column_stack(pairs), positives * negatives)
     real_share = np.minimum(
         divide(positives, positives + imagined_positives), divide(negatives, negatives + imagined_negatives)
@@ -111,18 +117,28 @@ def _precision_sums(
     return sums
 
 
-def auprc(scores: np.ndarray, true: np.ndarray, subject: np.ndarray, draws: Draws) -> Estimate:
+def auprc(
+    scores: np.ndarray, true: np.ndarray, subject: np.ndarray, draws: Draws, absent: np.ndarray | None = None
+) -> Estimate:
     """The area under each class's precision-recall curve, as average precision. The arguments are those of `auroc`.
 
     For the lower bound the imagined subject is the last positive or the first negative, whichever is worse. For the
     upper they are the first positive. Like AUROC, it is undefined for a class that all examples have, or none.
     """
+    absent = ~true if absent is None else absent
     positives, imagined_positives = _sides(true, subject, draws)
-    negatives, imagined_negatives = _sides(~true, subject, draws)
+    negatives, imagined_negatives = _sides(absent, subject, draws)
     weights = np.ascontiguousarray(draws.weights.T, float)
     sums = [
-        _precision_sums(scores[:, c], true[:, c], subject, weights, imagined_positives[:, c], imagined_negatives[:, c])
-        for c in range(true.shape[1])
+        _precision_sums(
+            scores[known, c],
+            true[known, c],
+            subject[known],
+            weights,
+            top_positives=imagined_positives[:, c],
+            top_negatives=imagined_negatives[:, c],
+        )
+        for c, known in enumerate((true | absent).T)
     ]
     as_it_is, after_negatives, after_positives = np.stack(sums, axis=2)
 
@@ -138,13 +154,16 @@ def auprc(scores: np.ndarray, true: np.ndarray, subject: np.ndarray, draws: Draw
     return estimate.where((positives > 0) & (negatives > 0))
 
 
-def roc_curves(scores: np.ndarray, true: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+def roc_curves(
+    scores: np.ndarray, true: np.ndarray, absent: np.ndarray | None = None
+) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """The false and true positive rates along the ROC curve of each column that has examples of both sides."""
     from sklearn.metrics import roc_curve  # slow to import, and only plots need it
 
+    absent = ~true if absent is None else absent
     curves = {}
-    for c in range(true.shape[1]):
-        if 0 < true[:, c].sum() < len(true):
-            false_rates, true_rates, _ = roc_curve(true[:, c], scores[:, c])
+    for c, known in enumerate((true | absent).T):
+        if true[:, c].any() and absent[:, c].any():
+            false_rates, true_rates, _ = roc_curve(true[known, c], scores[known, c])
             curves[c] = (false_rates, true_rates)
     return curves

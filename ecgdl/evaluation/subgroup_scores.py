@@ -19,9 +19,11 @@ class Subgroup:
     metrics: dict[str, float]
 
 
-def score_subgroups(attribute: str, values: pd.Series, subjects: pd.Series, score: RowScorer) -> list[Subgroup]:
-    """Scores each group; none if the attribute is never known. `values` and `subjects` have a row for each example."""
-    groups = groups_of(attribute, values)
+def score_subgroups(
+    attribute: str, values: pd.Series, subjects: pd.Series, score: RowScorer, each: bool = False
+) -> list[Subgroup]:
+    """Scores the `groups_of` an attribute; none if it is never known. `values` and `subjects` are of each example."""
+    groups = groups_of(attribute, values, each)
     if list(groups) == [UNKNOWN]:
         return []
     return [Subgroup(title, subjects.iloc[rows].nunique(), len(rows), score(rows)) for title, rows in groups.items()]

@@ -11,10 +11,15 @@ _MOST_GROUPS = 12
 _MOST_PLAIN_NUMBERS = 6
 
 
-def groups_of(name: str, values: pd.Series) -> dict[str, np.ndarray]:
-    """The rows of each group. Ages fall in bands, other numbers in quartiles, and rare values together."""
+def groups_of(name: str, values: pd.Series, each: bool = False) -> dict[str, np.ndarray]:
+    """The rows of each group. Ages fall in bands, other numbers in quartiles, and rare values together.
+
+    With `each`, every value is a group, in the order in which they come.
+    """
     texts = values.astype(object).where(values.notna(), "").map(str).str.strip()
     folded = texts.str.casefold()
+    if each:
+        return {texts[folded == key].iloc[0]: np.flatnonzero(folded == key) for key in folded.unique() if key}
     known = ~folded.isin(["", "nan", "na", "n/a", "none", "?", UNKNOWN]).to_numpy()
     numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float)
     are_numbers = known.any() and np.isfinite(numbers[known]).all()

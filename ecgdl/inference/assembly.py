@@ -5,8 +5,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from ecgdl.errors import require
+from ecgdl.errors import EcgdlError, require
 from ecgdl.inference.blueprint import Blueprint
+from ecgdl.inference.covariate_layer import CovariateLayer
 from ecgdl.inference.outputs import output_of
 from ecgdl.models.base import run_model
 from ecgdl.models.estimators.base import Estimator
@@ -46,6 +47,7 @@ class Assembly(nn.Module):
         # A recording supplies only half of the leads of a window that also has the typical beat.
         self.n_leads = blueprint.n_leads // 2 if self.windowing.typical_beat else blueprint.n_leads
         self.model: Any = blueprint.build_model(self.transform, self.n_side, resolve, len(self.output.names))
+        self.covariates = CovariateLayer(blueprint.covariates, len(self.output.names)) if blueprint.covariates else None
 
         self.register_buffer("temperature", torch.ones(()))
         for name, value in self.output.stored_tensors().items():
@@ -98,6 +100,8 @@ class Assembly(nn.Module):
             shapes["side"] = (self.windowing.n_side,)
         if self.transform.needs_moments or (self.side and self.side.needs_moments):
             shapes["moments"] = (n_leads, 2)
+        if self.covariates is not None:
+            shapes["covariates"] = (len(self.blueprint.covariates),)
         return shapes
 
     def blank_inputs(self) -> tuple[Tensor, Tensor | None]:
@@ -130,7 +134,24 @@ class Assembly(nn.Module):
         Args:
             batch: The tensors of `input_shapes`.
         """
-        return run_model(self.model, *self.inputs_of(batch))
+        return self.run(*self.inputs_of(batch), batch.get("covariates"))
+
+    def run(self, inputs: Tensor, side: Tensor | None, covariates: Tensor | None = None) -> Tensor:
+        """Gives the logits for the transform's output. An estimator gets the covariates as further features.
+
+        Args:
+            inputs: From `inputs_of`.
+            side: Also from there.
+            covariates: `[batch, covariates]`, for a model that has any: numbers, or a category's number; NaN for a gap.
+        """
+        if self.covariates is None:
+            return run_model(self.model, inputs, side)
+        if covariates is None:
+            raise EcgdlError("this model's batches need 'covariates', of [batch, covariates], with NaN for a gap")
+        features = self.covariates.features(covariates)
+        if self.is_network:
+            return self.covariates(run_model(self.model, inputs, side), features)
+        return run_model(self.model, torch.cat([inputs.flatten(1), features.to(inputs.dtype)], 1), side)
 
     def to_outputs(self, logits: Tensor) -> Tensor:
         """Gives probabilities, or a regression's values in their own unit.

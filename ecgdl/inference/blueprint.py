@@ -5,9 +5,11 @@ from typing import Any
 
 from torch import nn
 
+from ecgdl.data.covariates import Covariate
 from ecgdl.data.windows import Windowing
 from ecgdl.errors import InputMismatchError, require
 from ecgdl.models.base import Model
+from ecgdl.models.estimators.known_labels import OnKnownLabels
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
 from ecgdl.records.record import unnamed_leads
 from ecgdl.specs import Resolver, Spec, build, locate, target_of
@@ -66,6 +68,7 @@ class Blueprint:
         per_sample: It gives a class for each sample, the first class being the background.
         usage: How it is applied.
         output: The `_target_` of an `Output` of your own. Without it, the flags above choose one of ecgdl's.
+        covariates: What it gets beside the ECG, such as the age, with their scaling.
     """
 
     classes: list[str]
@@ -80,6 +83,7 @@ class Blueprint:
     per_sample: bool = False
     usage: Usage = Usage()
     output: Spec | None = None
+    covariates: list[Covariate] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, about: dict[str, Any]) -> "Blueprint":
@@ -91,6 +95,7 @@ class Blueprint:
         fields = {name: value for name, value in about.items() if name not in _BESIDE_BLUEPRINT}
         fields["windowing"] = Windowing(**about["windowing"])
         fields["usage"] = Usage(**about.get("usage", {}))
+        fields["covariates"] = [Covariate(**covariate) for covariate in about.get("covariates", [])]
         return cls(**fields)
 
     def build_transform(self, resolve: Resolver = locate, spec: Spec | None = None) -> Transform:
@@ -152,7 +157,7 @@ class Blueprint:
             hasattr(model, "fit"),
             f"the model {self.model['_target_']} is neither an nn.Module nor an estimator with fit and predict",
         )
-        return ScikitLearn(n_outputs, model, self.numeric)
+        return OnKnownLabels(n_outputs, model, self.numeric)
 
     def _channels(self, transform: Transform) -> int:
         kind = type(transform)

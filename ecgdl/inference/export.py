@@ -80,6 +80,8 @@ def export_onnx(predictor: Predictor, path: Path, force: bool = False) -> dict[s
     for node in program.model.graph.all_nodes():
         node.metadata_props.clear()  # stack traces, with the paths of this machine
     about = {"classes": predictor.output.names, "unit": "mV", **asdict(predictor.windowing)}
+    if covariates := predictor.blueprint.covariates:
+        about["covariates"] = {covariate.name: covariate.categories for covariate in covariates}
     program.model.metadata_props.update({key: json.dumps(value) for key, value in about.items()})
     with atomic(path) as scratch:
         program.save(scratch, external_data=False)

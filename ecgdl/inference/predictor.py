@@ -1,5 +1,8 @@
 """A model with all that is needed to use it: what a run trains, scores and saves."""
 
+import logging
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,6 +12,7 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
+from ecgdl.data.covariates import checked_values
 from ecgdl.errors import require
 from ecgdl.inference.assembly import CLASSIFIER, ENCODER, Assembly
 from ecgdl.inference.batches import by_window, by_window_and_lead, logits_in_batches, mean_of_usable
@@ -17,12 +21,13 @@ from ecgdl.inference.embedding import embed, last_layer_names
 from ecgdl.inference.outputs import Result, WindowOutput
 from ecgdl.inference.recording import cut_recording, open_source
 from ecgdl.inference.windowed import WindowedRecord
-from ecgdl.models.base import run_model
 from ecgdl.progress import track
 from ecgdl.records.reader import Source
 
 if TYPE_CHECKING:
     from ecgdl.data.examples import Examples
+
+log = logging.getLogger(__name__)
 
 __all__ = ["CLASSIFIER", "ENCODER", "Blueprint", "Predictor", "mean_of_usable"]
 
@@ -64,6 +69,7 @@ class Predictor(Assembly):
         start_s: float = 0.0,
         end_s: float | None = None,
         quality: bool | None = None,
+        covariates: Mapping[str, Any] | None = None,
     ) -> WindowedRecord:
         """Opens a recording and places the model's windows in it, for `predict_windows` or `embed_windows`.
 
@@ -75,11 +81,13 @@ class Predictor(Assembly):
             start_s: Where to begin.
             end_s: Where to stop.
             quality: Whether to refuse what is no readable ECG; None leaves that to the model.
+            covariates: For a model that was trained with some, as in `{"age": 63, "sex": "female"}`; None for a gap.
         """
         usage = self.blueprint.usage
         if quality is not None:
             usage = replace(usage, quality=quality)
-        return cut_recording(
+        values = checked_values(self.blueprint.covariates, {} if covariates is None else covariates)
+        windows = cut_recording(
             open_source(record, self.windowing, fs=fs, leads=leads, beats_s=beats_s),
             self.windowing,
             n_leads=self.n_leads,
@@ -90,6 +98,15 @@ class Predictor(Assembly):
             by_sample=not isinstance(self.output, WindowOutput),
             device=self.device,
         )
+        return replace(windows, covariates=values)
+
+    def _covariates_of(self, windows: WindowedRecord) -> Tensor:
+        """`[1, covariates]`, with NaN and a note for those that were not given."""
+        names = [covariate.name for covariate in self.blueprint.covariates]
+        if lacking := [name for name in names if name not in windows.covariates]:
+            message = "%s comes without %s, so its answer is less sure: pass --covariates (covariates= in Python)."
+            log.warning(message, windows.stream.name, ", ".join(lacking))
+        return torch.tensor([[windows.covariates.get(name, math.nan) for name in names]])
 
     def outputs_by_window(self, windows: WindowedRecord) -> tuple[np.ndarray, list[str]]:
         """Gives `[windows, outputs]`, with NaN for an unusable window, and the fault of each window.
@@ -97,9 +114,10 @@ class Predictor(Assembly):
         Args:
             windows: From `windows_of`.
         """
+        covariates = self._covariates_of(windows)
 
         def outputs(inputs: Tensor, side: Tensor | None) -> Tensor:
-            return self.to_outputs(run_model(self.model, inputs, side))
+            return self.to_outputs(self.run(inputs, side, covariates.expand(len(inputs), -1)))
 
         apply = by_window_and_lead if windows.spare_channels else by_window
         return apply(self, windows, outputs, len(self.output.names))
@@ -122,6 +140,7 @@ class Predictor(Assembly):
         start_s: float = 0.0,
         end_s: float | None = None,
         quality: bool | None = None,
+        covariates: Mapping[str, Any] | None = None,
     ) -> Result:
         """Applies the model to one recording.
 
@@ -134,6 +153,7 @@ class Predictor(Assembly):
             start_s: Where to begin.
             end_s: Where to stop.
             quality: Whether to refuse what is no readable ECG; None leaves that to the model.
+            covariates: For a model that was trained with some, as in `{"age": 63, "sex": "female"}`; None for a gap.
 
         Returns:
             The result of the model's output: a `Prediction`; of a regression, a `NumericPrediction`; of a
@@ -142,22 +162,36 @@ class Predictor(Assembly):
         Example:
             >>> ecgdl.load("my_run").predict("next.edf").predicted
         """
-        windows = self.windows_of(record, fs, leads, beats_s, start_s=start_s, end_s=end_s, quality=quality)
+        windows = self.windows_of(
+            record, fs, leads, beats_s, start_s=start_s, end_s=end_s, quality=quality, covariates=covariates
+        )
         return self.predict_windows(windows)
 
-    def predict_arrays(self, signals: ArrayLike, fs: float) -> np.ndarray:
+    def predict_arrays(
+        self, signals: ArrayLike, fs: float, covariates: Mapping[str, ArrayLike] | None = None
+    ) -> np.ndarray:
         """Applies the model to many recordings of one length.
 
         Args:
             signals: `[examples, leads, samples]` in mV.
             fs: Their rate in Hz.
+            covariates: For a model that was trained with some, a value for each example, as in `{"age": ages}`.
 
         Returns:
             `[examples, outputs]`: probabilities, or values.
         """
         require(isinstance(self.output, WindowOutput), "this model gives intervals: call predict for each example")
-        results: Any = (self.predict(signal, fs) for signal in track(np.asarray(signals), "Predicting"))
-        return np.array([result.mean_outputs for result in results])
+        signals = np.asarray(signals)
+        columns = {
+            name: np.asarray(values, object) for name, values in ({} if covariates is None else covariates).items()
+        }
+        for name, values in columns.items():
+            require(values.shape == (len(signals),), f"there are {len(signals)} signals: give {name} for each")
+        outputs = []
+        for k, signal in enumerate(track(signals, "Predicting")):
+            result: Any = self.predict(signal, fs, covariates={name: values[k] for name, values in columns.items()})
+            outputs.append(result.mean_outputs)
+        return np.array(outputs)
 
     @cached_property
     def _embedding_size(self) -> int:

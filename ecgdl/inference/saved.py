@@ -44,10 +44,17 @@ def save_weights(module: nn.Module, path: Path) -> None:
 def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = CLASSIFIER) -> None:
     save_weights(module, folder / "model.safetensors")
     about: dict[str, Any] = {"format_version": FORMAT_VERSION, "ecgdl": __version__, "kind": kind, **asdict(blueprint)}
-    if blueprint.output is None and not blueprint.usage.remove_hum:
+    of_version_3 = [
+        (about, "output"),
+        (about, "covariates"),
+        (about["usage"], "remove_hum"),
+        (about["windowing"], "band"),
+        (about["windowing"], "notch"),
+    ]
+    if not any(settings[name] for settings, name in of_version_3):
         about["format_version"] = _PLAIN_VERSION
-        del about["output"]
-        del about["usage"]["remove_hum"]
+        for settings, name in of_version_3:
+            del settings[name]
     if isinstance(module, Predictor):
         if isinstance(module.model, ScikitLearn) and isinstance(blueprint.model, LiveSpec):
             about["model"] = {"_target_": "ecgdl.models.ScikitLearn"}  # the stored objects describe themselves

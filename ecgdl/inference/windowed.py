@@ -32,6 +32,7 @@ class WindowedRecord:
         beats_s: The times of its beats, if the windowing needs them.
         spare_channels: Further leads to which the model is applied in turn. The screening has a row for each.
         only: The numbers of the windows to keep, if not all.
+        covariates: Those of the model's that were given, by name, as `Covariate.coded` gives them.
     """
 
     stream: RecordStream
@@ -42,6 +43,7 @@ class WindowedRecord:
     beats_s: np.ndarray | None = None
     spare_channels: list[int] = field(default_factory=list)
     only: np.ndarray | None = None
+    covariates: dict[str, float] = field(default_factory=dict)
 
     @property
     def leads(self) -> list[str]:

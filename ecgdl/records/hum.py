@@ -1,9 +1,8 @@
 """Finds the hum of the mains in a recording, and takes it out."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from ecgdl.records.filters import processed
 from ecgdl.records.record import RecordStream
 from ecgdl.records.resample import bridge
 
@@ -71,12 +70,8 @@ def without_hum(stream: RecordStream) -> RecordStream:
     if not tones_hz:
         return stream
     frame = round(_FRAME_S * stream.fs)
-    margin = (len(_FRAMES) // 2 + 3) * frame
 
-    def read(start: int, stop: int) -> np.ndarray:
-        first = max(0, start - margin) // frame * frame
-        signal = stream.read(first, min(stream.n_samples, stop + margin))
-        hum = sum(_tone(signal, first, tone_hz / stream.fs, frame) for tone_hz in tones_hz)
-        return (signal - hum)[:, start - first : stop - first].astype(signal.dtype)
+    def process(signal: np.ndarray, first: int) -> np.ndarray:
+        return signal - sum(_tone(signal, first, tone_hz / stream.fs, frame) for tone_hz in tones_hz)
 
-    return replace(stream, read=read, digital=None)
+    return processed(stream, process, margin=(len(_FRAMES) // 2 + 3) * frame, step=frame)

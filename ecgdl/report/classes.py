@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ecgdl.evaluation.metrics import OVERALL, PER_CLASS
 from ecgdl.evaluation.operating_point import METRICS as OPERATING_METRICS
-from ecgdl.report.page import Section, Table, percent, title_of, with_interval
+from ecgdl.report.page import Section, Table, number, percent, title_of, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +55,7 @@ def operating_point(classes: list[str], metrics: dict[str, float], sensitivity: 
         threshold = metrics.get(f"operating_threshold_{label}")
         if threshold is not None:
             cells = [with_interval(metrics, f"operating_{name}_{label}") for name in OPERATING_METRICS]
-            rows.append([label, f"{threshold:.3g}", *cells])
+            rows.append([label, number(threshold), *cells])
     if not rows or sensitivity is None:
         return []
     text = (

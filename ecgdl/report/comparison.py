@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ecgdl.evaluation.pairing import Differences
 from ecgdl.files import is_page, require_replaceable, write_csv
-from ecgdl.report.page import Section, Table, as_text, is_fraction, with_interval, write_report
+from ecgdl.report.page import Section, Table, as_text, difference, is_fraction, with_interval, write_report
 
 _USUAL = (
     "accuracy",
@@ -101,19 +101,13 @@ def _runs_table(runs: list[Result], settings: list[str], shown: list[str], n_int
     return table
 
 
-def _difference(name: str, value: float, low: float, high: float) -> str:
-    if is_fraction(name):
-        return f"{100 * value:+.1f} ({100 * low:+.1f} to {100 * high:+.1f})"
-    return f"{value:+.3g} ({low:+.3g} to {high:+.3g})"
-
-
 def _differences_section(differences: Differences) -> Section:
     if not differences:
         return Section("Differences", "No two runs have the same test subjects, so none can be paired.")
     shown = [name for name in _PAIRED if any(name in pair for pair in differences.values())]
     table = [["difference", *shown]]
     for title, pair in differences.items():
-        cells = [_difference(name, *pair[name]) if name in pair else "" for name in shown]
+        cells = [difference(name, *pair[name]) if name in pair else "" for name in shown]
         table.append([title, *cells])
     text = "Paired differences (95% interval), between runs with the same test subjects. Fractions are in points."
     return Section("Differences", text, [table])

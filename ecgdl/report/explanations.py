@@ -140,11 +140,12 @@ def worst_errors(
 
     `columns` has the model's outputs for each tested class, if they differ. The evidence is for the first of them.
     """
+    scored = np.where(tested.known, tested.probabilities, 0)
     table = tested.table.assign(
         loss=tested.losses,
         true=tested.names(tested.true),
-        predicted=tested.names(tested.predicted),
-        sure=tested.probabilities.max(1),
+        predicted=tested.names(tested.predicted & tested.known),
+        sure=scored.max(1),
     )
     wrong = table[table["true"] != table["predicted"]].sort_values("loss", ascending=False).drop_duplicates("record")
     if wrong.empty:
@@ -155,7 +156,7 @@ def worst_errors(
     drawn = {}
     if len(shown):
         titles = [f"{r.record}: {r.true or 'none'}, taken for {r.predicted or 'none'}" for r in shown.itertuples()]
-        likeliest = tested.probabilities[shown.index].argmax(1).tolist()
+        likeliest = scored[shown.index].argmax(1).tolist()
         classes = torch.tensor([columns[c][0] if columns else c for c in likeliest])
         drawn["worst_errors"] = explained_figure(
             predictor, examples.batch(shown["example"].to_numpy()), classes, titles

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 Table = list[list[str]]  # the first row is the header
 
 _TITLES = {"f1": "F1", "auroc": "AUROC", "auprc": "AUPRC", "mae": "MAE", "rmse": "RMSE", "r2": "R²"}
-_NO_FRACTION = re.compile(r"(val_|median_|mean_subject_|baseline_)*(mae|rmse|r2|bias|bits|deviation|cr|loss)(_.*)?")
+_NO_FRACTION = re.compile(
+    r"(val_|median_|mean_subject_|covariate_|baseline_|ecg_gain_)*(mae|rmse|r2|bias|bits|deviation|cr|loss)(_.*)?"
+)
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,14 @@ def with_interval(metrics: dict[str, float], name: str) -> str:
         return value
     between = "–" if is_fraction(name) else " to "  # a dash would read as a minus sign
     return f"{value} ({low}{between}{high})"
+
+
+def difference(name: str, value: float, low: float, high: float) -> str:
+    """A difference in a metric as text, with its interval if it has one. That of a fraction is in points."""
+    if math.isnan(value):
+        return "–"
+    texts = [f"{100 * end:+.1f}" if is_fraction(name) else f"{end:+.3g}" for end in (value, low, high)]
+    return texts[0] if math.isnan(low) else f"{texts[0]} ({texts[1]} to {texts[2]})"
 
 
 def _printable(text: str) -> str:

@@ -5,11 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgdl.data.covariates import Covariate
 from ecgdl.data.examples import Examples
 from ecgdl.errors import some
 from ecgdl.inference import saved
 from ecgdl.inference.predictor import Predictor
-from ecgdl.runs.job_parts import Learning
+from ecgdl.inference.shipped import model_folder
+from ecgdl.runs.job_parts import Learning, Sampling
 from ecgdl.specs import LiveSpec, kind_of
 from ecgdl.training.settings import Training
 from ecgdl.transforms.augment import Augmentation
@@ -59,6 +61,44 @@ def label_fraction_notes(examples: Examples, train: np.ndarray) -> list[str]:
     return notes
 
 
+def covariate_notes(examples: Examples, by_fold: list[list[Covariate]]) -> list[str]:
+    """Says how the first fold's model reads its covariates, and which values any fold's model does not know."""
+    described = []
+    notes = []
+    for versions in zip(*by_fold, strict=True):
+        first = versions[0]
+        cells = examples.attribute(first.name)
+        gaps = int((cells == "").sum())
+        described.append(f"{first}, missing in {gaps} of {len(cells)} examples" if gaps else str(first))
+        if unseen := {cell for covariate in versions for cell in covariate.unseen(cells)}:
+            notes.append(f"To a model that was not trained on it, the {first.name} {some(unseen)} counts as missing.")
+    return [f"Covariates: {'; '.join(described)}.", *notes] if described else []
+
+
+def source_notes(examples: Examples) -> list[str]:
+    """Says what the sources of combined data have been brought to."""
+    if not any(segment.origin for segment in examples.segments):
+        return []
+    windowing = examples.windowing
+    leads = windowing.lead_slots or windowing.leads
+    named = f"the lead(s) {', '.join(leads)}" if isinstance(leads, list) else "each file's first lead"
+    return [
+        f"All sources give windows of {windowing.window_s:g} s at {windowing.fs:g} Hz, with {named}. "
+        "data.window_s, data.fs and data.leads change that."
+    ]
+
+
+def filter_notes(examples: Examples, weights: str | None) -> list[str]:
+    """Says if the model that a network starts from has learnt from recordings that were filtered otherwise."""
+    if not weights or not (model_folder(str(weights)) / "model.json").is_file():
+        return []
+    before = saved.read_blueprint(str(weights)).windowing.filters
+    now = examples.windowing.filters
+    if before == now:
+        return []
+    return [f"The starting model has learnt with {before or 'no filter'}, and this one has {now or 'none'}."]
+
+
 def idle_settings(training: Training, *, calibrate: bool, validates: bool, numeric: bool) -> list[str]:
     """The settings that have no effect with these parts and labels, each with the reason."""
     idle = []
@@ -72,11 +112,15 @@ def idle_settings(training: Training, *, calibrate: bool, validates: bool, numer
     return idle
 
 
-def network_settings(learning: Learning, augmentation: Augmentation, transform_has_parameters: bool) -> list[str]:
+def network_settings(
+    learning: Learning, sampling: Sampling, *, weighs_sources: bool, transform_has_parameters: bool
+) -> list[str]:
     """The settings that have no effect on a classical estimator, each with the reason."""
+    augmentation = sampling.augmentation
     is_set = {
         "model.weights": learning.weights,
-        "augment": augmentation != Augmentation(noise_db=augmentation.noise_db),
+        "augment": augmentation != Augmentation(noise_db=augmentation.noise_db) or sampling.mixup,
+        "data.weights": weighs_sources,
         "loss": learning.loss,
         "scheduler": learning.optimization.scheduler,
         "callbacks": learning.callbacks,

@@ -12,6 +12,7 @@ from ecgdl.errors import EcgdlError, InputMismatchError, first_line, require
 from ecgdl.inference.outputs import Output
 from ecgdl.inference.predictor import Predictor
 from ecgdl.models.base import takes_side
+from ecgdl.models.estimators.known_labels import OnKnownLabels
 from ecgdl.runs import run_folder
 from ecgdl.runs.fitting import make_callbacks, make_module
 from ecgdl.runs.job import Job
@@ -39,6 +40,8 @@ class Checked:
 
 def check(job: Job, default_transform: bool = False) -> Checked:
     """Builds and tries all that the job will use. `default_transform` tells that the user has chosen none."""
+    for k in range(1, len(job.folds)):  # a later fold may lack a covariate, or read it in another way
+        job.examples.with_covariates(job.covariates_of(k))
     job = job.for_fold(0)
     if job.learning.weights:
         _check_start_stays(job.learning.weights, job.folder)
@@ -55,6 +58,10 @@ def check(job: Job, default_transform: bool = False) -> Checked:
         all(len(fold.test) and len(fold.train) for fold in job.folds),
         "too few subjects for both a training and a test part: a class needs at least two, and better five",
     )
+    require(
+        not (job.covariates and job.folds[0].is_inner_loo),
+        "this protocol has no training part to scale data.covariates on: use split=loo",
+    )
     if predictor.is_network:
         return Checked(is_network=True, notes=_check_network(job, predictor))
     if default_transform:
@@ -62,6 +69,14 @@ def check(job: Job, default_transform: bool = False) -> Checked:
     require(
         job.examples.labels.ndim == 1 or predictor.model.any_labels,
         "this estimator takes one class an example: choose a network, or one of scikit-learn's with model._target_",
+    )
+    require(
+        not job.examples.has_unknown_labels or isinstance(predictor.model, OnKnownLabels),
+        "this estimator cannot leave out unknown labels: choose a network, or name scikit-learn's in model._target_",
+    )
+    require(
+        predictor.covariates is None or predictor.transform.gives != "spectra",
+        "an estimator gets data.covariates as further features, and this one takes spectra: choose another",
     )
     require(not predictor.n_side, "side features feed networks only: use transform=joined")
     return Checked(is_network=False)
@@ -106,7 +121,7 @@ def _check_network(job: Job, predictor: Predictor) -> list[str]:
     module = make_module(predictor, job.task, learning, train_labels=train_labels, seed=job.seed, pretrained=loaded)
     job.task.check_loss(module.criterion)
     if learning.loss and outputs.ndim == 2:
-        _check_loss(module.criterion, outputs, batch["label"])
+        _check_loss(module.criterion, outputs, batch["label"].nan_to_num())
     learning.optimization.configure(module, 10, pretrained=(), epochs=learning.training.max_epochs, mode=module.mode)
     callbacks = make_callbacks(learning.callbacks, module, job.folder, job.fold_name(0), validates=len(fold.val) > 0)
     with known_messages_silenced(everything=True):  # the real one speaks for itself

@@ -25,20 +25,23 @@ from ecgdl.inference.devices import describe_device
 from ecgdl.inference.predictor import Predictor
 from ecgdl.messages import messages_shown
 from ecgdl.report.recording_scores import recording_section
-from ecgdl.runs import leaks, run_folder, sources
+from ecgdl.runs import caveats, leaks, run_folder, sources
 from ecgdl.runs.config import Config, as_yaml, drop_inherited, insert_live, keys_of, optional_spec, resolve
 from ecgdl.runs.job import build_task
 from ecgdl.runs.provenance import RUN_FORMAT, provenance
 from ecgdl.runs.results import Heading, finish
+from ecgdl.runs.source_options import expand_sources
 from ecgdl.specs import Spec, specs_in
 from ecgdl.tasks.base import Outputs, Part, Scored, Task
 from ecgdl.tasks.choice import task_for
+from ecgdl.tasks.covariate_baseline import baseline_outputs
+from ecgdl.tasks.unknown_labels import unknown_label_notes
 
 log = logging.getLogger(__name__)
 
 _USED = ("data", "data_root", "report", "seed", "task", "name")
 _FREE = ("leads", "hop_s")  # of the windows' settings
-_MODELS_OWN = [f"data.{name}" for name in sources.WINDOW_KEYS if name not in _FREE]
+_MODELS_OWN = [f"data.{name}" for name in (*sources.WINDOW_KEYS, "covariates") if name not in _FREE]
 
 
 @dataclass
@@ -74,6 +77,7 @@ class Evaluation:
                 self._check(self.folder, keys_of(overrides))
                 config = resolve(cfg)
                 drop_inherited(config, overrides)
+                expand_sources(config)
                 insert_live(config, self.live)
                 with run_folder.claimed(self.folder):
                     self._evaluate(config, self.folder, overrides)
@@ -134,7 +138,8 @@ class Evaluation:
             examples.n_leads == blueprint.n_leads,
             f"the model takes {self.predictor.n_leads} lead(s), and {database.name} has another count: set data.leads",
         )
-        return examples
+        sources.require_every_source(examples)
+        return examples.with_covariates(blueprint.covariates)
 
     def _settings(self, config: Config, examples: Examples) -> Config:
         data = {name: value for name, value in config["data"].items() if f"data.{name}" not in _MODELS_OWN}
@@ -155,6 +160,8 @@ class Evaluation:
         by = sources.attributes_of(config["report"]["by"], database)
         examples = self._examples(database, config["data"], overrides)
         notes = examples.notes + leaks.evaluation_notes(self.run, examples, database.segments)
+        notes += unknown_label_notes(examples, folds=[])
+        notes += caveats.covariate_notes(examples, [examples.covariates])
         for note in notes:
             log.warning(note)
 
@@ -167,18 +174,24 @@ class Evaluation:
             values = task.test_outputs(predictor, examples, rows)
         finally:
             predictor.cpu()
+
+        def outputs(values: np.ndarray) -> Outputs:
+            return Outputs.of(examples, [rows], [predictor.output.of_groups(values, columns)])
+
+        baseline = baseline_outputs(predictor, task, examples, rows)
         scored = Scored(
             predictor,
             examples,
             database.segments,
             fold=Fold(rows[:0], rows[:0], rows),
-            test=Outputs.of(examples, [rows], [predictor.output.of_groups(values, columns)]),
+            test=outputs(values),
             thresholds=[_thresholds(predictor, examples.classes, columns)],
             seed=config["seed"],
             by=by,
             draw=config["report"]["figures"],
             data_root=config["data_root"],
             columns=columns,
+            baseline=None if baseline is None else outputs(baseline),
         )
 
         settings = self._settings(config, examples)

@@ -22,6 +22,7 @@ from ecgdl.runs import resume, run_folder
 from ecgdl.runs.config import Config, as_yaml, drop_inherited, insert_live, keys_of, read_option, resolve
 from ecgdl.runs.provenance import RUN_FORMAT, provenance
 from ecgdl.runs.resume_trust import untrusted
+from ecgdl.runs.source_options import expand_sources
 from ecgdl.runs.sweep import SweepJob, is_helper
 
 if TYPE_CHECKING:
@@ -82,6 +83,7 @@ class Execution:
         """Resolves the configuration, or reads a resumed run's. `more` is what the command needs beside overrides."""
         config = resolve(cfg)
         drop_inherited(config, overrides)
+        expand_sources(config)
         insert_live(config, self.live)
         command = shlex.join([*self.program, *overrides, *more])
         resumes = bool(config["resume"])
@@ -145,12 +147,12 @@ class Execution:
             return math.nan
 
         if job.resumes:
-            resume.require_same_start(job.work, job.examples, code)
+            resume.require_same_start(job.work, job.examples, job.attribute_digest, code)
         else:
             run_folder.set_aside(folder)
         stored = {**request.config, "resume": None, "format_version": RUN_FORMAT, **provenance()}
         write_text(folder / "config.yaml", as_yaml({**stored, "command": request.command}))
-        resume.note_start(job.work, job.examples, code)
+        resume.note_start(job.work, job.examples, job.attribute_digest, code)
         if entry:
             entry.note_start(folder)
         try:

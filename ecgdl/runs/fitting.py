@@ -16,16 +16,19 @@ from torch import Tensor, nn
 from ecgdl.data.databases.nstdb import recorded_noise
 from ecgdl.data.datamodule import EcgDataModule
 from ecgdl.data.examples import Examples
+from ecgdl.data.splits import Fold
 from ecgdl.errors import require
 from ecgdl.inference import saved
 from ecgdl.inference.blueprint import Blueprint
+from ecgdl.inference.covariate_layer import WithCovariates
 from ecgdl.inference.predictor import Predictor
 from ecgdl.progress import track
 from ecgdl.runs.job import Job
-from ecgdl.runs.job_parts import Learning, Sampling, Saving
+from ecgdl.runs.job_parts import Learning, Sampling
 from ecgdl.runs.resume import STARTED
 from ecgdl.specs import Spec
 from ecgdl.tasks.base import Task
+from ecgdl.tasks.covariate_baseline import baseline_outputs, covariate_features, fit_baseline
 from ecgdl.training.estimators import features_of, fit_estimator
 from ecgdl.training.loggers import CurvesLogger, build_loggers, close_loggers
 from ecgdl.training.losses import build_loss
@@ -42,19 +45,27 @@ _FINISHED = "finished.safetensors"  # of a fold, while later ones are trained
 
 @dataclass(frozen=True)
 class FoldResult:
-    """A fold's trained model, and its outputs for the validation and the test part."""
+    """A fold's trained model, and its outputs for the validation and the test part.
+
+    `baseline` has those for the test part from the covariates alone, if the model has any.
+    """
 
     predictor: Predictor
     val: np.ndarray
     test: np.ndarray
+    baseline: np.ndarray | None = None
 
 
-def _result(
-    predictor: Predictor, task: Task, saving: Saving, *, val: Tensor, val_labels: np.ndarray, test: Tensor
-) -> FoldResult:
+def _result(job: Job, predictor: Predictor, examples: Examples, fold: Fold, *, val: Tensor, test: Tensor) -> FoldResult:
+    task = job.task
     if len(val):
-        task.after_fit(predictor, val, val_labels, saving.calibrate, saving.sensitivity)
-    return FoldResult(predictor, val=task.outputs(predictor, val), test=task.outputs(predictor, test))
+        task.after_fit(predictor, val, examples.labels[fold.val], job.saving.calibrate, job.saving.sensitivity)
+    return FoldResult(
+        predictor,
+        val=task.outputs(predictor, val),
+        test=task.outputs(predictor, test),
+        baseline=baseline_outputs(predictor, task, examples, fold.test),
+    )
 
 
 def make_module(
@@ -67,6 +78,9 @@ def make_module(
         del module.criterion  # torch lets no function take the place of a module
     module.criterion = loss
     module.pretrained = pretrained
+    if predictor.covariates is not None:
+        module.model = WithCovariates(predictor.model, predictor.covariates)
+        module.pretrained = {f"network.{name}" for name in pretrained}
     if learning.linear_probe:
         module.frozen = freeze_pretrained(predictor, pretrained)
     module.objective = learning.training.objective
@@ -135,6 +149,7 @@ def _train_fold(job: Job, k: int, predictor: Predictor, side: np.ndarray | None,
         num_workers=sampling.num_workers,
         views=job.task.views(predictor),
         balance_subjects=sampling.balance_subjects,
+        mixup=sampling.mixup,
     )
     fold_loggers = []
     if len(job.folds) > 1 and learning.training.writes:
@@ -155,7 +170,7 @@ def trained_networks(job: Job, run_loggers: list[Logger]) -> Iterator[tuple[Exam
     """
     for k, fold in enumerate(job.folds):
         if len(job.folds) > 1:
-            log.info("Fold %d of %d", k + 1, len(job.folds))
+            log.info("Fold %d of %d%s", k + 1, len(job.folds), f": {fold.site} is held out" if fold.site else "")
         fold_job = job.for_fold(k)
         examples = fold_job.examples
         side = _side_features(fold_job.blueprint, examples, job.learning.training.device, job.seed)
@@ -164,6 +179,9 @@ def trained_networks(job: Job, run_loggers: list[Logger]) -> Iterator[tuple[Exam
         if any(nn.parameter.is_lazy(parameter) for parameter in predictor.parameters()):
             predictor.logits_of(examples, fold.train[:2])
         job.task.before_fit(predictor, examples.labels[fold.train])
+        if predictor.covariates is not None:
+            fit_baseline(predictor, job.task, examples, fold.train)
+            side = np.c_[examples.side if side is None else side, covariate_features(predictor, examples)]
         _train_fold(fold_job, k, predictor, side, run_loggers)
         yield examples, predictor
 
@@ -176,7 +194,7 @@ def fit_networks(job: Job, run_loggers: list[Logger]) -> Iterator[FoldResult]:
         test = job.task.raw_outputs(predictor, examples, fold.test)
         require(test.isfinite().all(), "training ended in NaN: lower optimizer.lr, or try trainer.precision=32")
         predictor.cpu()
-        yield _result(predictor, job.task, job.saving, val=val, val_labels=examples.labels[fold.val], test=test)
+        yield _result(job, predictor, examples, fold, val=val, test=test)
 
 
 @dataclass(frozen=True)
@@ -199,13 +217,18 @@ def fit_estimators(job: Job, unfitted: Unfitted) -> Iterator[FoldResult]:
         fold = job.folds[k]
         fold_job = job.for_fold(k)
         examples = fold_job.examples
-        if examples.windowing.closed_slots != unfitted.predictor.windowing.closed_slots:
+        built = unfitted.predictor.blueprint
+        if examples.windowing.closed_slots != built.windowing.closed_slots or examples.covariates != built.covariates:
             unfitted = Unfitted.of(fold_job.blueprint, examples, job.learning.training.device, job.seed)
         predictor = copy.deepcopy(unfitted.predictor)
         job.task.before_fit(predictor, examples.labels[fold.train])
         labels = job.task.estimator_labels(predictor, examples.labels)
-        val, test = fit_estimator(predictor.model, unfitted.features, labels, fold, job.fold_seed(k))
-        yield _result(predictor, job.task, job.saving, val=val, val_labels=examples.labels[fold.val], test=test)
+        features = unfitted.features
+        if predictor.covariates is not None:
+            fit_baseline(predictor, job.task, examples, fold.train)
+            features = np.c_[features.reshape(len(features), -1), covariate_features(predictor, examples)]
+        val, test = fit_estimator(predictor.model, features, labels, fold, job.fold_seed(k))
+        yield _result(job, predictor, examples, fold, val=val, test=test)
 
 
 def remove_work(work: Path, n_folds: int) -> None:

@@ -50,6 +50,8 @@ def of_job(job: Job, config: Config, code: str) -> str:
         config["report"],
         job.examples.folder.name,
         objects,
+        job.attribute_digest,
+        sorted({(segment.origin.name, segment.origin.weight) for segment in job.segments if segment.origin}),
         provenance()["versions"],
         package_digest(),
         code,

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecgdl.data.attributes import checked_names
+from ecgdl.data.covariates import Covariate
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.examples import Examples
 from ecgdl.data.prepare import prepare
 from ecgdl.data.splits import Fold, per_population, with_fewer_labels
 from ecgdl.errors import require, require_choice, require_count
-from ecgdl.files import flatten
+from ecgdl.files import fingerprint, flatten
 from ecgdl.inference.blueprint import Blueprint, Usage
 from ecgdl.inference.detector import detector_of
 from ecgdl.runs import sources
@@ -52,6 +54,7 @@ class Job:
         sampling: How its batches are drawn.
         saving: What is saved of the models.
         reporting: What the report says and shows.
+        covariates: The attributes that the model gets beside the ECG.
         resumes: It goes on from what an earlier attempt left in `work`.
     """
 
@@ -66,6 +69,7 @@ class Job:
     sampling: Sampling = field(default_factory=Sampling)
     saving: Saving = field(default_factory=Saving)
     reporting: Reporting = field(default_factory=Reporting)
+    covariates: list[str] = field(default_factory=list)
     resumes: bool = False
 
     @property
@@ -78,9 +82,23 @@ class Job:
         """The folder of what only an unfinished run needs."""
         return self.folder / "checkpoints"
 
+    @property
+    def attribute_digest(self) -> str:
+        """A digest of what attributes decide, since the examples' key holds none: the folds and the covariates."""
+        parts = [part.tolist() for fold in self.folds if fold.by for part in (fold.train, fold.val, fold.test)]
+        return fingerprint(parts, [self.examples.attribute(name).tolist() for name in self.covariates])
+
+    def covariates_of(self, k: int) -> list[Covariate]:
+        """The covariates, as that fold's training part has them."""
+        return [Covariate.fitted(name, self.examples.attribute(name)[self.folds[k].train]) for name in self.covariates]
+
     def for_fold(self, k: int) -> "Job":
-        """The job as that fold's model sees it: a lead slot that its training part does not fill is closed."""
-        return replace(self, examples=self.examples.for_training_on(self.folds[k].train))
+        """The job as that fold's model sees it.
+
+        A lead slot that its training part does not fill is closed, and the covariates are scaled by that part.
+        """
+        examples = self.examples.for_training_on(self.folds[k].train)
+        return replace(self, examples=examples.with_covariates(self.covariates_of(k)))
 
     def fold_seed(self, k: int) -> int:
         """The seed of that fold's model and batches."""
@@ -148,6 +166,8 @@ def _training(values: Config, task: Task) -> Training:
 def _sampling(data: Config, augment: Config, data_root: str | None) -> Sampling:
     require_count("data.batch_size", data["batch_size"])
     require_count("data.num_workers", data["num_workers"], 0)
+    mixup = augment.get("mixup") or 0.0
+    require(isinstance(mixup, int | float) and 0 <= mixup <= 100, "augment.mixup is a number from 0 up, as in 0.2")
     return Sampling(
         batch_size=data["batch_size"],
         balance=data["balance"],
@@ -155,7 +175,8 @@ def _sampling(data: Config, augment: Config, data_root: str | None) -> Sampling:
         epoch_size=data["epoch_size"],
         label_fraction=data["label_fraction"],
         num_workers=data["num_workers"],
-        augmentation=Augmentation(**_known_settings(Augmentation, "augment", augment)),
+        augmentation=Augmentation(**_known_settings(Augmentation, "augment", without(augment, "mixup"))),
+        mixup=mixup,
         data_root=data_root,
     )
 
@@ -203,6 +224,7 @@ def _examples(data: Config, database: Database, moments: bool) -> Examples:
     windowing = sources.windowing_of(data, database, moments)
     data.update(fs=windowing.fs, window_s=windowing.window_s)
     examples = prepare(database, windowing, data["screen"], detector_of(windowing))
+    sources.require_every_source(examples)
     if not data["group_twins"]:
         examples.table["cluster"] = examples.table["subject"]
     return examples
@@ -211,6 +233,13 @@ def _examples(data: Config, database: Database, moments: bool) -> Examples:
 def _folds(examples: Examples, split: Spec, label_fraction: float, seed: int) -> list[Fold]:
     folds = per_population(examples, lambda index: build(split, examples=index, seed=seed))
     return [with_fewer_labels(examples, fold, label_fraction, seed) for fold in folds]
+
+
+def _covariates(given: Any, database: Database, task: Task) -> list[str]:
+    names = checked_names("data.covariates", given or [], database.segments, database.name)
+    require(len({name.casefold() for name in names}) == len(names), "data.covariates names a column twice")
+    require(task.one_answer or not names, f"data.covariates is for classes or numbers, not for {type(task).__name__}")
+    return names
 
 
 def _is_saved_model(spec: Spec) -> bool:
@@ -247,6 +276,10 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
         loggers=named_specs("logger", config["logger"]),
     )
     by = sources.attributes_of(config["report"]["by"], database)
+    covariates = _covariates(config["data"].get("covariates"), database, task)
+    require(
+        task.one_answer or not sampling.mixup, f"augment.mixup is for classes or numbers, not for {type(task).__name__}"
+    )
 
     examples = _examples(config["data"], database, _wants_moments([config["transform"], config["side"]]))
     design = Design(
@@ -277,4 +310,5 @@ def make_job(config: Config, folder: Path, command: str) -> Job:
         sampling=sampling,
         saving=saving,
         reporting=reporting,
+        covariates=covariates,
     )

@@ -66,6 +66,7 @@ class Sampling:
         label_fraction: The share of the training subjects that the folds have kept.
         num_workers: Processes that fetch batches.
         augmentation: The random changes to training windows.
+        mixup: Above 0, training windows are blended in pairs, by a share from Beta(mixup, mixup).
         data_root: Where recorded noise may be.
     """
 
@@ -76,6 +77,7 @@ class Sampling:
     label_fraction: float = 1.0
     num_workers: int = 0
     augmentation: Augmentation = field(default_factory=Augmentation)
+    mixup: float = 0.0
     data_root: str | None = None
 
 

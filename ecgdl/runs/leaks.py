@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from ecgdl.data.content import content_ids
@@ -27,9 +28,13 @@ def _with_assistants(run: str | Path) -> TrainedOn:
 
 
 def _by_name(known: TrainedOn, database: str, segments: Iterable[Segment]) -> set[str]:
-    ids = known.ids_in(database)
-    named = (segment for segment in segments if str(segment.subject) in ids or known.has_record(str(segment.record)))
-    return {str(segment.subject) for segment in named}
+    ids_in = cache(known.ids_in)
+    named = set()
+    for segment in segments:
+        names = segment.origin.known_as if segment.origin else [database]
+        if any(segment.own_id in ids_in(name) for name in names) or known.has_record(str(segment.record)):
+            named.add(str(segment.subject))
+    return named
 
 
 def _by_content(known: TrainedOn, contents: dict[str, list[str]]) -> set[str]:

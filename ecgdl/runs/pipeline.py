@@ -22,6 +22,7 @@ from ecgdl.runs.results import Heading, finish
 from ecgdl.runs.trained_on import TrainedOn
 from ecgdl.specs import build
 from ecgdl.tasks.base import Outputs, Part, Scored
+from ecgdl.tasks.unknown_labels import unknown_label_notes, without_unlearnt
 from ecgdl.training.loggers import build_loggers, close_loggers
 
 log = logging.getLogger(__name__)
@@ -34,15 +35,20 @@ class _Fitted:
     first: Predictor
     val: list[np.ndarray] = field(default_factory=list)
     test: list[np.ndarray] = field(default_factory=list)
+    baseline: list[np.ndarray] = field(default_factory=list)
     thresholds: list[dict[str, float]] = field(default_factory=list)
     importance: list[np.ndarray] = field(default_factory=list)
 
     def add(self, result: FoldResult) -> None:
         self.val.append(result.val)
         self.test.append(result.test)
+        if result.baseline is not None:
+            self.baseline.append(result.baseline)
         self.thresholds.append(result.predictor.thresholds)
         if not result.predictor.is_network and (importance := result.predictor.model.importance()) is not None:
-            self.importance.append(importance)
+            covariates = result.predictor.covariates
+            n_covariates = len(covariates.names) if covariates else 0  # the folds may differ in those
+            self.importance.append(importance[: len(importance) - n_covariates])
 
 
 def fit_only(job: Job, is_network: bool) -> None:
@@ -65,6 +71,8 @@ def run(job: Job, is_network: bool, weight_notes: list[str]) -> Predictor:
     parts_table, notes = describe(job.examples, job.folds)
     notes += weight_notes
     notes += _notes(job, inherited, unfitted)
+    if len(job.folds) > 1 and job.folds[0].site and not job.saving.every_fold:
+        notes.append(f"The saved model is the one without {job.folds[0].site}. save_folds=true saves each site's.")
     for note in notes:
         log.warning(note)
     log.info(as_text(parts_table))
@@ -116,7 +124,9 @@ def _notes(job: Job, inherited: TrainedOn, unfitted: Unfitted | None) -> list[st
     examples = job.examples
     training = job.learning.training
     first = job.folds[0]
-    notes = []
+    notes = caveats.source_notes(examples) + unknown_label_notes(examples, job.folds)
+    if job.covariates:
+        notes += caveats.covariate_notes(examples, [job.covariates_of(k) for k in range(len(job.folds))])
     if inherited != TrainedOn():
         tested = {subject for fold in job.folds for subject in examples.subjects[fold.test]}
         notes += leaks.fine_tuning_notes(inherited, examples, job.segments, tested)
@@ -126,9 +136,15 @@ def _notes(job: Job, inherited: TrainedOn, unfitted: Unfitted | None) -> list[st
     if unfitted:
         notes += caveats.unmeasured_notes(unfitted.features, examples.table["record"])
         has_parameters = bool(list(unfitted.predictor.transform.parameters()))
-        idle += caveats.network_settings(job.learning, job.sampling.augmentation, has_parameters)
+        idle += caveats.network_settings(
+            job.learning,
+            job.sampling,
+            weighs_sources=examples.source_weights is not None,
+            transform_has_parameters=has_parameters,
+        )
     else:
         notes += caveats.trainer_notes(training, job.resumes)
+        notes += caveats.filter_notes(examples, job.learning.weights)
     if job.sampling.label_fraction < 1:
         notes += caveats.label_fraction_notes(examples, first.train)
     if idle:
@@ -142,8 +158,8 @@ def _fit_and_save(job: Job, results: Iterator[FoldResult], inherited: TrainedOn)
 
     def save(predictor: Predictor, k: int, folder: Path) -> None:
         job.task.save(predictor, folder)
-        subjects = job.examples.subjects[np.r_[job.folds[k].train, job.folds[k].val]]
-        known = trained_on.of_subjects(job.examples.name, subjects, contents) + inherited
+        numbers = job.examples.table["segment"].iloc[np.r_[job.folds[k].train, job.folds[k].val]].unique()
+        known = trained_on.of_segments(job.examples.name, [job.segments[n] for n in numbers], contents) + inherited
         known.write(folder)
 
     for k, result in enumerate(results):
@@ -157,21 +173,28 @@ def _fit_and_save(job: Job, results: Iterator[FoldResult], inherited: TrainedOn)
 
 
 def _scored(job: Job, fitted: _Fitted) -> Scored:
+    def joined(parts: list[np.ndarray], values: list[np.ndarray]) -> Outputs:
+        return without_unlearnt(Outputs.of(job.examples, parts, values), job.examples, job.folds)
+
+    first = job.folds[0]
+    test_parts = [fold.test for fold in job.folds]
     val = None
     if any(len(fold.val) for fold in job.folds):
-        val = Outputs.of(job.examples, [fold.val for fold in job.folds], fitted.val)
+        val = joined([fold.val for fold in job.folds], fitted.val)
     return Scored(
         predictor=fitted.first,
         examples=job.examples,
         segments=job.segments,
-        fold=job.folds[0],
-        test=Outputs.of(job.examples, [fold.test for fold in job.folds], fitted.test),
+        fold=first,
+        test=joined(test_parts, fitted.test),
         val=val,
         thresholds=fitted.thresholds,
         seed=job.seed,
         by=job.reporting.by,
         draw=job.reporting.draw,
         data_root=job.sampling.data_root,
+        site=first.by if first.site else "",
+        baseline=joined(test_parts, fitted.baseline) if fitted.baseline else None,
     )
 
 

@@ -152,18 +152,20 @@ def _data_digest(examples: "Examples") -> str:
     return fingerprint(examples.table["record"].tolist(), examples.labels.tolist(), fingerprint(sample.tobytes()))
 
 
-def require_same_start(work: Path, examples: "Examples", code: str) -> None:
+def require_same_start(work: Path, examples: "Examples", attributes: str, code: str) -> None:
     """Refuses to resume on other examples. Changed code gets a note, since it may fix what stopped the run."""
     started = _started(work)
     data = _data_digest(examples)
-    require(started.get("data", data) == data, "the data has changed since this run started: start it again")
+    is_same = started.get("data", data) == data and started.get("attributes", attributes) == attributes
+    require(is_same, "the data has changed since this run started: start it again")
     if isinstance(code, NoDigest):
         log.warning("It cannot be told whether your own code has changed since this run started.")
     elif started.get("code", code) != code:
         log.warning("Your own code has changed since this run started. Its earlier epochs are of the old code.")
 
 
-def note_start(work: Path, examples: "Examples", code: str) -> None:
-    """Notes which examples and code a run has, and the directory in which it first started."""
+def note_start(work: Path, examples: "Examples", attributes: str, code: str) -> None:
+    """Notes which examples, `Job.attribute_digest` and code a run has, and the directory in which it first started."""
     directory = _started(work).get("working_directory", os.getcwd())
-    write_json(work / STARTED, {"data": _data_digest(examples), "code": code, "working_directory": directory})
+    digests = {"data": _data_digest(examples), "attributes": attributes, "code": code}
+    write_json(work / STARTED, digests | {"working_directory": directory})

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from ecgdl.data.database import Origin, Segment
 from ecgdl.errors import first_line
 from ecgdl.files import write_text
 from ecgdl.inference.shipped import SHIPPED, model_folder
@@ -110,6 +111,18 @@ def of_subjects(database: str, subjects: Iterable[str], contents: dict[str, list
     """Lists these subjects, without any ancestor's. `contents` is what `Examples.contents` gives."""
     listed = {subject: " ".join(contents.get(subject, ())) for subject in sorted(set(subjects))}
     return TrainedOn(cohorts=[Cohort(database=database, subjects=listed)])
+
+
+def of_segments(database: str, segments: Iterable[Segment], contents: dict[str, list[str]]) -> TrainedOn:
+    """Lists their subjects. Those of combined data go by their own ids, which mean them only in their own source."""
+    by_origin: dict[Origin | None, dict[str, str]] = {}
+    for segment in segments:
+        by_origin.setdefault(segment.origin, {})[segment.own_id] = " ".join(contents.get(str(segment.subject), ()))
+    cohorts = []
+    for origin, subjects in by_origin.items():
+        cohort = Cohort(database=database, subjects=dict(sorted(subjects.items())))
+        cohorts.append(replace(cohort, database=origin.name, ids_hold_in=list(origin.known_as)) if origin else cohort)
+    return TrainedOn(cohorts=cohorts)
 
 
 def of_model(run: str | Path, ancestors: int = _MOST_ANCESTORS) -> TrainedOn:

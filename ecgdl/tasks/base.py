@@ -77,6 +77,8 @@ class Scored:
         draw: Whether plots are wanted.
         data_root: Where recorded noise may be.
         columns: In an evaluation, for each class of `examples`, the model's outputs that stand for it.
+        site: The attribute whose values were held out in turn, if any. Each value has its own metrics.
+        baseline: For a model with covariates, the outputs for the test parts from those alone.
     """
 
     predictor: Predictor
@@ -91,6 +93,8 @@ class Scored:
     draw: bool = True
     data_root: str | None = None
     columns: list[list[int]] | None = None
+    site: str = ""
+    baseline: Outputs | None = None
 
     def of_classes(self, values: np.ndarray) -> np.ndarray:
         """Turns the model's outputs into those for the classes of `examples`.
@@ -131,6 +135,7 @@ class Task(ABC):
         headline: The metrics that go to TensorBoard's HPARAMS tab and to other loggers.
         empty_labels: A manifest's label may be empty.
         unlabelled: It needs no labels, so a folder needs no sub-folders and a manifest no column of labels.
+        one_answer: It gives classes or numbers for a whole window, as `data.covariates` and `augment.mixup` need.
     """
 
     output: ClassVar[type[Output]] = Output  # type: ignore[type-abstract]
@@ -139,6 +144,7 @@ class Task(ABC):
     headline: ClassVar[tuple[str, ...]] = ()
     empty_labels: ClassVar[bool] = False
     unlabelled: ClassVar[bool] = False
+    one_answer: ClassVar[bool] = False
 
     # Before anything is written
 
@@ -166,6 +172,7 @@ class Task(ABC):
             numeric=examples.numeric,
             per_sample=examples.per_sample,
             output=None if is_built_in else describe(self.output),
+            covariates=examples.covariates,
             **parts,
         )
 
@@ -342,6 +349,15 @@ class Task(ABC):
             scored: The run's outputs.
         """
         return None
+
+    def gains(self, scored: Scored, baseline: Outputs) -> dict[str, tuple[float, float, float]]:
+        """Gives how much better each metric is than that of other outputs, with the ends of its paired interval.
+
+        Args:
+            scored: The run's outputs.
+            baseline: Others for the same test examples.
+        """
+        return {}
 
     # The report
 

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from ecgdl.data.database import Database
 from ecgdl.data.examples import Examples
+from ecgdl.data.mixup import mixed_loss
 from ecgdl.data.splits import Fold
 from ecgdl.errors import require, some
 from ecgdl.evaluation import metrics as class_metrics
@@ -24,8 +25,9 @@ from ecgdl.report import classes, explanations
 from ecgdl.report.figures import confusion_matrix, reliability, roc
 from ecgdl.report.page import Section
 from ecgdl.tasks.base import Loss, Outputs, Part, RowScorer, Scored, Task
-from ecgdl.tasks.epoch_metrics import epoch_metrics
+from ecgdl.tasks.epoch_metrics import UNKNOWN, epoch_metrics
 from ecgdl.tasks.robustness import under_noise
+from ecgdl.tasks.unknown_labels import known_loss
 from ecgdl.training.calibration import fit_temperature
 from ecgdl.training.losses import CrossEntropy
 from ecgdl.training.module import NetworkModule
@@ -44,7 +46,7 @@ class ClassificationModule(NetworkModule):
         n_classes: How many classes there are.
         optimization: The optimizer and its schedule.
         seed: Of the randomness in each epoch.
-        multilabel: Each label is a row of 0 and 1, and each class has a probability of its own.
+        multilabel: Each label is a row of 0, 1 and NaN for unknown, and each class has a probability of its own.
     """
 
     def __init__(
@@ -66,9 +68,9 @@ class ClassificationModule(NetworkModule):
         labels = batch["label"]
         probabilities = logits.detach().softmax(1) if labels.ndim == 1 else logits.detach().sigmoid()
         scores = self.train_scores if part == "train" else self.val_scores
-        scores.update(probabilities, labels.long())
+        scores.update(probabilities, labels.nan_to_num(UNKNOWN).long())
         self.log_dict(scores, on_step=False, on_epoch=True)
-        return self.criterion(logits, labels)
+        return mixed_loss(partial(known_loss, self.criterion, logits), batch)
 
 
 class Classification(Task):
@@ -78,6 +80,7 @@ class Classification(Task):
     objective: ClassVar[str] = "balanced_accuracy"
     objectives: ClassVar[dict[str, str]] = {"loss": "min", **dict.fromkeys(class_metrics.OVERALL, "max")}
     headline: ClassVar[tuple[str, ...]] = ("accuracy", "balanced_accuracy", "macro_f1", "auroc", "auprc")
+    one_answer: ClassVar[bool] = True
 
     def targets(self, database: Database) -> Database:
         """The database with one class for each segment.
@@ -103,7 +106,8 @@ class Classification(Task):
             examples: All windows.
             folds: How they are split.
         """
-        require(len(np.unique(examples.labels, axis=0)) > 1, "the data has only one class: a classifier needs two")
+        varies = np.fmax.reduce(examples.labels) > np.fmin.reduce(examples.labels)  # these pass over unknown labels
+        require(varies.any(), "the data has only one class: a classifier needs two")
 
     def default_loss(self) -> Loss:
         """Cross-entropy, without class weights."""
@@ -137,7 +141,10 @@ class Classification(Task):
             calibrate: Whether the temperature is fitted.
             sensitivity: The share of each class that its threshold must flag; None for no thresholds.
         """
-        if calibrate:
+        if calibrate and labels.ndim > 1 and np.isnan(labels).any():
+            is_known = ~np.isnan(labels)
+            predictor.temperature.fill_(fit_temperature(logits[is_known][:, None], labels[is_known][:, None]))
+        elif calibrate:
             predictor.temperature.fill_(fit_temperature(logits, labels))
         if sensitivity is not None:
             predictor.thresholds = operating_point.choose_thresholds(
@@ -196,6 +203,15 @@ class Classification(Task):
         tested = self.table(scored)
         return lambda rows: class_metrics.with_intervals(tested.rows(rows), scored.seed)
 
+    def gains(self, scored: Scored, baseline: Outputs) -> dict[str, tuple[float, float, float]]:
+        """Each metric minus that of other outputs, with the ends of its paired interval.
+
+        Args:
+            scored: The run's model and outputs.
+            baseline: Others for the same test examples.
+        """
+        return class_metrics.paired_difference(self.table(scored, baseline), self.table(scored), scored.seed)
+
     def notes(self, scored: Scored) -> list[str]:
         """Names the classes that have few test subjects, or none.
 
@@ -247,7 +263,7 @@ def _by_class(tested: PredictionTable, metrics: dict[str, float], draw: bool) ->
     if draw:
         if not tested.multilabel:
             plots["confusion_matrix"] = confusion_matrix(class_metrics.confusion(tested), tested.classes)
-        plots["roc"] = roc(ranking.roc_curves(tested.probabilities, tested.true), tested.classes)
+        plots["roc"] = roc(ranking.roc_curves(tested.probabilities, tested.true, tested.absent), tested.classes)
         confidence, accuracy, counts = class_metrics.calibration(tested)
         plots["reliability"] = reliability(confidence, accuracy, counts)
     return classes.by_class(tested.classes, metrics, plots)

@@ -11,13 +11,15 @@ from ecgdl.errors import require
 from ecgdl.files import JOIN
 from ecgdl.inference.predictor import Predictor
 from ecgdl.models.base import Network
+from ecgdl.models.estimators.known_labels import UNKNOWN
 from ecgdl.tasks.classification import Classification
 
 
 class Multilabel(Classification):
     """Learns any number of classes for each example, each with a probability of its own.
 
-    Labels are tuples, or joined by `|`. An empty one is no class.
+    Labels are tuples, or joined by `|`. An empty one is no class. A segment's `unknown` classes are left out of the
+    loss and the metrics.
     """
 
     objective: ClassVar[str] = "auroc"
@@ -44,8 +46,19 @@ class Multilabel(Classification):
 
         Args:
             predictor: The model, before training.
-            train_labels: `[examples, classes]`, of 0 and 1.
+            train_labels: `[examples, classes]`, of 0, 1 and NaN for unknown.
         """
         if isinstance(predictor.model, Network):
-            shares = (train_labels.sum(0) + 0.5) / (len(train_labels) + 1)
+            counts = (~np.isnan(train_labels)).sum(0).astype(train_labels.dtype)
+            counts[counts == 0] = len(train_labels)  # a class that is never labelled starts as a rare one
+            shares = (np.nansum(train_labels, 0) + 0.5) / (counts + 1)
             predictor.model.start_at(torch.from_numpy(shares).logit())
+
+    def estimator_labels(self, predictor: Predictor, labels: np.ndarray) -> np.ndarray:
+        """The labels with -1 for unknown.
+
+        Args:
+            predictor: The model, after `before_fit`.
+            labels: `[examples, classes]`, of 0, 1 and NaN for unknown.
+        """
+        return np.nan_to_num(labels, nan=UNKNOWN)

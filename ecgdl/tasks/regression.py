@@ -78,6 +78,7 @@ class Regression(Task):
     objective: ClassVar[str] = "mae"
     objectives: ClassVar[dict[str, str]] = {"loss": "min", "mae": "min", "rmse": "min", "r2": "max"}
     headline: ClassVar[tuple[str, ...]] = ("mae", "rmse", "r2")
+    one_answer: ClassVar[bool] = True
 
     def targets(self, database: Database) -> Database:
         fix = "task=regression needs a number for each example"
@@ -152,6 +153,13 @@ class Regression(Task):
     def subgroup_scorer(self, scored: Scored) -> RowScorer:
         tested = self.table(scored)
         return lambda rows: regression.score(tested.rows(rows), scored.seed)
+
+    def gains(self, scored: Scored, baseline: Outputs) -> dict[str, tuple[float, float, float]]:
+        model = self.table(scored)
+        other = self.table(scored, baseline)
+        lower_errors = regression.paired_difference(model, other, scored.seed)
+        higher_r2 = regression.paired_difference(other, model, scored.seed)
+        return {"mae": lower_errors["mae"], "rmse": lower_errors["rmse"], "r2": higher_r2["r2"]}
 
     def parts(self, scored: Scored, metrics: dict[str, float]) -> list[Part]:
         if not scored.draw:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ecgdl.data.database import PART_NAMES, Database, Segment
 from ecgdl.data.databases.example_files import ExampleFile, read_table
+from ecgdl.data.databases.label_columns import present_and_unknown, share_of_flags
 from ecgdl.data.prepare import as_overrides
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
@@ -20,7 +21,6 @@ from ecgdl.records.scale import factor_for
 
 _LABEL = ("label", "labels", "class", "target", "y")
 _SUBJECT = ("subject", "subject_id", "patient", "patient_id")
-_TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 Column = str | int
 
@@ -57,19 +57,23 @@ def _matched(table: pd.DataFrame, file: ExampleFile) -> tuple[pd.DataFrame, list
     return rows, []
 
 
-def _labels(table: pd.DataFrame, label: Column | list[Column] | None) -> tuple[list[str], Database]:
-    """Each row's label, and a database that has only its classes and their kind."""
+def _labels(
+    table: pd.DataFrame, label: Column | list[Column] | None
+) -> tuple[list[str], list[tuple[str, ...]], Database]:
+    """Each row's label and unknown classes, and a database that has only the classes and their kind."""
+    all_known: list[tuple[str, ...]] = [()] * len(table)
     if not isinstance(label, list):
         title = table.columns[0] if label is None and table.shape[1] == 1 else _title(table, label, _LABEL)
         require(title is not None, f"which column holds the labels? Set data.label to one of {some(table, 20)}")
         cells = table[title].tolist()
-        return cells, Database("", sorted(set(cells) - {""}), [])
+        return cells, all_known, Database("", sorted(set(cells) - {""}), [])
     titles = [str(_title(table, name)) for name in label]
-    flags = table[titles].map(lambda cell: _TRUTH.get(cell.casefold()))
-    if flags.isna().any(axis=None):
-        return [JOIN.join(row) for row in table[titles].to_numpy()], Database("", titles, [], numeric=True)
-    joined = [JOIN.join(np.array(titles)[row]) for row in flags.to_numpy(bool)]
-    return joined, Database("", titles, [], multilabel=True)
+    rows = table[titles].to_numpy()
+    if share_of_flags(rows.ravel()) < 1:
+        return [JOIN.join(row) for row in rows], all_known, Database("", titles, [], numeric=True)
+    read = [present_and_unknown(dict(zip(titles, row, strict=True))) for row in rows]
+    joined = [JOIN.join(present) for present, _ in read]
+    return joined, [unknown for _, unknown in read], Database("", titles, [], multilabel=True)
 
 
 def _columns_inside(labels: str | None, label: Column | list[Column] | None, subject: Column | None) -> list[Column]:
@@ -113,7 +117,8 @@ def database(
         path: HDF5, `.npy` or `.npz` with `[examples, samples, leads]`, `[examples, leads, samples]` or
             `[examples, samples]`; or a text table with a row for each example.
         labels: A table with a row for each example, or a `.npy` file. Without it, the labels are in `path`.
-        label: Their column, by name or number; several for columns of 0 and 1, or for a regression's targets.
+        label: Their column, by name or number; several for a regression's targets, or for columns of 0 and 1 in which
+            an empty cell is unknown.
         subject: The column that says who each example is from.
         key: The name of the examples' array, if it is not the file's largest.
         source_fs: Their rate in Hz.
@@ -144,9 +149,10 @@ def database(
         if not table.shape[1]:
             table = pd.DataFrame({"example": map(str, range(len(file)))})
         cells = [""] * len(table)
+        unknowns: list[tuple[str, ...]] = [()] * len(table)
         kind = Database("", [], [])
     else:
-        cells, kind = _labels(table, label)
+        cells, unknowns, kind = _labels(table, label)
     is_optional = kind.multilabel or empty_labels or unlabelled
     missing = [
         str(row) for row, cell in zip(table.index, cells, strict=True) if cell.casefold() in text.MISSING - {"none"}
@@ -166,7 +172,7 @@ def database(
     if subject_title is None:
         notes.append("No column of subjects: each example counts as another person, which can flatter the result.")
     segments = []
-    for index, cell, row in zip(table.index, cells, table.to_dict("records"), strict=True):
+    for index, cell, unknown, row in zip(table.index, cells, unknowns, table.to_dict("records"), strict=True):
         name = f"example{index}"
         segment = Segment(
             subject=row.get(subject_title) or name,
@@ -175,6 +181,7 @@ def database(
             source=partial(_example, file, index, factor=factor, fs=fs, leads=leads),
             part=PART_NAMES[row[part_title].casefold()] if part_title else "",
             attributes=row,
+            unknown=unknown,
         )
         segments.append(segment)
     window = {"fs": fs, "window_s": n_samples / fs, "leads": leads if lead_names or n_leads > 1 else "first"}

@@ -5,10 +5,12 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 from ecgdl.data.database import PART_NAMES, Database, Segment, file_source
+from ecgdl.data.databases.label_columns import present_and_unknown, share_of_flags
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
 from ecgdl.records.formats import text
@@ -126,6 +128,34 @@ class _Sheet:
         return None if math.isnan(value) else value
 
 
+def _read_sheet(manifest: Path, label: str | None, unlabelled: bool) -> _Sheet:
+    try:
+        with text.open_text(manifest) as file:
+            return _Sheet([line.rstrip("\n") for line in file], label, unlabelled)
+    except EcgdlError as error:
+        raise EcgdlError(f"{manifest}: {error}") from error
+
+
+def _take_label_columns(manifest: Path, sheet: _Sheet, names: list[str], lenient: bool) -> dict[int, Row]:
+    """Takes these columns out of the sheet's further ones, and gives each row's cells by the name of their class."""
+    titles = {}
+    for name in names:
+        exact = [title for title in sheet.further_titles if title.casefold() == name.casefold()]
+        alike = exact or [title for title in sheet.further_titles if _key(title) == _key(name)]
+        require(len(alike) < 2, f"{manifest}: two columns mean {name}: keep one")
+        if alike:
+            titles[name] = alike[0]
+    require(
+        len(titles) == len(names) or (lenient and titles),
+        f"{manifest} has no column {some(set(names) - set(titles))} of data.label: "
+        f"choose from {some(sheet.further_titles, 20) or 'columns beside path and subject'}",
+    )
+    sheet.further_titles = [title for title in sheet.further_titles if title not in titles.values()]
+    return {
+        number: {name: row.pop(title, "") for name, title in titles.items()} for number, row in sheet.others.items()
+    }
+
+
 class _Spellings:
     """Gives each name in its first spelling: 'Normal' and 'normal', or 7 and 7.0, are one."""
 
@@ -168,8 +198,8 @@ def _notes(manifest: Path, sheet: _Sheet, n_nameless: int, merged: set[str]) -> 
     notes = []
     if sheet.further_titles:
         notes.append(
-            f"The model does not see the column(s) {', '.join(sheet.further_titles)}. "
-            "report.by= breaks the results down by them."
+            f"Of the further column(s) {', '.join(sheet.further_titles)}, the model sees only those in "
+            "data.covariates. report.by= breaks the results down by any."
         )
     if n_nameless:
         notes.append(
@@ -186,11 +216,12 @@ def database(
     path: str,
     source_fs: float | None = None,
     unit: str | None = None,
-    label: str | None = None,
+    label: str | list[str] | None = None,
     empty_labels: bool = False,
     gain: float | None = None,
     reader: str | None = None,
     unlabelled: bool = False,
+    among_others: bool = False,
 ) -> Database:
     """The recordings that a spreadsheet lists. Paths count from its folder.
 
@@ -198,19 +229,20 @@ def database(
         path: A CSV file with the columns path, label and subject.
         source_fs: The rate in Hz of files and rows that state none.
         unit: Their unit: V, mV or uV.
-        label: The title of the column of labels, if it is not `label`.
+        label: The title of the column of labels, if it is not `label`. A list names a column of 0 and 1 for each
+            class, in which an empty cell is unknown; or a regression's targets.
         empty_labels: An empty label means that no class holds. Otherwise it is an error.
         gain: In place of `unit`: the counts that make a mV.
         reader: The name of your own function from a path to a `Record`.
         unlabelled: No labels are needed.
+        among_others: It is one source of several, so it may lack some of the columns that `label` lists.
     """
     manifest = Path(str(path)).expanduser()
     require(manifest.is_file(), f"data.path {manifest} is not a file: give the CSV file that lists the recordings")
-    try:
-        with text.open_text(manifest) as file:
-            sheet = _Sheet([line.rstrip("\n") for line in file], label and str(label), unlabelled)
-    except EcgdlError as error:
-        raise EcgdlError(f"{manifest}: {error}") from error
+    names = list(dict.fromkeys(map(str, label))) if isinstance(label, list) else []
+    sheet = _read_sheet(manifest, str(label) if label and not names else None, unlabelled or bool(names))
+    columns = _take_label_columns(manifest, sheet, names, lenient=among_others) if names and not unlabelled else {}
+    are_targets = not empty_labels and share_of_flags(cell for row in columns.values() for cell in row.values()) < 0.5
 
     labels = _Spellings()
     subjects = _Spellings()
@@ -220,12 +252,12 @@ def database(
     has_parts = any(row.get("split") for row in sheet.rows.values())
     for number, row in sheet.rows.items():
         record = row.get("path", "")
-        cell = row.get("label", "")
+        cell = "" if names else row.get("label", "")
         part = PART_NAMES.get(row.get("split", "").casefold(), "")
         is_labelled = cell.casefold() not in text.MISSING - {"none"} or (empty_labels and not cell)
         try:
             require(
-                record and (is_labelled or unlabelled),
+                record and (is_labelled or unlabelled or columns),
                 "it needs both a path and a label (with task=multilabel, that may be empty)",
             )
             require(part or not has_parts, f"split {row.get('split', '')!r} is not train, val or test")
@@ -234,6 +266,7 @@ def database(
             require(end_s is None or end_s > start_s, "end_s is not after start_s")
             fs = sheet.number(row, "fs") or source_fs
             row_unit, row_gain = _unit_and_gain(sheet, row, unit, gain)
+            present, unknown = present_and_unknown({} if are_targets else columns.get(number, {}))
         except EcgdlError as error:
             faults.append(f"{manifest}, line {number}: {error}")
             continue
@@ -252,9 +285,24 @@ def database(
             part=part,
             attributes=sheet.others[number],
             gain=row_gain,
+            unknown=unknown,
         )
+        if columns:
+            segment = replace(segment, label=tuple(columns[number].values()) if are_targets else present)
         segments.append(segment)
 
     notes = _notes(manifest, sheet, n_nameless, merged=labels.merged | subjects.merged)
-    classes = sorted({segment.label for segment in segments})
-    return Database(manifest.name, classes, segments, notes, public=False, binding_parts=has_parts, faults=faults)
+    found = Database(manifest.name, [], segments, notes, public=False, binding_parts=has_parts, faults=faults)
+    if columns:
+        classes = list(next(iter(columns.values())))
+        return replace(found, classes=classes, multilabel=not are_targets, numeric=are_targets)
+    return replace(found, classes=sorted({segment.label for segment in segments}))
+
+
+def columns_by_file(manifest: Path) -> dict[Path, list[Row]]:
+    """The further columns of a manifest's rows, by the file that they list. It needs no labels."""
+    sheet = _read_sheet(manifest, None, unlabelled=True)
+    rows: dict[Path, list[Row]] = {}
+    for number, row in sheet.rows.items():
+        rows.setdefault(_source(manifest.parent, row.get("path", "")).resolve(), []).append(sheet.others[number])
+    return rows

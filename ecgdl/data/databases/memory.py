@@ -1,8 +1,9 @@
 """Examples that are already in memory."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ class _Targets:
     classes: list[str]
     multilabel: bool = False
     numeric: bool = False
+    unknown: list[tuple[str, ...]] = field(default_factory=list)  # of each example, if the labels are rows of 0 and 1
 
 
 def from_arrays(
@@ -45,13 +47,14 @@ def from_arrays(
     Args:
         signals: `[examples, leads, samples]`, in mV; `[examples, samples]` for one lead.
         labels: A class for each example, or numbers for regression. Several labels to an example are a list, a text
-            like `AF|MI`, or a row of 0 and 1. Several regression targets are a row of numbers.
+            like `AF|MI`, or a row of 0 and 1 with NaN for unknown. Several regression targets are a row of numbers.
         fs: The sampling rate in Hz.
         subjects: Who each example is from. Without it a person may land on both sides of a split.
         leads: The leads' names. With them, `predict` finds the right leads in a file.
         classes: The names of the columns of `labels`, of the class numbers 0, 1, 2…, or of a regression's target.
         parts: train, val or test for each example, to prescribe the split.
-        attributes: Values for each example that results can be broken down by, as in `{"age": ages}`.
+        attributes: Values for each example for `report.by`, `split.by` and `data.covariates`, as in
+            `{"age": ages}`.
 
     Returns:
         The data, for `ecgdl.train(data=...)` or `ecgdl.evaluate(data=...)`.
@@ -83,6 +86,7 @@ def from_arrays(
             source=partial(Record, signal, fs, lead_names, names[i]),
             part=where[i],
             attributes={name: values[i] for name, values in columns.items()},
+            unknown=targets.unknown[i] if targets.unknown else (),
         )
         segments.append(segment)
     nameless_leads = "first" if n_leads == 1 else unnamed_leads(n_leads)
@@ -141,8 +145,10 @@ def _targets(labels: list[Any], names: list[str]) -> _Targets:
         return _single_targets(rows[:, 0].tolist(), names)
     columns = names or [f"label{k}" for k in range(rows.shape[1])]
     require(len(columns) == rows.shape[1], f"labels have {rows.shape[1]} columns, and classes names {len(columns)}")
-    if np.isin(rows, (0, 1)).all():
-        return _Targets([tuple(np.array(columns)[row > 0].tolist()) for row in rows], columns, multilabel=True)
+    if np.isin(rows[~np.isnan(rows)], (0, 1)).all():
+        present = [tuple(compress(columns, row > 0)) for row in rows]
+        unknown = [tuple(compress(columns, np.isnan(row))) for row in rows]
+        return _Targets(present, columns, multilabel=True, unknown=unknown)
     return _Targets([tuple(row) for row in rows.tolist()], columns, numeric=True)
 
 

@@ -15,7 +15,7 @@ CLASSES = ["NORM", "MI", "STTC", "CD", "HYP"]
 LABELS = ("superclasses", "subclasses", "diagnostic", "form", "rhythm", "statements", "all", "age")
 _RECORDS = 21799
 _SEXES = {0: "male", 1: "female"}
-_USED = ("patient_id", "scp_codes", "strat_fold", "age", "sex", "device")
+_USED = ("patient_id", "scp_codes", "strat_fold", "age", "sex", "device", "site", "recording_date")
 _PARTS = {9: "val", 10: "test"}
 _OLDEST = 89  # older people are given as 300
 
@@ -82,5 +82,11 @@ def database(root: str | None = None, high_rate: bool = False, labels: str = "su
 
 
 def _attributes(row: dict[str, Any]) -> dict[str, Any]:
-    device = " ".join(str(row.get("device", "")).split())
-    return {"age": min(row.get("age", math.nan), _OLDEST + 1), "sex": _SEXES.get(row.get("sex", -1)), "device": device}
+    site = row.get("site", math.nan)
+    return {
+        "age": min(row.get("age", math.nan), _OLDEST + 1),
+        "sex": _SEXES.get(row.get("sex", -1)),
+        "device": " ".join(str(row.get("device", "")).split()),
+        "site": None if math.isnan(site) else int(site),
+        "date": row.get("recording_date"),
+    }

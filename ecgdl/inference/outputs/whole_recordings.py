@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ecgdl.data.chosen_leads import choose_leads
+from ecgdl.data.covariates import known_values
 from ecgdl.data.database import Segment
 from ecgdl.data.lead_choice import vouched_for
 from ecgdl.errors import some
@@ -34,9 +35,12 @@ def predict_segment(
     if stream.has_signal and not takes_its_own:
         windowing = replace(predictor.windowing, leads=leads)
         names = choose_leads(stream, windowing, channels=segment.channels or ()).names
+    covariates = known_values(predictor.blueprint.covariates, segment.attributes)
     try:
         with collected_notes():
-            return predictor.predict(stream, None, names, beats_s, start_s=segment.start_s, end_s=segment.end_s)
+            return predictor.predict(
+                stream, None, names, beats_s, start_s=segment.start_s, end_s=segment.end_s, covariates=covariates
+            )
     except NoWindowError:
         return None
 
