@@ -15,6 +15,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases, wild
+from benchmarks.hospitals import hospitals
 from benchmarks.pages import DOCS, publish
 from benchmarks.runs import EC57_HEADER, Runs, cell, ec57_cells, score, subjects
 from benchmarks.tolerance import tolerance
@@ -201,6 +202,7 @@ TABLES = [
     default,
     *whole_databases.TABLES,
     *twelve_lead.TABLES,
+    hospitals,
     *holter.TABLES,
     *wild.TABLES,
     *waves.TABLES,

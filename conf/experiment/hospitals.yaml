@@ -34,8 +34,8 @@ augment:
   gain: 0.2
   lead_dropout: 0.08
 trainer:
-  max_epochs: 10
+  max_epochs: 8
   keep: last
-  check_val_every_n_epoch: 5
+  check_val_every_n_epoch: 4
 report:
   columns: [auroc, auprc]

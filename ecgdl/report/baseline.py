@@ -8,13 +8,23 @@ BASELINE = "covariate_baseline_"  # before a metric's name: that of the covariat
 GAIN = "ecg_gain_"  # how much better the model's is
 
 
-def baseline_section(covariates: Sequence[str], metrics: dict[str, float], shown: Sequence[str]) -> list[Section]:
-    """A row for each of the `shown` metrics: of the covariates alone, of the model, and the paired gain."""
+def baseline_section(
+    covariates: Sequence[str], by_site: dict[str, dict[str, float]], shown: Sequence[str]
+) -> list[Section]:
+    """A row for each site and metric: of the covariates alone, of the model, and the paired gain.
+
+    Args:
+        covariates: Their names.
+        by_site: The metrics of each held-out site; or, under an empty name, those of the whole test part.
+        shown: The metrics that get a row.
+    """
     rows = [["", "covariates alone", "with the ECG", "gain"]]
     for name in shown:
-        if GAIN + name in metrics:
-            gain = difference(name, *(metrics[GAIN + name + suffix] for suffix in ("", "_low", "_high")))
-            rows.append([title_of(name), with_interval(metrics, BASELINE + name), with_interval(metrics, name), gain])
+        for site, metrics in by_site.items():
+            if GAIN + name in metrics:
+                title = f"{title_of(name)} in {site}" if site else title_of(name)
+                gain = difference(name, *(metrics[GAIN + name + suffix] for suffix in ("", "_low", "_high")))
+                rows.append([title, with_interval(metrics, BASELINE + name), with_interval(metrics, name), gain])
     text = (
         f"The baseline is a regression on {', '.join(covariates)} alone, fitted to the same training part. "
         "The gain has its paired 95% interval."

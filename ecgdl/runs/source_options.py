@@ -16,6 +16,7 @@ COMBINED = "ecgdl.data.databases.combined.combine"
 _OF_THE_WHOLE = ("_target_", "sources", "classes", "map", "weights")
 _FOR_OWN_DATA = ("label", "source_fs", "unit")
 _WINDOW = ("fs", "window_s", "min_s", "leads")
+_RECONCILED = (*_WINDOW, "before_s", "intervals", "screen")  # of the settings that all data has
 _NO_SOURCES = ("combined", "memory")
 
 
@@ -90,12 +91,13 @@ def _filled(name: str, given: Config, data: Config, options: list[str]) -> Confi
     own_data = {key: data[key] for key in _WINDOW if data[key] is not None}
     whole = OmegaConf.merge({"data": settings, "own_data": own_data}, {"data": shared | given})
     try:
-        return resolve(whole)["data"]  # type: ignore[arg-type]
+        filled = resolve(whole)["data"]  # type: ignore[arg-type]
     except EcgdlError as error:
         lacking = OmegaConf.missing_keys(whole)
         keys = [key.removeprefix("data.") for key in lacking]
         require(not keys, f"the source {name} needs {some(keys)}, as in {{data:{option},{''.join(keys[:1])}:...}}")
         raise EcgdlError(f"the source {name}: {error}") from error
+    return {key: value for key, value in filled.items() if key not in common or key in _RECONCILED}
 
 
 def expand_sources(config: Config) -> None:

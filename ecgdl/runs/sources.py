@@ -74,6 +74,8 @@ def open_database(
     if data["_target_"] == COMBINED:
         opened = {name: _source(settings, window_s, context) for name, settings in data["sources"].items()}
         database = combine(opened, data["classes"], data["map"], data["weights"], empty_labels, unlabelled)
+        if data["leads"] == "auto":  # it was asked for, since the default here is null
+            database.window_defaults["leads"] = "auto"
     else:
         database = _built(data, window_s, context)
     if data["drop_test"]:

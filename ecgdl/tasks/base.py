@@ -59,6 +59,14 @@ class Outputs:
         table = examples.table.iloc[rows].reset_index(drop=True).assign(fold=fold, example=rows)
         return cls(table, examples.labels[rows], np.concatenate(values))
 
+    def rows(self, chosen: np.ndarray) -> "Outputs":
+        """Gives some of them.
+
+        Args:
+            chosen: Their numbers among these outputs.
+        """
+        return Outputs(self.table.iloc[chosen].reset_index(drop=True), self.labels[chosen], self.values[chosen])
+
 
 @dataclass(frozen=True)
 class Scored:

@@ -84,6 +84,14 @@ def test_each_hospital_is_tested_by_a_model_of_the_others(study):
         assert f">{site}<" in page
 
 
+def test_the_ecgs_gain_is_shown_for_each_hospital(study):
+    metrics = study.metrics
+    alone = metrics["by_source_lyon_covariate_baseline_auroc"]
+    assert alone > 0.7
+    assert metrics["by_source_lyon_ecg_gain_auroc"] == pytest.approx(metrics["by_source_lyon_auroc"] - alone)
+    assert "AUROC in lyon" in (study.folder / "report.html").read_text(encoding="utf-8")
+
+
 def test_a_class_that_only_the_held_out_hospital_labels_is_not_scored(study):
     assert np.isnan(study.metrics["auroc_odd"])
     assert set(table(study.folder / "predictions.csv")["unknown"]) == {"odd"}

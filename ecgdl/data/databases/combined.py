@@ -52,7 +52,7 @@ def combine(
         name="+".join(sources),
         classes=[],
         segments=[],
-        notes=[f"{name}: {note}" for name, source in sources.items() for note in source.notes] + _part_notes(sources),
+        notes=_own_notes(sources) + _part_notes(sources),
         identity=[source.identity for source in sources.values()],
         public=False,
         binding_parts=all(source.binding_parts for source in sources.values()),
@@ -124,6 +124,11 @@ def _from_source(segment: Segment, origin: Origin, usual_part: str) -> Segment:
 
 def _has_parts(source: Database) -> bool:
     return any(segment.part for segment in source.segments)
+
+
+def _own_notes(sources: Mapping[str, Database]) -> list[str]:
+    named = [(name, note) for name, source in sources.items() for note in source.notes]
+    return [note if note.startswith((f"{name}:", f"{name} ")) else f"{name}: {note}" for name, note in named]
 
 
 def _part_notes(sources: Mapping[str, Database]) -> list[str]:
