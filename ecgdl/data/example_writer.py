@@ -75,7 +75,11 @@ class ExampleWriter:
 
     def _open(self, segment: Segment) -> ChosenLeads:
         stream = segment.open(self.database.public, vouched_for(self.windowing.known_leads))
-        self.contents[str(segment.subject)].update(filter(None, content_ids(stream)))
+        ids = list(filter(None, content_ids(stream)))
+        self.contents[str(segment.subject)].update(ids)
+        if segment.origin:  # two sources may take other leads or stretches of one recording
+            for content in ids:
+                self.twins.add_content(segment.record, segment.subject, content.encode())
         if segment.end_s and stream.duration_s < segment.end_s - 1 / self.windowing.fs:
             self.ends_early[segment.record] = stream.duration_s
         leads = choose_leads(stream, self.windowing, channels=segment.channels or ())

@@ -26,10 +26,13 @@ class Twins:
         # The small offset moves values that are multiples of 5 µV off the rounding boundary.
         levels = np.where(np.isfinite(sample), np.rint((sample + 1e-5) / _STEP_MV), 0).astype(np.int32)
         for window in levels[np.ptp(levels, axis=2).max(1) >= _FEWEST_LEVELS]:
-            content = hashlib.sha1(window, usedforsecurity=False).digest()
-            owner = self._first_owner.setdefault(content, (record, subject))
-            if owner != (record, subject):
-                self._pairs.add((owner, (record, subject)))
+            self.add_content(record, subject, hashlib.sha1(window, usedforsecurity=False).digest())
+
+    def add_content(self, record: str, subject: str, content: bytes) -> None:
+        """Takes in a digest of some of a recording's samples."""
+        owner = self._first_owner.setdefault(content, (record, subject))
+        if owner != (record, subject):
+            self._pairs.add((owner, (record, subject)))
 
     def clusters(self) -> dict[str, str]:
         """For each subject who shares a signal, the first by name of all who are linked to them."""

@@ -68,6 +68,14 @@ def test_a_held_out_site_shares_no_subject_and_no_signal_with_training():
     assert sorted([*second.train, *second.val]) == [0, 1, 2, 3, *range(5, 12)]
 
 
+def test_two_sources_that_take_other_leads_of_one_recording_have_one_person():
+    both = from_arrays(np.random.default_rng(0).normal(size=(2, 2, 100)), ["a", "b"], 100, [0, 1])
+    by_lead = {}
+    for lead in 0, 1:
+        by_lead[f"lead{lead}"] = replace(both, segments=[replace(one, channels=(lead,)) for one in both.segments])
+    assert examples_of(combine(by_lead)).clusters.tolist() == ["lead0/0", "lead0/1"] * 2
+
+
 def test_any_column_can_hold_the_sites():
     wards = ["East", "east", "West", "West", None, "West"]
     examples = examples_of(source(["a", "b"] * 3, 0, subjects=[0, 1, 2, 3, 4, 0], attributes={"Ward": wards}))

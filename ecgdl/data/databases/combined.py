@@ -232,8 +232,9 @@ def _relabelled(
     """Each source's segments with these classes, and notes on what it lacks and loses."""
     segments = {}
     notes = []
+    kept = set(classes)  # the labels of a regression may be thousands
     for name, source in sources.items():
-        translation = {label: known for label, known in translations[name].items() if known in classes}
+        translation = {label: known for label, known in translations[name].items() if known in kept}
         require(
             translation,
             f"{name} has none of the classes {some(classes, 12)}, but {some(translations[name], 12)}: pair them, as in "
@@ -244,7 +245,7 @@ def _relabelled(
         if left_out:
             counts = some(f"{label} ({count})" for label, count in left_out.items())
             notes.append(f"{name}: left out what has no class here: {counts}.")
-        lacking = tuple(known for known in classes if known not in translation.values())
+        lacking = tuple(sorted(kept - set(translation.values())))
         if lacking and multilabel:
             segments[name] = [replace(segment, unknown=segment.unknown + lacking) for segment in segments[name]]
             notes.append(f"{name} never labels {some(lacking, 8)}: unknown there, and not absent.")
