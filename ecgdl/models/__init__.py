@@ -19,6 +19,7 @@ from ecgdl.models.monitor import Monitor
 from ecgdl.models.resnet1d import ResNet1d
 from ecgdl.models.small_cnn import SmallCnn
 from ecgdl.models.state_space import StateSpace1d
+from ecgdl.models.timm_model import Timm
 from ecgdl.models.torchvision_model import Torchvision
 from ecgdl.models.unet1d import UNet1d
 from ecgdl.models.wavelet_encoder import WaveletEncoder
@@ -46,6 +47,7 @@ __all__ = [
     "SpectralDistance",
     "StateSpace1d",
     "Svm",
+    "Timm",
     "Torchvision",
     "UNet1d",
     "WaveletEncoder",

@@ -1,6 +1,7 @@
 """What the pipeline asks of a model."""
 
 import inspect
+from collections.abc import Sequence
 from typing import ClassVar
 
 import torch
@@ -98,19 +99,38 @@ def fastest_layout(images: Tensor) -> Tensor:
     return images.contiguous(memory_format=layout)
 
 
+def colour_mix(in_channels: int) -> nn.Module:
+    """A learnt mix of an image's channels into three colours, which starts as their mean. Three stay as they are."""
+    if in_channels == 3:
+        return nn.Identity()
+    mix = nn.Conv2d(in_channels, 3, 1, bias=False)
+    if in_channels % 3 == 0:  # a colour image for each lead
+        used = torch.arange(in_channels) % 3 == torch.arange(3)[:, None]
+    else:
+        used = torch.ones(3, in_channels)
+    mix.weight.data = (used / used.sum(1, keepdim=True))[..., None, None]
+    return mix
+
+
 class ImageNetScaling(nn.Module):
     """Scales colours in 0..1 as ImageNet weights expect, into the memory layout that convolutions are fastest in."""
 
     gain: Tensor
     shift: Tensor
 
-    def __init__(self, in_channels: int) -> None:
+    def __init__(
+        self,
+        in_channels: int,
+        mean: Sequence[float] = (0.485, 0.456, 0.406),
+        deviation: Sequence[float] = (0.229, 0.224, 0.225),
+        persistent: bool = False,
+    ) -> None:
         super().__init__()
         colour = torch.arange(in_channels) % 3
-        mean = torch.tensor([0.485, 0.456, 0.406])[colour]
-        deviation = torch.tensor([0.229, 0.224, 0.225])[colour]
-        self.register_buffer("gain", (1 / deviation)[:, None, None], persistent=False)
-        self.register_buffer("shift", (-mean / deviation)[:, None, None], persistent=False)
+        means = torch.tensor(mean)[colour, None, None]
+        deviations = torch.tensor(deviation)[colour, None, None]
+        self.register_buffer("gain", 1 / deviations, persistent=persistent)
+        self.register_buffer("shift", -means / deviations, persistent=persistent)
 
     def forward(self, images: Tensor) -> Tensor:
         return fastest_layout(torch.addcmul(self.shift, images, self.gain))

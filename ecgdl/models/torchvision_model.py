@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from ecgdl.errors import require
-from ecgdl.models.base import ImageNetScaling, Network
+from ecgdl.models.base import ImageNetScaling, Network, colour_mix
 from ecgdl.models.repeatable import AdaptiveMean
 
 _RESCALED = ("googlenet", "inception_v3")  # their ImageNet weights expect colours from -1 to 1
@@ -39,7 +39,7 @@ class Torchvision(Network):
         require(name in known, f"torchvision has no classifier {name!r}: try {similar}")
         self.name = name
         self.imagenet_url = torchvision.models.get_model_weights(name).DEFAULT.url
-        self.mix = nn.Identity() if in_channels == 3 else _mean_to_colours(in_channels)
+        self.mix = colour_mix(in_channels)
         self.scale = ImageNetScaling(3)
         options = {}
         if name in _RESCALED:
@@ -67,13 +67,3 @@ class Torchvision(Network):
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         logits = self.net(self.scale(self.mix(x)))
         return logits if self.side is None else logits + self.side(side)
-
-
-def _mean_to_colours(in_channels: int) -> nn.Module:
-    mix = nn.Conv2d(in_channels, 3, 1, bias=False)
-    if in_channels % 3 == 0:  # a colour image for each lead
-        used = torch.arange(in_channels) % 3 == torch.arange(3)[:, None]
-    else:
-        used = torch.ones(3, in_channels)
-    mix.weight.data = (used / used.sum(1, keepdim=True))[..., None, None]
-    return mix

@@ -23,7 +23,7 @@ def start_from(network: nn.Module, weights: str | None, transform: nn.Module | N
     if weights is None:
         return set()
     try:
-        state = _tensors(weights_file(network, weights))
+        state = _starting_tensors(network, weights)
         of_model = model_tensors(network, state)
         if isinstance(network, Network):
             network.start_from(of_model)
@@ -39,6 +39,12 @@ def start_from(network: nn.Module, weights: str | None, transform: nn.Module | N
             f"model.weights={weights}: {error}. Use {other}, or model.weights=null to train from scratch"
         ) from error
     return loaded
+
+
+def _starting_tensors(network: nn.Module, weights: str) -> dict[str, Tensor]:
+    if weights == "imagenet" and hasattr(network, "imagenet_tensors"):
+        return network.imagenet_tensors()  # type: ignore[operator]
+    return _tensors(weights_file(network, weights))
 
 
 def _has_members(state: dict[str, Tensor]) -> bool:
