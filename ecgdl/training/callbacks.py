@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ecgdl.errors import require
 from ecgdl.inference.saved import save_weights
+from ecgdl.training.averaging import as_validated
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.quiet import silence_known
 
@@ -124,7 +125,7 @@ class BestEpoch(pl.Callback):
         if self.best_epoch < 0 or score > self.best:
             self.best = score
             self.best_epoch = trainer.current_epoch
-            self._save(trainer, module)
+            self._save(trainer, as_validated(trainer, module))
         if self.patience is not None and trainer.current_epoch - self.best_epoch >= self.patience:
             trainer.should_stop = True
 

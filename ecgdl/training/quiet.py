@@ -22,7 +22,8 @@ _WARNINGS = (
 _INFO = re.compile(
     r"\W*([GTH]PU available|Using \w+ Automatic Mixed|Tip:|`Trainer.fit` stopped|Restor(ing|ed) .*states|LOCAL_RANK"
     r"|Initializing distributed|distributed_backend|Loading `train_dataloader`|You are using a CUDA device"
-    r"|`Trainer\(\w+=1(\.0)?\)` was configured|Detected KeyboardInterrupt|\[rank: \d+\] Received SIGTERM)"
+    r"|`Trainer\(\w+=1(\.0)?\)` was configured|Detected KeyboardInterrupt|\[rank: \d+\] Received SIGTERM"
+    r"|Found current_model_state)"
 )
 _LOGGERS = (
     "pytorch_lightning.utilities.rank_zero",
