@@ -28,6 +28,7 @@ class Training:
         precision: As for Lightning; `auto` is bf16 where the hardware has it.
         checkpoint_every: The epochs between the checkpoints to resume from; 0 for none.
         arguments: All other keys, which go to Lightning's Trainer as they are.
+        min_epoch_batches: A training part that fills fewer batches is repeated within an epoch.
     """
 
     max_epochs: int | None = 10
@@ -41,17 +42,23 @@ class Training:
     precision: str | int = "auto"
     checkpoint_every: int = 1
     arguments: dict[str, Any] = field(default_factory=dict)
+    min_epoch_batches: int = 0
 
     def __post_init__(self) -> None:
         has_other_end = self.arguments.get("max_steps") or self.arguments.get("max_time")
         if self.max_epochs != -1 and not (self.max_epochs is None and has_other_end):
             require_count("trainer.max_epochs", self.max_epochs)
         require_count("trainer.checkpoint_every", self.checkpoint_every, 0)
+        require_count("trainer.min_epoch_batches", self.min_epoch_batches, 0)
         require_choice("trainer.keep", self.keep, ("best", "last"))
         if self.patience is not None:
             require_count("trainer.patience", self.patience, 0)
         n_devices = len(self.devices) if isinstance(self.devices, list) else self.devices
         require(self.ddp or (self.num_nodes == 1 and n_devices == 1), "several devices or nodes need trainer=ddp")
+
+    def epoch_size(self, n_train: int, batch_size: int) -> int:
+        """The examples of an epoch, for a training part of `n_train`."""
+        return max(n_train, self.min_epoch_batches * batch_size)
 
     @property
     def writes(self) -> bool:
