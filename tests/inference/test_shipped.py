@@ -105,7 +105,7 @@ def test_export_writes_beside_the_user_and_not_into_the_package(model, tmp_path,
 def test_finetuning_on_a_folder_of_short_two_lead_files(model, tmp_path, probe):
     for k, signal in enumerate(hearts([1, 4] * 16, 512, 2)):
         write_wfdb(tmp_path / "files" / ("tall" if k % 2 else "usual"), f"r{k}", signal, 128, ["V4", "II"])
-    settings = [f"data.path={tmp_path / 'files'}", f"linear_probe={probe}", "trainer.max_epochs=20", *QUICK]
+    settings = [f"data.path={tmp_path / 'files'}", f"linear_probe={probe}", "trainer.max_epochs=4", *QUICK]
     run = ecgdl.train("experiment=finetune", *settings, folder=tmp_path / "run")
     assert run.metrics["auroc"] > 0.9
     assert trained_on.of_model(run.folder).public_parts == [

@@ -76,6 +76,12 @@ def test_the_batches_of_an_epoch_can_be_limited(fit):
     assert len(spy.batches) == 4
 
 
+@pytest.mark.parametrize(("least", "n_batches"), [("9", 9), ("4", 6), ("9 data.epoch_size=10", 2)])
+def test_a_small_training_part_is_repeated_to_fill_an_epoch(fit, least, n_batches):
+    _, spy = fit(*f"trainer.min_epoch_batches={least}".split(), epochs=1)
+    assert len(spy.batches) == n_batches
+
+
 def test_max_steps_ends_a_run_without_a_count_of_epochs(fit):
     _, spy = fit("+trainer.max_steps=7", "trainer.keep=last", epochs=-1)
     assert len(spy.batches) == 7
