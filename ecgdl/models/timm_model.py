@@ -1,6 +1,7 @@
 """Any of timm's image classifiers, by name."""
 
 import difflib
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -32,7 +33,7 @@ class Timm(Network):
         super().__init__()
         _require_known(name)
         self.name = name
-        net = timm.create_model(name, pretrained=False, num_classes=n_classes)
+        net: Any = timm.create_model(name, pretrained=False, num_classes=n_classes)
         expected = net.pretrained_cfg
         self.size = tuple(expected["input_size"][1:]) if expected.get("fixed_input_size") else None
         self.mix = colour_mix(in_channels)
@@ -44,10 +45,7 @@ class Timm(Network):
         """The named weights, which timm downloads once from the Hugging Face hub."""
         import timm
 
-        require(
-            self.net.pretrained_cfg.get("hf_hub_id") or self.net.pretrained_cfg.get("url"),
-            f"timm has no weights for {self.name}",
-        )
+        require(timm.is_model_pretrained(self.name), f"timm has no weights for {self.name}")
         try:
             return timm.create_model(self.name, pretrained=True).state_dict()
         except Exception as error:  # each version of the hub's client has its own kinds
