@@ -27,9 +27,11 @@ class Runs:
     def _place(self, command: str) -> Path:
         return self.folder / re.sub(r"[^\w.]+", "-", command)
 
-    def train(self, command: str, plots: bool = False, start: Run | None = None) -> Run:
-        """The run of these overrides. `start` is the run whose weights it starts from."""
+    def train(self, command: str, plots: bool = False, start: Run | None = None, data: Path | None = None) -> Run:
+        """The run of these overrides. `start` is the run whose weights it starts from, and `data` its `data.path`."""
         title = command or "default"
+        if data:
+            title += f" on {data.stem}"
         if start:
             title += f" from {start.folder.name}"
         place = self._place(title)
@@ -40,6 +42,8 @@ class Runs:
                 overrides.append(f"model.weights={quoted(weights.absolute())}")
             if start:
                 overrides.append(f"model.weights={quoted(start.folder.absolute())}")
+            if data:
+                overrides.append(f"data.path={quoted(data.absolute())}")
             ecgdl.train(*overrides, folder=place)
         return Run(place)
 
@@ -88,6 +92,11 @@ def mean_estimate(runs: list[Run], name: str) -> Estimate:
         table = PredictionTable.read(run.folder / "predictions.csv")
         table = replace(table, f1_means=run.model.blueprint.f1_means)
         each.append(estimates(table, Draws.random(table.n_subjects, seed=0))[name])
+    return average(each)
+
+
+def average(each: list[Estimate]) -> Estimate:
+    """The mean of several estimates, draw by draw."""
     return Estimate(
         value=np.mean([estimate.value for estimate in each], 0),
         low=np.mean([estimate.low for estimate in each], 0),
@@ -97,9 +106,13 @@ def mean_estimate(runs: list[Run], name: str) -> Estimate:
 
 def gain(runs: list[Run], baselines: list[Run], name: str) -> str:
     """How far the runs' mean metric lies above the baselines', with its paired interval."""
-    difference = mean_estimate(runs, name).minus(mean_estimate(baselines, name))
-    value, low, high = difference.summary()
-    return f"{value:+.3f} ({low:+.3f} to {high:+.3f})"
+    return difference_cell(mean_estimate(runs, name).minus(mean_estimate(baselines, name)))
+
+
+def difference_cell(difference: Estimate, scale: float = 1, digits: int = 3) -> str:
+    """A difference and its interval as a cell."""
+    value, low, high = (f"{scale * number:+.{digits}f}" for number in difference.summary())
+    return f"{value} ({low} to {high})"
 
 
 def share(counts: ArrayLike, scale: float = 100, digits: int = 1) -> str:

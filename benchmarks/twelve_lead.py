@@ -1,19 +1,13 @@
-"""The tables of the shipped twelve_lead: those of its card, and what fine-tuning it gains."""
+"""The tables of the shipped twelve_lead's card."""
 
 from benchmarks.pages import publish
-from benchmarks.runs import Runs, cell, gain, score, subjects
+from benchmarks.runs import Runs, cell, score, subjects
 from benchmarks.whole_databases import PUBLISHED
 from ecgdl.runs.api import Run
 
 NAME = "twelve_lead"
 TRAVELLING = ("AFIB", "SBRAD", "STACH", "CRBBB", "1AVB")
 _FEWER_LEADS = ("[I,II,V2,V5]", "[I,II]", "[II,V5]", "[II]", "[I]")
-_SMALL_SETS = {
-    "ptbdb": "data=ptbdb",
-    "chapman": "data=chapman data.classes=[SBRAD,AFIB,TAb,VCLVH,SR,STACH,NSSTTA,AFLT,STD_,CRBBB,1AVB,LAD,PVC]",
-    "ludb": "data=ludb_diagnoses",
-}
-_FROM_SCRATCH = "model.weights=null optimizer.lr=0.004 trainer.max_epochs=120"
 
 
 def on_ptbxl(runs: Runs, labels: str, more: str = "") -> Run:
@@ -86,17 +80,4 @@ def card(runs: Runs) -> None:
     _another_hospital(on_chapman(runs))
 
 
-def finetuning(runs: Runs) -> None:
-    """Small data sets from scratch, with a linear probe and fine-tuned."""
-    rows = []
-    for name, data in _SMALL_SETS.items():
-        command = f"experiment=finetune {data} split=kfold"
-        scratch = runs.train(f"{command} {_FROM_SCRATCH}")
-        probe = runs.train(f"{command} linear_probe=true")
-        tuned = runs.train(command)
-        cells = [score(run, "auroc") for run in (scratch, probe, tuned)]
-        rows.append([name, subjects(tuned), *cells, gain([tuned], [scratch], "auroc")])
-    publish("finetuning", ["data", "subjects", "from scratch", "linear probe", "fine-tuned", "its paired gain"], rows)
-
-
-TABLES = [card, finetuning]
+TABLES = [card]
