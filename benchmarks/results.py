@@ -15,7 +15,9 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases, wild
+from benchmarks.few_labels import few_labels
 from benchmarks.hospitals import hospitals
+from benchmarks.imagenet import imagenet
 from benchmarks.pages import DOCS, publish
 from benchmarks.runs import EC57_HEADER, Runs, cell, ec57_cells, score, subjects
 from benchmarks.tolerance import tolerance
@@ -203,10 +205,12 @@ TABLES = [
     *whole_databases.TABLES,
     *twelve_lead.TABLES,
     hospitals,
+    few_labels,
     *holter.TABLES,
     *wild.TABLES,
     *waves.TABLES,
     scalograms,
+    imagenet,
     ds2,
     beats,
     infarction,
