@@ -88,6 +88,7 @@ predict:
   episodes_of: null  # a class, whose episodes and burden are given
   join_leads: false  # a model of one lead gives one answer from several
   remove_hum: false  # take out the hum of the mains first, if there is any
+  sustain_runs: false  # N beats are S throughout a fast, steady run that starts abruptly
 
 # What split=paper means: by default a random 5:1 split of windows. An experiment sets its own paper's protocol here.
 paper_split:

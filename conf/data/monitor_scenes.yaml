@@ -1,6 +1,6 @@
 # Recipe: scenes of real beats in simulated rhythms, with noise, faults and fibrillation.
 _target_: ecgdl.recipes.monitor.database
-scenes: 128000
+scenes: 80000
 resting: 4500
 hand_held: 3000
 fs: 128

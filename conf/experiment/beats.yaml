@@ -38,6 +38,7 @@ trainer:
 predict:
   quality: true
   remove_hum: true
+  sustain_runs: true
   join_leads: true
 report:
   by: []

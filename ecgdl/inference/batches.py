@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Compute = Callable[[Tensor, Tensor | None], Tensor]
 
 _LEAST_WEIGHT = 0.05
+_SPARE_WEIGHT = 0.5  # the first lead is mostly the best placed
 _DECIDED = 0.98  # so sure a lead is hardly outvoted, and the others need not be asked
 
 
@@ -62,13 +63,13 @@ def by_window(
 def by_window_and_lead(
     assembly: Assembly, windows: WindowedRecord, compute: Compute, size: int
 ) -> tuple[np.ndarray, list[str]]:
-    """Like `by_window`, but gives the mean over the leads in which a window is readable. A cleaner one totals more."""
+    """Like `by_window`, but gives the mean over the leads in which a window is readable. A cleaner one counts more."""
     sums = np.zeros((len(windows), size), np.float32)
     totals = np.zeros(len(windows), np.float32)
     faults = np.full(len(windows), "noise", object)
     if windows.screening and windows.time_s is None:
         faults[:] = [windows.screening.fault(*span) or "noise" for span in zip(*windows.spans_s(), strict=True)]
-    for of_lead in windows.by_lead():
+    for rank, of_lead in enumerate(windows.by_lead()):
         numbers = of_lead.only
         assert numbers is not None
         is_decided = assembly.output.classes_compete & (sums[numbers].max(1) > _DECIDED * totals[numbers].clip(1))
@@ -76,7 +77,7 @@ def by_window_and_lead(
             continue
         values, faults[numbers] = by_window(assembly, of_lead, compute, size, wanted=~is_decided)
         is_answered = ~np.isnan(values).any(1)
-        weights = of_lead.clarity()[is_answered] + _LEAST_WEIGHT
+        weights = (of_lead.clarity()[is_answered] + _LEAST_WEIGHT) * (_SPARE_WEIGHT if rank else 1)
         sums[numbers[is_answered]] += weights[:, None] * values[is_answered]
         totals[numbers[is_answered]] += weights
     faults[totals > 0] = ""

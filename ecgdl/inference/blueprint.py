@@ -43,12 +43,14 @@ class Usage:
         join_leads: A model of one lead is applied to the readable ones of several, and their outputs are averaged: a
             segmentation to all leads, and any other model, if `quality` is on, to three.
         remove_hum: The hum of the mains is taken out first, if there is any.
+        sustain_runs: Beats of class `N` are `S` throughout a fast and steady run that starts abruptly.
     """
 
     quality: bool = False
     episodes_of: str | None = None
     join_leads: bool = False
     remove_hum: bool = False
+    sustain_runs: bool = False
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,7 @@ def save(module: nn.Module, blueprint: Blueprint, folder: Path, kind: str = CLAS
         (about, "output"),
         (about, "covariates"),
         (about["usage"], "remove_hum"),
+        (about["usage"], "sustain_runs"),
         (about["windowing"], "band"),
         (about["windowing"], "notch"),
     ]

@@ -17,7 +17,7 @@ VF = "VF"  # ventricular fibrillation, flutter or very fast tachycardia: no beat
 VERDICTS = ("", VF, "noise", "flat", "missing")  # by their numbers in ecgdl.inference.verdicts
 BEAT_MARGIN_S = 0.1  # a beat nearer to a refused stretch is spoilt by it
 _LONGEST_PAUSE_S = 10
-_CLEAN_TO_MURKY = (0.03, 0.25)  # probabilities of noise
+_CLEAN_TO_MURKY = (0.01, 0.04)  # probabilities of noise
 
 
 @dataclass(frozen=True)

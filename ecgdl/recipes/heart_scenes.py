@@ -97,25 +97,29 @@ def _with_atria(rng: Random, scene: Lead, source: Lead, height: float) -> Lead:
 
 
 def _with_pacemaker(rng: Random, scene: Lead, height: float, chambers: str) -> Lead:
-    """Adds a spike before each beat for each chamber, `A` or `V`; and now and then some that no beat answers."""
+    """Adds a spike before each beat for each chamber, `A` or `V`; and now and then some that no beat answers.
+
+    Only those next to a complex are taller than it. Otherwise the network learns to take a narrow complex for a spike,
+    and its T wave for the beat.
+    """
     times_s = scene.beats_s[rng.random(len(scene.beats_s)) < rng.choice([1, 1, 1, 0.7])]
     signal = scene.signal.copy()
     if "A" in chambers:
         draw = faults.smeared_spikes if rng.random() < 0.7 else faults.spikes
-        signal += height * log_uniform(rng, 0.2, 3) * draw(rng, N_SAMPLES, times_s - rng.uniform(0.19, 0.35))
+        signal += height * log_uniform(rng, 0.15, 0.9) * draw(rng, N_SAMPLES, times_s - rng.uniform(0.19, 0.35))
     if "V" in chambers:
         draw = faults.smeared_spikes if rng.random() < 0.4 else faults.spikes
         signal += height * log_uniform(rng, 0.15, 3) * draw(rng, N_SAMPLES, times_s - rng.uniform(0.04, 0.14))
     if rng.random() < 0.08:
         unanswered_s = np.arange(rng.random(), SCENE_S, rng.uniform(0.6, 1.1))
-        signal += height * log_uniform(rng, 0.15, 2) * faults.spikes(rng, N_SAMPLES, unanswered_s)
+        signal += height * log_uniform(rng, 0.15, 0.7) * faults.spikes(rng, N_SAMPLES, unanswered_s)
     return Lead(signal, scene.beats_s)
 
 
 def _with_other_waves(rng: Random, cycles: list[np.ndarray], height: float) -> list[np.ndarray]:
     """Makes the P and T waves taller or flatter, up to a little more than the QRS complex."""
     tallest = max(np.ptp(cycles[0][-max(2, len(cycles[0]) - 26) :]), 1e-3)
-    gain = min(log_uniform(rng, 0.5, 4), max(1, 1.2 * height / tallest))
+    gain = min(log_uniform(rng, 0.3, 4), max(1, 1.2 * height / tallest))
     return [cycle * np.interp(np.arange(len(cycle)), [20, 32], [1, gain]) for cycle in cycles]
 
 
@@ -132,7 +136,8 @@ def simulated(rng: Random, material: Material) -> tuple[Lead, float]:
     if rng.random() < 0.3:
         cycles = _with_other_waves(rng, cycles, height)
     chambers = rng.choice(["", "A", "V", "AV"], p=[0.76, 0.1, 0.06, 0.08]) if np.median(intervals_s) > 0.5 else ""
-    width = rng.uniform(0.6, 1.05) if kind == "fast" else rng.uniform(0.85, 1.2)
+    is_narrow = kind == "fast" or rng.random() < 0.3  # PTB-XL at 100 Hz has no sharp complexes of its own
+    width = rng.uniform(0.5, 1) if is_narrow else rng.uniform(0.85, 1.2)
     if kind != "fast" and ("V" in chambers or rng.random() < 0.15):
         width = rng.uniform(1.2, 1.9)
     widths = np.full(count, width)

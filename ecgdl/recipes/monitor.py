@@ -191,7 +191,7 @@ def _spans(labels: np.ndarray) -> tuple[Span, ...]:
 
 
 def database(
-    root: str | None = None, scenes: int = 128000, resting: int = 4500, hand_held: int = 3000, seed: int = 0
+    root: str | None = None, scenes: int = 80000, resting: int = 4500, hand_held: int = 3000, seed: int = 0
 ) -> Database:
     """Scenes of 16 s, with each sample labelled as none, beat, VF or noise.
 

@@ -16,7 +16,7 @@ CLASSES = ["none", "beat", "VF", "noise"]
 _NONE, _BEAT, _VF, _NOISE = range(4)
 _HALF_MARK_S = 0.04
 _QRS_BAND = butter(2, [5, 28], "bandpass", fs=FS)
-_DROWNED = 0.55  # the noise's deviation in that band, over the complexes' peak in it, from which no beat is marked
+_DROWNED = 0.6  # the noise's deviation in that band, over the complexes' peak in it, from which no beat is marked
 _HIDES_A_PAUSE = 0.22  # the same, from which nobody can tell that there is no beat
 
 
@@ -93,8 +93,8 @@ def _add_noise(rng: Random, material: Material, scene: Scene) -> None:
     noise = log_uniform(rng, 0.001, 0.03) * faults.hiss(rng, N_SAMPLES)
     if rng.random() < 0.6:
         noise += log_uniform(rng, 0.01, 0.3 if rng.random() < 0.6 else 5) * faults.wander(rng, N_SAMPLES)
-    if rng.random() < 0.45:
-        noise += log_uniform(rng, 0.03, 1.1) * _recorded_noise(rng, material)
+    if rng.random() < 0.5:
+        noise += log_uniform(rng, 0.05, 1.1) * _recorded_noise(rng, material)
     if rng.random() < 0.2:
         noise += log_uniform(rng, 0.03, 0.3) * faults.hiss(rng, N_SAMPLES)
     if rng.random() < 0.35:

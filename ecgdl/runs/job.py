@@ -152,6 +152,9 @@ def _usage(values: Config, examples: Examples) -> Usage:
         has_one_lead = examples.n_leads == (2 if examples.windowing.typical_beat else 1)
         require(has_one_lead, "predict.join_leads is for a model of one lead")
         require(examples.per_sample or settings["quality"], "predict.join_leads needs predict.quality=true")
+    if settings["sustain_runs"]:
+        classes_beats = examples.windowing.before_s is not None and {"N", "S"} <= set(examples.classes)
+        require(classes_beats, "predict.sustain_runs is for a model of beats with the classes N and S")
     return Usage(**settings)
 
 

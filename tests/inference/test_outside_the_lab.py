@@ -59,6 +59,21 @@ def test_a_run_that_starts_abruptly_is_still_supraventricular(beats):
     assert result.counts["S"] <= 9
 
 
+def test_a_long_run_is_supraventricular_to_its_end(beats):
+    intervals_s = np.r_[np.full(40, 0.85), np.full(400, 0.42), np.full(25, 0.85)]
+    result = beats.predict(drawn_ecg(np.cumsum(intervals_s), FS, 224), FS)
+    assert result.window_predicted == ["N"] * 40 + ["S"] * 400 + ["N"] * 25
+
+
+@pytest.mark.parametrize("width_s", [0.005, 0.007, 0.01])
+def test_a_narrow_complex_before_a_small_t_wave_is_no_pacing_spike(beats, width_s):
+    beats_s = np.arange(0.5, 59.8, 0.58)
+    since_s = np.arange(60 * FS)[:, None] / FS - beats_s
+    waves = np.exp(-0.5 * (since_s / width_s) ** 2) + 0.1 * np.exp(-0.5 * ((since_s - 0.27) / 0.03) ** 2)
+    signal = waves.sum(1) + np.random.default_rng(0).normal(0, 0.008, 60 * FS)
+    np.testing.assert_allclose(beats.predict(signal, FS).time_s, beats_s, atol=0.03)
+
+
 @pytest.mark.parametrize("after_s", [0.0, 0.03, 0.08, 0.15, 0.25])
 def test_a_beat_that_the_end_cuts_is_normal_or_left_out(beats, after_s):
     result = beats.predict(drawn_ecg(STEADY, FS, STEADY[12] + after_s), FS)

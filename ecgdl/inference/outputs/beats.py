@@ -13,6 +13,7 @@ from ecgdl.inference.outputs.base import AppliedModel, Mark, RecordingScores, Ro
 from ecgdl.inference.outputs.classes import Classes
 from ecgdl.inference.outputs.prediction import Prediction
 from ecgdl.inference.outputs.whole_recordings import count_by_subject, open_segment, predict_segment, unanswered_notes
+from ecgdl.inference.sustained_runs import in_sustained_run
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import AAMI, Span
 
@@ -75,6 +76,16 @@ def _ec57_scores(counts: np.ndarray, seed: int) -> RecordingScores:
     )
 
 
+def _calmed_in_noise(result: Prediction, clarity: np.ndarray) -> np.ndarray:
+    """The noisier a beat, the more it is taken to be like the recording's clean ones: an artefact is no ectopy."""
+    is_clean = (clarity == 1) & result.usable
+    if is_clean.all() or not is_clean.any():
+        return result.window_probabilities.copy()
+    usual = result.window_probabilities[is_clean].mean(0)
+    doubt = (_MOST_DOUBT * (1 - clarity)).astype(np.float32)[:, None]
+    return (1 - doubt) * result.window_probabilities + doubt * usual
+
+
 class Beats(Classes):
     """A class for each beat that the detector finds."""
 
@@ -82,15 +93,13 @@ class Beats(Classes):
     annotation_suffix: ClassVar[str | None] = ".beats"
 
     def result(self, predictor: AppliedModel, windows: WindowedRecord) -> Prediction:
-        """The noisier a beat, the more it is taken to be like the recording's clean ones: an artefact is no ectopy."""
         result = super().result(predictor, windows)
-        clarity = windows.clarity()
-        is_clean = (clarity == 1) & result.usable
-        if is_clean.all() or not is_clean.any():
-            return result
-        usual = result.window_probabilities[is_clean].mean(0)
-        doubt = (_MOST_DOUBT * (1 - clarity)).astype(np.float32)[:, None]
-        return replace(result, window_probabilities=(1 - doubt) * result.window_probabilities + doubt * usual)
+        probabilities = _calmed_in_noise(result, windows.clarity())
+        if self.blueprint.usage.sustain_runs and result.time_s is not None:
+            in_runs = 1 + np.flatnonzero(in_sustained_run(rr_intervals(result.time_s, result.refused)))
+            probabilities[in_runs, self.classes.index("S")] += probabilities[in_runs, self.classes.index("N")]
+            probabilities[in_runs, self.classes.index("N")] *= 0  # an unusable beat keeps its NaN
+        return replace(result, window_probabilities=probabilities)
 
     def file_columns(self, flagged: bool = False) -> list[str]:
         return [*super().file_columns(flagged), "heart_rate_bpm", *(f"n_{name}" for name in self.classes)]
