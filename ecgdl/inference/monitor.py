@@ -14,7 +14,7 @@ from ecgdl.data.windows import Windows
 from ecgdl.inference.assistant import Assistant, assistant
 from ecgdl.inference.shipped import SHIPPED
 from ecgdl.inference.stitching import stitched
-from ecgdl.models.monitor import BEAT, NOISE, NONE, VF
+from ecgdl.models.monitor import BEAT, NOISE, NONE, VF, Monitor
 from ecgdl.records.record import RecordStream
 
 _BATCH = 16  # its layers then stay in the processor's cache
@@ -102,6 +102,7 @@ def _rows(detector: Assistant, windows: Windows) -> np.ndarray:
     """`[windows, rows, samples]`: the joint chances of no beat and of a beat, and then each lead's four classes."""
     fs = detector.blueprint.windowing.fs
     transform, model = detector.network
+    assert isinstance(model, Monitor)
     n_windows, n_leads, n_samples = windows.signal.shape
     length = max(round(fs), int(np.isfinite(windows.signal[0, 0]).sum()))  # a short recording is padded with NaN
     leads = torch.from_numpy(windows.signal).reshape(-1, 1, n_samples)[..., :length]

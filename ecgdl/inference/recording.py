@@ -15,7 +15,15 @@ from ecgdl.inference.blueprint import Usage
 from ecgdl.inference.detector import detect_beats
 from ecgdl.inference.not_human import explanation
 from ecgdl.inference.refusal import seconds_of
-from ecgdl.inference.screening import BEAT_MARGIN_S, VF, screen, screen_beats, screen_samples, survey
+from ecgdl.inference.screening import (
+    BEAT_MARGIN_S,
+    VF,
+    screen,
+    screen_beats,
+    screen_samples,
+    survey,
+    without_humming_pauses,
+)
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.beats import beat_times
 from ecgdl.records.hum import without_hum
@@ -209,6 +217,10 @@ def cut_recording(
         stream=source, chosen=chosen, windowing=windowing, span_s=(start_s, end_s), spare_channels=spare_channels
     )
     windows = _with_verdicts_and_beats(windows, usage, beats_s, by_sample, device)
+    if source is not stream and windows.screening and windows.beats_s is not None and not windowing.lead_slots:
+        channels = [*chosen.channels, *spare_channels][: len(windows.screening.by_lead)]
+        screening = without_humming_pauses(windows.screening, windows.beats_s, channels, stream, source)
+        windows = replace(windows, screening=screening)
     _tell_refused(windows)
     if not len(windows) and not windows.refused:
         is_short = duration_s < windowing.shortest_s + 1 / stream.fs

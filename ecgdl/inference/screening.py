@@ -1,6 +1,6 @@
 """Which stretches of a recording are no readable ECG: by their samples, and by the shipped `qrs` and `quality`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,15 @@ import torch
 from ecgdl.evaluation.label_runs import runs
 from ecgdl.inference.monitor import monitor
 from ecgdl.inference.second_opinion import too_noisy
-from ecgdl.inference.verdicts import MISSING, READABLE, look_at_samples, second_starts, verdicts_of
+from ecgdl.inference.verdicts import (
+    MISSING,
+    NOISE,
+    READABLE,
+    SHORTEST_PAUSE_S,
+    look_at_samples,
+    second_starts,
+    verdicts_of,
+)
 from ecgdl.records.annotations import Span
 from ecgdl.records.record import RecordStream
 
@@ -17,7 +25,9 @@ VF = "VF"  # ventricular fibrillation, flutter or very fast tachycardia: no beat
 VERDICTS = ("", VF, "noise", "flat", "missing")  # by their numbers in ecgdl.inference.verdicts
 BEAT_MARGIN_S = 0.1  # a beat nearer to a refused stretch is spoilt by it
 _LONGEST_PAUSE_S = 10
-_CLEAN_TO_MURKY = (0.01, 0.04)  # probabilities of noise
+_LOUD_HUM_MV = 0.03
+_LOUDER = 4  # than the hum before a pause
+_CLEAN_TO_MURKY = (0.01, 0.06)  # probabilities of noise
 
 
 @dataclass(frozen=True)
@@ -122,6 +132,29 @@ def survey(
     beats_s = findings.beats_s[is_seen & is_readable]
     span = slice(before, before + len(second_starts(start_s, end_s)))
     return beats_s, Screening(start_s, end_s, by_lead[:, span], findings.noise[:, span])
+
+
+def without_humming_pauses(
+    screening: Screening, beats_s: np.ndarray, channels: list[int], recorded: RecordStream, filtered: RecordStream
+) -> Screening:
+    """Refuses the pauses in which the hum swells. That is a loose electrode, which looks quiet once it is filtered."""
+
+    def hum_mv(start_s: float, end_s: float) -> np.ndarray:
+        first, stop = np.round(np.array([max(0, start_s), end_s]) * recorded.fs).astype(int)
+        hum = recorded.read(first, stop)[channels] - filtered.read(first, stop)[channels]
+        return np.median(np.abs(np.nan_to_num(hum)), 1)
+
+    by_lead = screening.by_lead.copy()
+    bounds_s = np.r_[beats_s[beats_s > 1], screening.end_s + 1].clip(max=recorded.duration_s + 1)
+    for number in np.flatnonzero(np.diff(bounds_s) > SHORTEST_PAUSE_S):
+        start_s, end_s = bounds_s[number : number + 2]
+        if end_s - 1 <= screening.start_s or start_s + 1 >= screening.end_s:
+            continue
+        during_mv = hum_mv(start_s + 1, min(end_s - 1, start_s + _LONGEST_PAUSE_S))
+        is_loose = during_mv > np.maximum(_LOUD_HUM_MV, _LOUDER * hum_mv(start_s - SHORTEST_PAUSE_S, start_s))
+        first, last = screening.cell_at(np.array([start_s + 1 + BEAT_MARGIN_S, end_s - 1 - BEAT_MARGIN_S]))
+        by_lead[is_loose, first : last + 1] = by_lead[is_loose, first : last + 1].clip(NOISE)
+    return replace(screening, by_lead=by_lead)
 
 
 def screen(

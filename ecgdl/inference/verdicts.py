@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
+from scipy.ndimage import convolve1d, median_filter, percentile_filter
 
 from ecgdl.data.quality import FLAT_RANGE_MV
 from ecgdl.evaluation.label_runs import runs
@@ -22,7 +22,7 @@ _DOUBTFUL = 0.3  # probabilities of noise: a stretch above the first is refused 
 _NOISY = 0.7
 _SHORTEST_VF_S = 4
 _SHORTEST_READABLE_S = 3
-_SHORTEST_PAUSE_S = 3
+SHORTEST_PAUSE_S = 3
 _LONGEST_PAUSE_S = 60  # a longer quiet line is far more often an electrode that is off
 _QUIET = 0.3  # of the slope of the beats next to it
 _HALF_QRS_S = 0.06
@@ -30,6 +30,8 @@ _FAINT = 0.15  # of the slope of the larger beats in the minutes around it
 _FAINT_MV = 0.25
 _SMALL = 0.5  # of the median slope
 _BEATS_AROUND = 151
+_BEATS_NEARBY = 25
+_MANY_TURNS = 8  # from small beats to large ones and back, among those
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ def _judge_gaps(verdicts: np.ndarray, has_beat: np.ndarray, slopes: np.ndarray) 
     """
     beat_seconds = np.flatnonzero(has_beat)
     for first, end in stretches(~has_beat):
-        if end - first < _SHORTEST_PAUSE_S:
+        if end - first < SHORTEST_PAUSE_S:
             continue
         gap = verdicts[first:end]
         place = np.searchsorted(beat_seconds, first)
@@ -130,13 +132,12 @@ def _is_faint(slopes: np.ndarray) -> np.ndarray:
     """Tells the beats that are far too small beside those of the minutes around them.
 
     The network sees seconds. In a pause it has few beats to compare with, and may take P waves for small ones. Small
-    beats that keep alternating with large ones are left: that is ventricular bigeminy.
+    beats that keep taking turns with large ones are left: that is ventricular bigeminy or trigeminy.
     """
     usual = percentile_filter(slopes, 80, min(_BEATS_AROUND, len(slopes)), mode="reflect")
-    is_small = np.pad(slopes < np.minimum(_FAINT * usual, _FAINT_MV), 1)
-    is_in_a_run = is_small[:-2] | is_small[2:]
-    is_rare = uniform_filter1d(is_small[1:-1].astype(float), 21) < 0.2
-    return is_small[1:-1] & (is_in_a_run | is_rare)
+    is_small = slopes < np.minimum(_FAINT * usual, _FAINT_MV)
+    turns = np.diff(is_small, append=is_small[-1])
+    return is_small & (convolve1d(turns.astype(int), np.ones(_BEATS_NEARBY, int)) < _MANY_TURNS)
 
 
 def _borne_out(is_readable: np.ndarray, beat_slopes: np.ndarray) -> np.ndarray:
@@ -185,6 +186,6 @@ def verdicts_of(
     is_active = has_beat | (by_lead == FIBRILLATION)
     for lead, verdicts in enumerate(by_lead):  # a lead that is silent while another is not has lost the signal
         for first, end in stretches(~has_beat[lead] & (verdicts == READABLE)):
-            if end - first >= _SHORTEST_PAUSE_S and is_active[:, first + 1 : end - 1].any(0).mean() >= 0.5:
+            if end - first >= SHORTEST_PAUSE_S and is_active[:, first + 1 : end - 1].any(0).mean() >= 0.5:
                 verdicts[first:end] = FLAT
-    return by_lead, is_seen.any(0)
+    return by_lead, is_seen.max(0)

@@ -14,6 +14,7 @@ from ecgdl.data.windows import Places, Windowing, Windows, cut, place, record_mo
 from ecgdl.inference.measurements import rr_intervals
 from ecgdl.inference.screening import BEAT_MARGIN_S, Screening
 from ecgdl.inference.stitching import stitched
+from ecgdl.inference.verdicts import SHORTEST_PAUSE_S
 from ecgdl.records.annotations import Span
 from ecgdl.records.record import RecordStream
 from ecgdl.transforms.base import Batch
@@ -97,11 +98,17 @@ class WindowedRecord:
             yield replace(self, chosen=chosen, screening=screening, spare_channels=[], only=np.flatnonzero(is_readable))
 
     def _intervals_s(self) -> np.ndarray | None:
-        """The RR intervals. One that reaches across a refused stretch is taken to be like those around it."""
-        if self.beats_s is None or len(self.beats_s) < 2 or not self.refused:
+        """The RR intervals. One that reaches across a refused stretch is taken to be like those around it.
+
+        So is a pause, for a screened model of beats: the beats next to it would otherwise seem early.
+        """
+        hides_pauses = self.screening is not None and self.windowing.before_s is not None
+        if self.beats_s is None or len(self.beats_s) < 2 or not (self.refused or hides_pauses):
             return None
         intervals_s = np.diff(self.beats_s)
         is_across = np.isnan(rr_intervals(self.beats_s, self.refused))
+        if hides_pauses:
+            is_across |= intervals_s > SHORTEST_PAUSE_S
         return np.where(is_across, median_filter(intervals_s, 9, mode="mirror"), intervals_s)
 
     @property

@@ -52,6 +52,14 @@ def _source(data: Config, window_s: float | None, context: dict[str, Any]) -> Da
     return replace(database, window_defaults=database.window_defaults | _stated_windows(data))
 
 
+def _require_columns(label: object, sources: dict[str, Database]) -> None:
+    """A source may lack some label columns. One that all lack is misspelt."""
+    if isinstance(label, list):
+        classes = {name.casefold() for source in sources.values() for name in source.classes}
+        lacking = [str(name) for name in label if str(name).casefold() not in classes]
+        require(not lacking, f"no source has the column {some(lacking)} of data.label: correct it, or leave it out")
+
+
 def open_database(
     data: Config, root: str | None, window_s: float | None, empty_labels: bool, unlabelled: bool = False
 ) -> Database:
@@ -73,6 +81,7 @@ def open_database(
     context = {"root": root, "empty_labels": empty_labels, "unlabelled": unlabelled}
     if data["_target_"] == COMBINED:
         opened = {name: _source(settings, window_s, context) for name, settings in data["sources"].items()}
+        _require_columns(data.get("label"), opened)
         database = combine(opened, data["classes"], data["map"], data["weights"], empty_labels, unlabelled)
         if data["leads"] == "auto":  # it was asked for, since the default here is null
             database.window_defaults["leads"] = "auto"

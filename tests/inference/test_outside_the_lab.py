@@ -33,6 +33,20 @@ def test_a_pause_is_a_finding_with_no_beat_in_it(beats, pause_s, has_p_waves):
     result = beats.predict(signal, FS)
     assert result.refused == []
     np.testing.assert_allclose(result.time_s, STEADY[~is_blocked], atol=0.03)
+    assert set(result.window_predicted) == {"N"}
+
+
+def test_a_loose_electrode_that_picks_up_hum_is_no_pause(beats):
+    signal = drawn_ecg(STEADY, FS, 60)
+    hum = np.sin(2 * np.pi * 50 * np.arange(15 * FS) / FS)
+    signal[20 * FS : 35 * FS] = hum + np.random.default_rng(0).normal(0, 0.01, 15 * FS)
+    refused_s = sum(end_s - start_s for start_s, end_s, _ in beats.predict(signal, FS).refused)
+    assert refused_s == pytest.approx(15, abs=2)
+
+
+def test_a_pause_under_steady_hum_is_still_one(beats):
+    signal = drawn_ecg(STEADY[(STEADY < 20) | (STEADY > 30)], FS, 60)
+    assert beats.predict(signal + np.sin(2 * np.pi * 50 * np.arange(60 * FS) / FS), FS).refused == []
 
 
 def test_a_loose_electrode_is_no_pause(beats):
@@ -63,6 +77,9 @@ def test_a_long_run_is_supraventricular_to_its_end(beats):
     intervals_s = np.r_[np.full(40, 0.85), np.full(400, 0.42), np.full(25, 0.85)]
     result = beats.predict(drawn_ecg(np.cumsum(intervals_s), FS, 224), FS)
     assert result.window_predicted == ["N"] * 40 + ["S"] * 400 + ["N"] * 25
+    assert set(
+        beats.predict(drawn_ecg(np.cumsum(intervals_s), FS, 224), FS, start_s=60, end_s=90).window_predicted
+    ) == {"S"}
 
 
 @pytest.mark.parametrize("width_s", [0.005, 0.007, 0.01])
@@ -166,6 +183,14 @@ def test_a_beat_that_is_faint_in_one_lead_needs_its_full_size_in_another(in_the_
     samples = Samples(np.zeros((2, 20), np.int8), slopes, beat_slopes=slopes)
     _, is_seen = verdicts_of(findings, samples, np.zeros((2, 20), bool), start_s=0)
     assert is_seen.tolist() == [True] * 10 + [is_kept] + [True] * 9
+
+
+@pytest.mark.parametrize("pattern", [[0.1, 2], [0.1, 0.1, 2], [0.1, 0.1, 0.1, 2]])
+def test_small_beats_between_large_ventricular_ones_are_kept(pattern):
+    slopes = np.tile(pattern, 60 // len(pattern))[None]
+    findings = Findings(np.arange(60) + 0.5, beat=np.ones((1, 60)), vf=np.zeros((1, 60)), noise=np.zeros((1, 60)))
+    samples = Samples(np.zeros((1, 60), np.int8), slopes, beat_slopes=slopes)
+    assert verdicts_of(findings, samples, np.zeros((1, 60), bool), start_s=0)[1].all()
 
 
 @pytest.mark.parametrize(("noise", "is_refused"), [(0.02, False), (0.3, True)])

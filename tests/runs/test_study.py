@@ -151,6 +151,11 @@ def test_new_recordings_of_a_training_hospitals_patients_are_a_leak(study, manif
     assert np.isfinite(metrics["auroc_odd"])
 
 
+def test_a_label_column_that_no_source_has_is_refused(manifests, tmp_path):
+    with pytest.raises(EcgdlError, match="no source has the column 0dd"):
+        ecgdl.train(*STUDY, sources(*manifests.values()), "data.label=[tall,0dd]", folder=tmp_path / "run")
+
+
 def test_an_exported_model_takes_raw_covariates(study, tmp_path, capsys):
     onnxruntime = pytest.importorskip("onnxruntime")
     main(["export", str(study.folder), "-o", str(tmp_path / "model.onnx")])

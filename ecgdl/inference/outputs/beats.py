@@ -95,8 +95,9 @@ class Beats(Classes):
     def result(self, predictor: AppliedModel, windows: WindowedRecord) -> Prediction:
         result = super().result(predictor, windows)
         probabilities = _calmed_in_noise(result, windows.clarity())
-        if self.blueprint.usage.sustain_runs and result.time_s is not None:
-            in_runs = 1 + np.flatnonzero(in_sustained_run(rr_intervals(result.time_s, result.refused)))
+        if self.blueprint.usage.sustain_runs and windows.beats_s is not None:
+            is_in_run = np.r_[False, in_sustained_run(rr_intervals(windows.beats_s, result.refused))]
+            in_runs = np.flatnonzero(is_in_run[windows.places.beats])
             probabilities[in_runs, self.classes.index("S")] += probabilities[in_runs, self.classes.index("N")]
             probabilities[in_runs, self.classes.index("N")] *= 0  # an unusable beat keeps its NaN
         return replace(result, window_probabilities=probabilities)
