@@ -81,7 +81,8 @@ def open_database(
     context = {"root": root, "empty_labels": empty_labels, "unlabelled": unlabelled}
     if data["_target_"] == COMBINED:
         opened = {name: _source(settings, window_s, context) for name, settings in data["sources"].items()}
-        _require_columns(data.get("label"), opened)
+        if not unlabelled:
+            _require_columns(data.get("label"), opened)
         database = combine(opened, data["classes"], data["map"], data["weights"], empty_labels, unlabelled)
         if data["leads"] == "auto":  # it was asked for, since the default here is null
             database.window_defaults["leads"] = "auto"

@@ -156,6 +156,13 @@ def test_a_label_column_that_no_source_has_is_refused(manifests, tmp_path):
         ecgdl.train(*STUDY, sources(*manifests.values()), "data.label=[tall,0dd]", folder=tmp_path / "run")
 
 
+def test_pretraining_on_a_study_needs_none_of_its_label_columns(manifests, tmp_path):
+    study = "data=combined", sources(*manifests.values()), "data.label=[tall,odd]"
+    quick = "task=pretraining", "transform=waveform", "model=resnet1d_tiny", "trainer.max_epochs=1"
+    run = ecgdl.train(*study, *quick, "report.figures=false", folder=tmp_path)
+    assert (run.folder / "model.safetensors").is_file()
+
+
 def test_an_exported_model_takes_raw_covariates(study, tmp_path, capsys):
     onnxruntime = pytest.importorskip("onnxruntime")
     main(["export", str(study.folder), "-o", str(tmp_path / "model.onnx")])
