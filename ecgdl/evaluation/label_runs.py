@@ -1,5 +1,7 @@
 """The runs of one class in a row of labels."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 SHORTEST_S = 0.02  # a shorter run is a flicker between two classes
@@ -20,3 +22,10 @@ def runs(labels: np.ndarray, shortest: int = 1) -> tuple[np.ndarray, np.ndarray]
     """Where each run of one class starts, and its class."""
     starts = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
     return merged_runs(starts, labels[starts], len(labels), shortest)
+
+
+def stretches(is_in: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Where each run of true values starts, and where it ends."""
+    starts, kinds = runs(is_in)
+    ends = np.r_[starts[1:], len(is_in)]
+    return zip(starts[kinds].tolist(), ends[kinds].tolist(), strict=True)

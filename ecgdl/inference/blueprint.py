@@ -9,7 +9,6 @@ from ecgdl.data.covariates import Covariate
 from ecgdl.data.windows import Windowing
 from ecgdl.errors import InputMismatchError, require
 from ecgdl.models.base import Model
-from ecgdl.models.estimators.known_labels import OnKnownLabels
 from ecgdl.models.estimators.scikit_learn import ScikitLearn
 from ecgdl.records.record import unnamed_leads
 from ecgdl.specs import Resolver, Spec, build, locate, target_of
@@ -159,7 +158,7 @@ class Blueprint:
             hasattr(model, "fit"),
             f"the model {self.model['_target_']} is neither an nn.Module nor an estimator with fit and predict",
         )
-        return OnKnownLabels(n_outputs, model, self.numeric)
+        return ScikitLearn(n_outputs, model, self.numeric)
 
     def _channels(self, transform: Transform) -> int:
         kind = type(transform)

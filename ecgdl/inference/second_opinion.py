@@ -8,8 +8,8 @@ import numpy as np
 import torch
 
 from ecgdl.data.windows import covering_starts, cut
+from ecgdl.evaluation.label_runs import stretches
 from ecgdl.inference.assistant import assistant
-from ecgdl.inference.verdicts import stretches
 from ecgdl.progress import Progress
 from ecgdl.records.record import RecordStream
 

@@ -27,12 +27,9 @@ class ShippedModel:
     def assistants(self) -> list[str]:
         """The names of the other shipped models that it runs."""
         description = json.loads((self.folder / "model.json").read_text(encoding="utf-8"))
-        names = []
-        if description["windowing"].get("detector") == "qrs":
-            names.append("qrs")
         if description.get("usage", {}).get("quality"):
-            names += ["qrs", "quality"]
-        return names
+            return ["qrs", "quality"]
+        return ["qrs"] if description["windowing"].get("detector") == "qrs" else []
 
 
 def shipped_models() -> dict[str, ShippedModel]:

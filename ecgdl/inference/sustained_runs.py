@@ -6,7 +6,7 @@ In its middle such a run looks like a fast sinus rhythm. It is told by its start
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgdl.inference.verdicts import stretches
+from ecgdl.evaluation.label_runs import stretches
 
 _SLOWEST_S = 0.55  # 109 a minute
 _FADED_S = 0.6

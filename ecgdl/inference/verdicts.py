@@ -1,13 +1,12 @@
 """What each second of a lead is, from the network's probabilities and from the samples themselves."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import convolve1d, median_filter, percentile_filter
 
 from ecgdl.data.quality import FLAT_RANGE_MV
-from ecgdl.evaluation.label_runs import runs
+from ecgdl.evaluation.label_runs import stretches
 from ecgdl.inference.monitor import Findings
 from ecgdl.records.record import RecordStream
 from ecgdl.records.resample import SHORT_GAP_S, bridge
@@ -83,13 +82,6 @@ def look_at_samples(
     stays_flat = is_flat[:, 1:-1] & (is_flat[:, :-2] | is_flat[:, 2:])
     verdicts = np.select([np.hstack(missing), stays_flat], [MISSING, FLAT], READABLE).astype(np.int8)
     return Samples(verdicts, np.hstack(slopes), beat_slopes)
-
-
-def stretches(is_in: np.ndarray) -> Iterator[tuple[int, int]]:
-    """The first second and the end of each run of true values."""
-    starts, kinds = runs(is_in)
-    ends = np.r_[starts[1:], len(is_in)]
-    return zip(starts[kinds].tolist(), ends[kinds].tolist(), strict=True)
 
 
 def _by_probabilities(vf: np.ndarray, noise: np.ndarray, is_too_noisy: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ecgdl.errors import EcgdlError, InputMismatchError, first_line, require
 from ecgdl.inference.outputs import Output
 from ecgdl.inference.predictor import Predictor
 from ecgdl.models.base import takes_side
-from ecgdl.models.estimators.known_labels import OnKnownLabels
+from ecgdl.models.estimators.scikit_learn import ScikitLearn
 from ecgdl.runs import run_folder
 from ecgdl.runs.fitting import make_callbacks, make_module
 from ecgdl.runs.job import Job
@@ -71,7 +71,7 @@ def check(job: Job, default_transform: bool = False) -> Checked:
         "this estimator takes one class an example: choose a network, or one of scikit-learn's with model._target_",
     )
     require(
-        not job.examples.has_unknown_labels or isinstance(predictor.model, OnKnownLabels),
+        not job.examples.has_unknown_labels or isinstance(predictor.model, ScikitLearn),
         "this estimator cannot leave out unknown labels: choose a network, or name scikit-learn's in model._target_",
     )
     require(

@@ -32,9 +32,10 @@ from ecgdl.runs.provenance import RUN_FORMAT, provenance
 from ecgdl.runs.results import Heading, finish
 from ecgdl.runs.source_options import expand_sources
 from ecgdl.specs import Spec, specs_in
-from ecgdl.tasks.base import Outputs, Part, Scored, Task
+from ecgdl.tasks.base import Part, Task
 from ecgdl.tasks.choice import task_for
 from ecgdl.tasks.covariate_baseline import baseline_outputs
+from ecgdl.tasks.scored import Outputs, Scored
 from ecgdl.tasks.unknown_labels import unknown_label_notes
 
 log = logging.getLogger(__name__)

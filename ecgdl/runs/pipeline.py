@@ -21,7 +21,8 @@ from ecgdl.runs.job_parts import Learning
 from ecgdl.runs.results import Heading, finish
 from ecgdl.runs.trained_on import TrainedOn
 from ecgdl.specs import build
-from ecgdl.tasks.base import Outputs, Part, Scored
+from ecgdl.tasks.base import Part
+from ecgdl.tasks.scored import Outputs, Scored
 from ecgdl.tasks.unknown_labels import unknown_label_notes, without_unlearnt
 from ecgdl.training.loggers import build_loggers, close_loggers
 

@@ -14,7 +14,8 @@ from ecgdl.report.page import Section, as_text, write_report
 from ecgdl.report.subgroups import subgroup_section
 from ecgdl.report.tensorboard import write_board
 from ecgdl.runs.site_scores import site_attributes, sites_and_baseline
-from ecgdl.tasks.base import Part, Scored, Task
+from ecgdl.tasks.base import Part, Task
+from ecgdl.tasks.scored import Scored
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,8 @@ from ecgdl.data.attributes import SOURCE
 from ecgdl.evaluation.subgroup_scores import RowScorer, Subgroup, flat_metrics, score_subgroups
 from ecgdl.report.baseline import BASELINE, GAIN, baseline_section
 from ecgdl.report.subgroups import site_section
-from ecgdl.tasks.base import Part, Scored, Task
+from ecgdl.tasks.base import Part, Task
+from ecgdl.tasks.scored import Scored
 
 
 def site_attributes(scored: Scored) -> list[str]:

@@ -24,9 +24,10 @@ from ecgdl.inference.predictor import Predictor
 from ecgdl.report import classes, explanations
 from ecgdl.report.figures import confusion_matrix, reliability, roc
 from ecgdl.report.page import Section
-from ecgdl.tasks.base import Loss, Outputs, Part, RowScorer, Scored, Task
+from ecgdl.tasks.base import Loss, Part, RowScorer, Task
 from ecgdl.tasks.epoch_metrics import UNKNOWN, epoch_metrics
 from ecgdl.tasks.robustness import under_noise
+from ecgdl.tasks.scored import Outputs, Scored
 from ecgdl.tasks.unknown_labels import known_loss
 from ecgdl.training.calibration import fit_temperature
 from ecgdl.training.losses import CrossEntropy

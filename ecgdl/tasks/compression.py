@@ -20,8 +20,9 @@ from ecgdl.models.wavelet_encoder import WaveletEncoder
 from ecgdl.models.wavelet_network import fit_beats, fit_errors, synthesise
 from ecgdl.progress import track
 from ecgdl.report.page import Section, with_interval
-from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
+from ecgdl.tasks.base import Loss, Part, Task
 from ecgdl.tasks.codec_trials import Trials
+from ecgdl.tasks.scored import Outputs, Scored
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.optimizers import Optimization
 from ecgdl.transforms.base import Batch

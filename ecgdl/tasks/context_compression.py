@@ -27,7 +27,8 @@ from ecgdl.inference.predictor import Predictor
 from ecgdl.models.context_network import ContextNetwork
 from ecgdl.records.record import Record
 from ecgdl.report.page import Section, with_interval
-from ecgdl.tasks.base import Loss, Scored, Task
+from ecgdl.tasks.base import Loss, Task
+from ecgdl.tasks.scored import Scored
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.optimizers import Optimization
 from ecgdl.transforms.base import Batch

@@ -11,7 +11,7 @@ from ecgdl.errors import require
 from ecgdl.files import JOIN
 from ecgdl.inference.predictor import Predictor
 from ecgdl.models.base import Network
-from ecgdl.models.estimators.known_labels import UNKNOWN
+from ecgdl.models.estimators.scikit_learn import UNKNOWN
 from ecgdl.tasks.classification import Classification
 
 

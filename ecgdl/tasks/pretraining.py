@@ -29,7 +29,8 @@ from ecgdl.inference.embedding import embed
 from ecgdl.inference.predictor import Predictor
 from ecgdl.progress import track
 from ecgdl.report.page import Section, percent, with_interval
-from ecgdl.tasks.base import Loss, Outputs, Scored, Task
+from ecgdl.tasks.base import Loss, Task
+from ecgdl.tasks.scored import Outputs, Scored
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.optimizers import Optimization
 from ecgdl.transforms.augment import halves

@@ -24,7 +24,8 @@ from ecgdl.inference.predictor import Predictor
 from ecgdl.records.formats import text
 from ecgdl.report import values
 from ecgdl.report.page import Section
-from ecgdl.tasks.base import Loss, Outputs, Part, Scored, Task
+from ecgdl.tasks.base import Loss, Part, Task
+from ecgdl.tasks.scored import Outputs, Scored
 from ecgdl.training.losses import CrossEntropy
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.optimizers import Optimization

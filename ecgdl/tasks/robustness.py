@@ -12,7 +12,7 @@ from ecgdl.evaluation.predictions import PredictionTable
 from ecgdl.inference.predictor import Predictor
 from ecgdl.report.noise import noise_section
 from ecgdl.report.page import Section
-from ecgdl.tasks.base import Scored
+from ecgdl.tasks.scored import Scored
 from ecgdl.transforms.augment import add_noise
 from ecgdl.transforms.base import Batch
 

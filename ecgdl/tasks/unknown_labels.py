@@ -9,7 +9,8 @@ from torch import Tensor
 from ecgdl.data.examples import ExampleIndex
 from ecgdl.data.splits import Fold
 from ecgdl.errors import some
-from ecgdl.tasks.base import Loss, Outputs
+from ecgdl.tasks.base import Loss
+from ecgdl.tasks.scored import Outputs
 
 _SURELY_ABSENT = -40.0  # a logit
 

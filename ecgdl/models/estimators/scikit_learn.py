@@ -14,6 +14,8 @@ from ecgdl.models.estimators.base import FeatureEstimator
 
 _LEAST = 1e-6  # of a probability
 
+UNKNOWN = -1  # a label that its class's copy is not fitted to
+
 
 class ScikitLearn(FeatureEstimator):
     """Wraps an object with `fit`, and with `predict_proba`, `decision_function` or `predict`.
@@ -56,6 +58,15 @@ class ScikitLearn(FeatureEstimator):
         self.stored = torch.frombuffer(bytearray(stored), dtype=torch.uint8)
 
     def _fitted_copy(self, z: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Any:
+        is_known = y != UNKNOWN
+        if not self.numeric and not is_known.all():
+            if len(np.unique(y[is_known])) < 2:  # nothing tells the class from its absence
+                from sklearn.dummy import DummyClassifier
+
+                return DummyClassifier().fit(z, (y == 1).astype(int))
+            z = z[is_known]
+            y = y[is_known]
+
         estimator = copy.deepcopy(self.estimator)
         settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
         for name, value in settings.items():
