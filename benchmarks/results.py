@@ -15,7 +15,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases, wild
-from benchmarks.few_labels import few_labels
+from benchmarks.few_labels import few_labels, hidden_labels
 from benchmarks.hospitals import hospitals
 from benchmarks.imagenet import imagenet
 from benchmarks.pages import DOCS, publish
@@ -206,6 +206,7 @@ TABLES = [
     *twelve_lead.TABLES,
     hospitals,
     few_labels,
+    hidden_labels,
     *holter.TABLES,
     *wild.TABLES,
     *waves.TABLES,

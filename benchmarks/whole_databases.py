@@ -44,6 +44,15 @@ def ptbxl(runs: Runs) -> None:
     publish("age", ["test subjects", "MAE (years)", "R²", "MAE of a constant"], [row])
 
 
+def ptbxl_scalograms(runs: Runs) -> None:
+    """The same network on the scalograms of twelve leads, against the signal."""
+    signal = runs.train(_XRESNET)
+    command = f"{_XRESNET} transform=cwt_strip"
+    run = runs.train(command)
+    row = [f"`{command}`", subjects(run), score(run, "auroc"), gain([run], [signal], "auroc")]
+    publish("ptbxl scalograms", ["command", "test subjects", "macro AUROC", "paired gain over the signal"], [row])
+
+
 def _seed_cells(seeds: list[Run]) -> list[str]:
     """Each seed's AUROC, and their mean."""
     each = ", ".join(f"{run.metrics['auroc']:.3f}" for run in seeds)
@@ -84,4 +93,4 @@ def challenge(runs: Runs) -> None:
     publish("challenge", ["input", "command", "its F1", "paired gain"], rows)
 
 
-TABLES = [ptbxl, pretraining, challenge]
+TABLES = [ptbxl, ptbxl_scalograms, pretraining, challenge]

@@ -25,7 +25,6 @@ V2 = stored("v2_options.json")
 V2_FLAGS = stored("v2_flags.json")
 # The recipes of the shipped models follow the models, which may be retrained.
 RETRAINED = {f"experiment={name}": {"predict.join_leads": True} for name in ("af", "beats", "beats_ds2", "beats_svdb")}
-RETRAINED["experiment=finetune"] = {"optimizer.lr": 0.002, "optimizer.new_layer_factor": 2.5}
 RETRAINED["experiment=quality"] = {"data.group_twins": False}
 
 

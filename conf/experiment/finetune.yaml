@@ -19,8 +19,8 @@ data:
   lead_slots: [I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6]
   batch_size: 48  # 16 for each member
 optimizer:
-  lr: 0.002  # what twelve_lead never learnt needs its layers to move; for its own classes, 0.0005 is better
-  new_layer_factor: 2.5
+  lr: 0.0005
+  new_layer_factor: 10
   weight_decay: 0.05
 augment:
   crop: 0.256

@@ -4,6 +4,7 @@
 defaults:
   - ptbxl_xresnet
   - /transform@side: regularity
+  - override /task: labels_and_beats
   - override /model: state_spaces
   - override /loss: cross_entropy
   - _self_

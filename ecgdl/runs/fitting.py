@@ -34,7 +34,7 @@ from ecgdl.training.loggers import CurvesLogger, build_loggers, close_loggers
 from ecgdl.training.losses import build_loss
 from ecgdl.training.module import NetworkModule
 from ecgdl.training.trainer import CHECKPOINT, KEPT_WEIGHTS, build_callbacks, fit_network
-from ecgdl.training.transfer import freeze_pretrained, take_known_classes
+from ecgdl.training.transfer import clear_new_last_layer, freeze_pretrained, take_known_classes
 from ecgdl.training.weights import start_from
 from ecgdl.transforms.augment import Augment
 
@@ -129,6 +129,7 @@ def _train_fold(job: Job, k: int, predictor: Predictor, side: np.ndarray | None,
     pretrained: set[str] = set()
     if not is_finished:
         pretrained = start_from(predictor.model, learning.weights, predictor.transform)
+        clear_new_last_layer(predictor, learning.weights, pretrained)
         take_known_classes(predictor, learning.weights)
     train_labels = job.examples.known_labels(fold.train)
     module = make_module(predictor, job.task, learning, train_labels=train_labels, seed=seed, pretrained=pretrained)

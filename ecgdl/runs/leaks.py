@@ -11,7 +11,7 @@ from ecgdl.data.content import content_ids
 from ecgdl.data.database import Database, Segment
 from ecgdl.data.examples import Examples
 from ecgdl.errors import EcgdlError, require, some
-from ecgdl.inference.shipped import SHIPPED, shipped_model
+from ecgdl.inference.shipped import SHIPPED, shipped_model, shipped_models
 from ecgdl.messages import collected_notes
 from ecgdl.progress import track
 from ecgdl.runs import trained_on
@@ -80,6 +80,23 @@ def _doubts(known: TrainedOn, cleared: set[str], contents: dict[str, list[str]])
     return notes
 
 
+def _namesakes(known: TrainedOn, cleared: set[str], segments: Sequence[Segment]) -> list[str]:
+    """A note on ids that the sources of combined training data have too, where the data does not name its source."""
+    ids = {segment.own_id for segment in segments if not segment.origin and str(segment.subject) in cleared}
+    cohorts = [cohort for cohort in known.cohorts if cohort.ids_hold_in and not ids.isdisjoint(cohort.subjects)]
+    if cohorts:
+        of_shipped = [cohort for name in shipped_models() for cohort in trained_on.of_model(SHIPPED / name).cohorts]
+        cohorts = [cohort for cohort in cohorts if cohort not in of_shipped]
+    if not cohorts:
+        return []
+    shared = {subject for cohort in cohorts for subject in cohort.subjects if subject in ids}
+    sources = [cohort.database for cohort in cohorts]
+    return [
+        f"{len(shared)} subject(s) have the id of a training subject of {some(sources)}, and are taken for other "
+        f"people. If they are from there, say so: data=combined 'data.sources=[{{name:{sources[0]},path:FILE}}]'."
+    ]
+
+
 def _check(
     known: TrainedOn, examples: Examples, segments: Sequence[Segment], subjects: set[str]
 ) -> tuple[set[str], str, list[str]]:
@@ -93,7 +110,8 @@ def _check(
         ways.append("by id")
     if by_content - by_name:
         ways.append("by their recordings")
-    return seen, " or ".join(ways), _doubts(known, subjects - seen, contents)
+    cleared = subjects - seen
+    return seen, " or ".join(ways), _doubts(known, cleared, contents) + _namesakes(known, cleared, segments)
 
 
 def unseen_part(run: str | Path, database: Database) -> Database:

@@ -21,6 +21,21 @@ def _source(weights: str | None) -> Blueprint | None:
 
 
 @torch.no_grad()
+def clear_new_last_layer(predictor: Predictor, weights: str | None, pretrained: set[str]) -> None:
+    """Zeroes the weights of a last layer that replaces a saved classifier's.
+
+    Few examples determine few directions of the embedding. Random weights along all others would stay, as noise.
+    """
+    source = _source(weights)
+    if source is None or len(source.classes) < 2:
+        return
+    for name in set(predictor.last_layer_names()) - pretrained:
+        parameter = predictor.model.get_parameter(name)
+        if parameter.ndim > 1:
+            parameter.zero_()
+
+
+@torch.no_grad()
 def take_known_classes(predictor: Predictor, weights: str | None) -> list[str]:
     """Copies the last layer's rows for the classes that both models have by name, and returns those classes."""
     source = _source(weights)

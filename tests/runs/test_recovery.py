@@ -129,6 +129,7 @@ def test_ddp_on_one_node_and_on_two_scores_each_example_once_like_one_process(tm
     ddp = [
         *TINY,
         "trainer=ddp",
+        "callbacks=average",
         "data.batch_size=4",
         "data.subjects_per_class=9",
         "split.test_fraction=0.3",

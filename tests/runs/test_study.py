@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+import shlex
 import shutil
 
 import numpy as np
@@ -20,7 +22,7 @@ from ecgdl.data import from_arrays
 from ecgdl.errors import EcgdlError
 from ecgdl.records.synthetic import dipole_heart
 from ecgdl.runs.launch import quoted
-from tests.helpers import hearts, table, write_wfdb
+from tests.helpers import ROOT, hearts, table, write_wfdb
 
 SMALL = "transform=waveform", "model=resnet1d_tiny", "trainer.max_epochs=2", "report.figures=false"
 STUDY = (
@@ -137,7 +139,9 @@ def test_predict_tells_of_a_missing_covariate_and_refuses_a_wrong_one(study, man
 def test_evaluate_repeats_a_sites_metrics_and_takes_equal_ids_for_no_leak(study, manifests, tmp_path, capsys):
     overrides = "data=manifest", f"data.path={quoted(manifests['oslo'])}", "data.label=[tall]", "report.figures=false"
     metrics = ecgdl.evaluate(study.folder, *overrides, folder=tmp_path).metrics
-    assert "leaks" not in capsys.readouterr().out
+    output = capsys.readouterr().out
+    assert "leaks" not in output
+    assert "have the id of a training subject of lyon, porto" in output
     for name in "auroc", "covariate_baseline_auroc":
         assert metrics[name] == pytest.approx(study.metrics[f"by_source_oslo_{name}"])
     assert metrics["ecg_gain_auroc"] == pytest.approx(metrics["auroc"] - metrics["covariate_baseline_auroc"])
@@ -255,3 +259,15 @@ def test_the_four_public_databases_meet(physionet, tmp_path):
     assert len(rows) == 47
     assert run.metrics["auroc"] == pytest.approx(roc_auc_score(rows["label"] == "MI", rows["p_MI"]))
     assert run.model.n_leads == 12
+
+
+def test_the_commands_of_the_manual_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/study.md").read_text(encoding="utf-8")
+    simulation, training, predictions = re.findall(r"(?s)```bash\n(.*?)```", page)
+    exec("\n".join(simulation.splitlines()[1:-1]), {})
+    main([*shlex.split(training.replace("\\\n", ""))[1:], "trainer.max_epochs=1", "report.figures=false"])
+    capsys.readouterr()
+    for command in predictions.splitlines():
+        main(shlex.split(command)[1:])
+    assert len(re.findall(r"(?m)^oslo.\d+\.csv,", capsys.readouterr().out)) == 1 + 11

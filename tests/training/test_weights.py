@@ -11,7 +11,7 @@ from ecgdl.inference import Blueprint, Predictor, saved
 from ecgdl.models import AlexNet, Ensemble, SmallCnn, Torchvision
 from ecgdl.specs import describe
 from ecgdl.training import Optimization
-from ecgdl.training.transfer import freeze_pretrained, take_known_classes
+from ecgdl.training.transfer import clear_new_last_layer, freeze_pretrained, take_known_classes
 from ecgdl.training.weights import loading_note, start_from
 from tests.helpers import TINY, train
 
@@ -105,13 +105,22 @@ def test_torchvisions_files_give_torchvisions_outputs(tmp_path, name):
         assert (reloaded(images) - ours(images)).abs().max() > 1e-2
 
 
-def test_classes_of_the_same_name_keep_what_the_earlier_model_learnt_of_them(tmp_path):
-    def predictor(classes):
-        model = {"_target_": "ecgdl.models.ResNet1d", "width": 2, "depth": 1}
-        return Predictor(
-            Blueprint(classes, Windowing(100, 1), 1, {"_target_": "ecgdl.transforms.Waveform"}, model)
-        ).eval()
+def predictor(classes):
+    model = {"_target_": "ecgdl.models.ResNet1d", "width": 2, "depth": 1}
+    return Predictor(Blueprint(classes, Windowing(100, 1), 1, {"_target_": "ecgdl.transforms.Waveform"}, model)).eval()
 
+
+@pytest.mark.parametrize(("classes", "is_new"), [(["x", "y"], True), (["a", "b", "c"], False)])
+def test_a_new_last_layer_starts_without_an_opinion_and_a_loaded_one_stays(tmp_path, classes, is_new):
+    old = predictor(["a", "b", "c"])
+    new = predictor(classes)
+    saved.save(old, old.blueprint, tmp_path)
+    clear_new_last_layer(new, str(tmp_path), start_from(new.model, str(tmp_path)))
+    first, second = new.logits({"signal": torch.randn(2, 1, 100)})
+    assert torch.equal(first, second) == is_new
+
+
+def test_classes_of_the_same_name_keep_what_the_earlier_model_learnt_of_them(tmp_path):
     old = predictor(["a", "b", "c", "d"])
     new = predictor(["d", "x", "a"])
     batch = {"signal": torch.randn(3, 1, 100)}
