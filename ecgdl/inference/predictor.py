@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from ecgdl.data.covariates import checked_values
+from ecgdl.data.lead_choice import vouched_for
 from ecgdl.errors import require
 from ecgdl.inference.assembly import CLASSIFIER, ENCODER, Assembly
 from ecgdl.inference.batches import by_window, by_window_and_lead, logits_in_batches, mean_of_usable
@@ -88,7 +89,7 @@ class Predictor(Assembly):
             usage = replace(usage, quality=quality)
         values = checked_values(self.blueprint.covariates, {} if covariates is None else covariates)
         windows = cut_recording(
-            open_source(record, self.windowing, fs=fs, leads=leads, beats_s=beats_s),
+            open_source(record, fs=fs, leads=leads or vouched_for(self.windowing.known_leads), beats_s=beats_s),
             self.windowing,
             n_leads=self.n_leads,
             usage=usage,

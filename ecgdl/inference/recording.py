@@ -8,7 +8,7 @@ import torch
 from numpy.typing import ArrayLike
 
 from ecgdl.data.chosen_leads import ChosenLeads, choose_leads
-from ecgdl.data.lead_choice import is_anonymous, vouched_for
+from ecgdl.data.lead_choice import is_anonymous
 from ecgdl.data.windows import Windowing
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.inference.blueprint import Usage
@@ -33,10 +33,10 @@ from ecgdl.records.record import Record, RecordStream, no_signal
 
 log = logging.getLogger(__name__)
 
-_CONTEXT_S = 180  # beats this far outside a stretch still count for its RR intervals
+CONTEXT_S = 180  # beats this far outside a stretch still count for its RR intervals
 _LONGEST_S = 1e9
 _MOST_SPARE_LEADS = 2
-_BEST_SPARE_LEADS = ("II", "V1", "V5")  # of a resting ECG: they differ most, and show P waves best
+RHYTHM_LEADS = ("II", "V1", "V5")  # of a resting ECG: they differ most, and show P waves best
 _CUT_BEAT_S = 0.1  # so near to an end of the recording, a complex is not whole
 _EXPLAINED_S = 5
 _PLAIN_USAGE = Usage()
@@ -56,7 +56,6 @@ def checked_beats(given_s: ArrayLike | None) -> np.ndarray:
 
 def open_source(
     record: Source | np.ndarray | None,
-    windowing: Windowing,
     fs: float | None = None,
     leads: str | list[str] | None = None,
     beats_s: np.ndarray | None = None,
@@ -69,7 +68,7 @@ def open_source(
         require(fs is not None, "an array has no sampling rate of its own: pass fs")
         require(record.ndim < 3, "this takes one recording: use predict_arrays for [examples, leads, samples]")
         record = Record(np.asarray(record), float(fs or 0))
-    return open_recording(record, fs, leads=leads or vouched_for(windowing.known_leads))
+    return open_recording(record, fs, leads=leads or ())
 
 
 def _tell_choice(stream: RecordStream, windowing: Windowing, chosen: ChosenLeads) -> None:
@@ -94,9 +93,9 @@ def _choose(stream: RecordStream, windowing: Windowing, names: list[str]) -> Cho
     return chosen
 
 
-def _spare_channels(stream: RecordStream, first: int) -> list[int]:
+def spare_channels_of(stream: RecordStream, first: int) -> list[int]:
     """The leads that back up a model's own."""
-    best = [lead_index(stream.leads, name) for name in _BEST_SPARE_LEADS]
+    best = [lead_index(stream.leads, name) for name in RHYTHM_LEADS]
     ranked = dict.fromkeys([*best, *range(len(stream.leads))])
     return [channel for channel in ranked if channel is not None and channel != first][:_MOST_SPARE_LEADS]
 
@@ -113,7 +112,7 @@ def _leads_to_use(
     chosen = _choose(stream, windowing, names)
     if not (can_join and usage.quality and stream.has_signal):
         return chosen, []
-    spare = _spare_channels(stream, chosen.channels[0]) if takes_all else chosen.channels[1:]
+    spare = spare_channels_of(stream, chosen.channels[0]) if takes_all else chosen.channels[1:]
     return replace(chosen, channels=chosen.channels[:1], names=chosen.names[:1]), spare
 
 
@@ -139,13 +138,25 @@ def find_beats(windows: WindowedRecord, device: torch.device | str, given_s: np.
     if given_s is not None:
         beats_s = checked_beats(given_s)
     elif windows.windowing.detector == "qrs" or not windows.windowing.needs_beats:
-        first_s = max(0, windows.span_s[0] - _CONTEXT_S)
-        beats_s = detect_beats(chosen.stream, chosen.beat_channel, first_s, windows.last_s + _CONTEXT_S, device)
+        first_s = max(0, windows.span_s[0] - CONTEXT_S)
+        beats_s = detect_beats(chosen.stream, chosen.beat_channel, first_s, windows.last_s + CONTEXT_S, device)
     else:
         beats_s = beat_times(chosen.stream, chosen.beat_channel)
     if windows.screening:
         return beats_s[windows.screening.is_readable(beats_s, BEAT_MARGIN_S)]
     return beats_s
+
+
+def whole_beats(beats_s: np.ndarray, stream: RecordStream) -> np.ndarray:
+    """The beats that no end of the recording cuts."""
+    return beats_s[(beats_s > _CUT_BEAT_S) & (beats_s < stream.duration_s - _CUT_BEAT_S)]
+
+
+def checked_span(stream: RecordStream, start_s: float, end_s: float | None) -> tuple[float, float]:
+    """The stretch that the user asks for, up to the recording's end."""
+    end_s = _LONGEST_S if end_s is None else end_s
+    require(0 <= start_s < end_s <= _LONGEST_S, "give a start from 0 s, and an end after it")
+    return start_s, min(end_s, stream.duration_s)
 
 
 def _with_verdicts_and_beats(
@@ -158,9 +169,9 @@ def _with_verdicts_and_beats(
     start_s, end_s = windows.span_s
     is_one_pass = usage.quality and windowing.needs_beats and windowing.detector == "qrs" and not windowing.lead_slots
     if is_one_pass and given_s is None:
-        beats_s, screening = survey(stream, channels, windows.span_s, device, _CONTEXT_S)
+        beats_s, screening = survey(stream, channels, windows.span_s, device, CONTEXT_S)
         if windowing.before_s is not None:
-            beats_s = beats_s[(beats_s > _CUT_BEAT_S) & (beats_s < stream.duration_s - _CUT_BEAT_S)]
+            beats_s = whole_beats(beats_s, stream)
         return replace(windows, screening=screening, beats_s=beats_s)
 
     if not stream.has_signal:
@@ -204,10 +215,7 @@ def cut_recording(
     count = len(chosen.channels)
     require(count == n_leads or (by_sample and usage.join_leads), f"the model takes {n_leads} lead(s), not {count}")
 
-    start_s, end_s = span_s
-    end_s = _LONGEST_S if end_s is None else end_s
-    require(0 <= start_s < end_s <= _LONGEST_S, "give a start from 0 s, and an end after it")
-    end_s = min(end_s, stream.duration_s)
+    start_s, end_s = checked_span(stream, *span_s)
     duration_s = max(end_s - start_s, 0)
     too_short = f"its {duration_s:g} s are shorter than the model's window of {windowing.shortest_s:g} s"
     if duration_s <= windowing.shortest_s - 1 / windowing.fs:

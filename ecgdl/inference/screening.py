@@ -62,8 +62,12 @@ class Screening:
 
     def of_lead(self, row: int) -> "Screening":
         """The verdicts on one of the leads."""
-        noise = None if self.noise is None else self.noise[[row]]
-        return Screening(self.start_s, self.end_s, self.by_lead[[row]], noise)
+        return self.of_leads([row])
+
+    def of_leads(self, rows: list[int]) -> "Screening":
+        """The verdicts on some of the leads, in that order."""
+        noise = None if self.noise is None else self.noise[rows]
+        return Screening(self.start_s, self.end_s, self.by_lead[rows], noise)
 
     def clarity(self, times_s: np.ndarray) -> np.ndarray:
         """From 1 where the best readable lead is clean at these times, to 0 where it is barely readable."""

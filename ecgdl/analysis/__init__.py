@@ -1,0 +1,1 @@
+"""One recording through the shipped models: measurements, events and findings."""
