@@ -15,8 +15,9 @@ from ecgdl.inference.predictor import Predictor
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.models.base import run_model
 from ecgdl.models.ensemble import members_of
+from ecgdl.report.ecg_paper import SHOWN_S
 from ecgdl.report.page import Section, percent
-from ecgdl.report.window_figure import windows
+from ecgdl.report.window_figure import windows, windows_on_paper
 from ecgdl.transforms.base import Batch
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 SHOWN = 4
 _MOST_CLASSES = 6
 _SALIENCY_COLUMNS = 64
+_FEWEST_ON_PAPER = 4  # leads
 
 
 @dataclass(frozen=True)
@@ -95,14 +97,26 @@ def can_explain(predictor: Predictor) -> bool:
     return predictor.is_network and predictor.transform.gives in ("signal", "image")
 
 
+def _leads_on_paper(predictor: Predictor) -> list[str]:
+    """The names of a window's leads, if it is like a resting ECG and has no scalogram to be shown with; else none."""
+    windowing = predictor.windowing
+    leads = windowing.lead_slots or windowing.leads
+    has_many = isinstance(leads, list) and len(leads) == predictor.n_leads >= _FEWEST_ON_PAPER
+    fits = SHOWN_S / 2 <= windowing.window_s <= SHOWN_S and not windowing.typical_beat
+    has_image = predictor.transform.gives == "image" or predictor.transform.frequencies() is not None
+    return list(leads) if has_many and fits and not (has_image and can_explain(predictor)) else []
+
+
 def explained_figure(predictor: Predictor, batch: Batch, classes: Tensor, titles: list[str]) -> Figure:
     """Draws the windows' traces, with the evidence for `classes` over them if the model can give it."""
+    fs = predictor.windowing.fs
+    found = explain(predictor, batch, classes) if can_explain(predictor) else None
+    if leads := _leads_on_paper(predictor):
+        return windows_on_paper(batch["signal"].numpy(), fs, leads, titles, found.maps if found else None)
     first_present = batch["signal"].nan_to_num().any(2).int().argmax(1)
     signals = batch["signal"][torch.arange(len(titles)), first_present].numpy()
-    fs = predictor.windowing.fs
-    if not can_explain(predictor):
+    if found is None:
         return windows(signals, fs, titles)
-    found = explain(predictor, batch, classes)
     edges = predictor.transform.frequencies()
     edges_hz = None if edges is None else (float(edges[0]) * fs, float(edges[1]) * fs)
     return windows(signals, fs, titles, found.images, found.maps, edges_hz)
@@ -127,7 +141,7 @@ def class_examples(predictor: Predictor, examples: "Examples", train: np.ndarray
     rows = np.array([train[membership[:, c]][membership[:, c].sum() // 2] for c in shown])
     titles = [f"{examples.classes[c]}: {examples.table['record'][row]}" for c, row in zip(shown, rows, strict=True)]
     figure = explained_figure(predictor, examples.batch(rows), torch.from_numpy(shown), titles)
-    text = "One training example of each class, first lead."
+    text = f"One training example of each class{'' if _leads_on_paper(predictor) else ', first lead'}."
     if can_explain(predictor):
         text += " Orange shading and white outlines mark the model's evidence for that class (Grad-CAM)."
     return [Section("Examples", text, figures={"samples": figure})]

@@ -37,6 +37,7 @@ class Section:
         folded: It opens on a click.
         metrics: Numbers to add to metrics.json.
         printed: Its text and first table also go to the terminal.
+        to_scale: Its plots are vector drawings that print at their true size, as ECG paper must.
     """
 
     title: str
@@ -46,11 +47,19 @@ class Section:
     folded: bool = False
     metrics: dict[str, float] = field(default_factory=dict)
     printed: bool = False
+    to_scale: bool = False
 
     @cached_property
     def pictures(self) -> dict[str, bytes]:
         """The plots as PNG files."""
-        return {name: _png(figure) for name, figure in self.figures.items()}
+        return {name: _saved(figure, "png") for name, figure in self.figures.items()}
+
+    @property
+    def addresses(self) -> dict[str, str]:
+        """The plots as `data:` addresses, with which a page needs no other file."""
+        if self.to_scale:
+            return {name: _address(_saved(figure, "svg"), "svg+xml") for name, figure in self.figures.items()}
+        return {name: _address(png, "png") for name, png in self.pictures.items()}
 
 
 def title_of(metric: str) -> str:
@@ -108,17 +117,34 @@ def as_text(table: Table) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _png(figure: "Figure") -> bytes:
+def _saved(figure: "Figure", file_type: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png")
+    figure.savefig(buffer, format=file_type)
     return buffer.getvalue()
 
 
-def write_report(path: Path, title: str, command: str, notes: list[str], sections: list[Section]) -> None:
-    """Writes one HTML file that holds its own plots: the title, the command and the notes, then the sections."""
+def _address(picture: bytes, media_type: str) -> str:
+    return f"data:image/{media_type};base64,{base64.b64encode(picture).decode()}"
+
+
+def write_report(
+    path: Path,
+    title: str,
+    command: str,
+    notes: list[str],
+    sections: list[Section],
+    *,
+    landscape: bool = False,
+    notice: str = "Research software, not a medical device.",
+) -> None:
+    """Writes one HTML file that holds its own plots: the title, the command and the notes, then the sections.
+
+    `landscape` prints it across the paper, where ten seconds of ECG fit. `notice` ends it, and each printed page.
+    """
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True)
+    footer = f"ecgdl {__version__}. {notice}"
     page = template.render(
-        title=title, command=command, notes=notes, sections=sections, base64=base64.b64encode, version=__version__
+        title=title, command=command, notes=notes, sections=sections, landscape=landscape, footer=footer
     )
     write_text(path, page)

@@ -3,8 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ecgdl.files import is_page, require_replaceable
 from ecgdl.inference.overview import RATE_BEATS, Overview
@@ -12,13 +10,10 @@ from ecgdl.inference.refusal import seconds_of
 from ecgdl.inference.screening import VF
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import Span
-from ecgdl.report.figures import canvas, colour
 from ecgdl.report.page import Section, Table, number, percent, write_report
-from ecgdl.report.strips import STRIP_S, legend, shade, strips
-from ecgdl.report.trace import time_unit
+from ecgdl.report.strips import marks_of, strip_start_s, strips
+from ecgdl.report.timeline import timeline
 
-_COLUMNS = 700
-_BARS = 60
 _MOST_ROWS = 8
 _MOST_STRIPS = 12
 
@@ -53,48 +48,6 @@ def _summary(overview: Overview) -> Section:
     return Section("Summary", tables=[rows, counts])
 
 
-def _beats_over_time(axes: Axes, overview: Overview, limits: tuple[float, float], seconds: int) -> dict[str, str]:
-    """Draws how many beats of each class but the first there are over time. Returns their colours."""
-    result = overview.result
-    times_s, numbers = result.classified_beats()
-    shown = sorted(set(numbers.tolist()) - {0})
-    if shown:
-        groups = [times_s[numbers == kind] / seconds for kind in shown]
-        axes.hist(groups, _BARS, range=limits, stacked=True, color=[colour(kind) for kind in shown], alpha=0.7)
-    axes.set_ylabel(f"beats in {clock((result.span_s[1] - result.span_s[0]) / _BARS)}")
-    return {result.classes[kind]: colour(kind) for kind in shown}
-
-
-def _over_time(overview: Overview) -> Figure:
-    result = overview.result
-    first_s, last_s = result.span_s
-    unit, seconds = time_unit(last_s - first_s)
-    has_classified_beats = len(result.classified_beats()[0]) > 0
-    if has_classified_beats:
-        figure, panels = canvas(10.5, 4.6, 2, sharex=True, height_ratios=[2, 1])
-    else:
-        figure, panels = canvas(10.5, 3)
-
-    step_s = max(3.0, (last_s - first_s) / _COLUMNS)
-    rates = overview.rates_bpm
-    columns = rates.groupby((rates.index - first_s) // step_s).agg(["min", "median", "max"])
-    columns = columns.reindex(np.arange((last_s - first_s) // step_s + 1))
-    times = (first_s + (columns.index + 0.5) * step_s) / seconds
-    top = panels[0, 0]
-    top.fill_between(times, columns["min"], columns["max"], color="black", alpha=0.2, linewidth=0)
-    top.plot(times, columns["median"], color="black", linewidth=0.8)
-    top.set(ylabel="heart rate (/min)", xlim=(first_s / seconds, last_s / seconds), ylim=(0, None))
-
-    if has_classified_beats:
-        tints = shade(top, result.refused, result.classes, seconds)
-        tints |= _beats_over_time(panels[1, 0], overview, top.get_xlim(), seconds)
-    else:
-        tints = shade(top, result.episodes + result.refused, result.classes, seconds)
-    panels[-1, 0].set_xlabel(f"time ({unit})")
-    legend(figure, tints)
-    return figure
-
-
 def _longest_first(spans: list[Span]) -> dict[str, list[Span]]:
     """The spans of each kind."""
     kinds = dict.fromkeys(name for *_, name in spans)
@@ -123,19 +76,19 @@ def _listed(title: str, spans: list[Span], beats_s: np.ndarray, text: str = "") 
 def _examples(overview: Overview) -> list[tuple[float, str]]:
     """The start and title of each strip."""
     result = overview.result
-    middles = [(time_s, f"{name}, of median confidence") for name, time_s in result.typical_times_s().items()]
+    typical = result.typical_times_s()
+    spans = [(time_s, time_s, f"{name}, of median confidence") for name, time_s in typical.items()]
     for name, of_kind in _longest_first(overview.episodes + overview.unusable).items():
         start_s, end_s, _ = of_kind[0]
-        middles.append((min((start_s + end_s) / 2, start_s + 0.3 * STRIP_S), f"{name}: the longest stretch"))
+        spans.append((start_s, end_s, f"{name}: the longest stretch"))
     if overview.rates_bpm.notna().any():
-        middles.append((overview.rates_bpm.idxmin(), "the lowest rate"))
-        middles.append((overview.rates_bpm.idxmax(), "the highest rate"))
+        extremes = {"the lowest rate": overview.rates_bpm.idxmin(), "the highest rate": overview.rates_bpm.idxmax()}
+        spans += [(time_s, time_s, title) for title, time_s in extremes.items()]
 
-    first_s, last_s = result.span_s
     examples = []
-    for middle_s, title in middles[:_MOST_STRIPS]:
-        start_s = max(first_s, min(middle_s - STRIP_S / 2, last_s - STRIP_S))
-        examples.append((start_s, f"{clock(start_s)}  {title}"))
+    for start_s, end_s, title in spans[:_MOST_STRIPS]:
+        first_s = strip_start_s(start_s, end_s, result.span_s)
+        examples.append((first_s, f"{clock(first_s)}  {title}"))
     return examples
 
 
@@ -145,21 +98,22 @@ def write_recording_report(
     """Writes the page. `model` is the name to show, and `force` replaces a file that is no report."""
     require_replaceable(path, is_page, force)
     stream = windows.stream
+    result = overview.result
+    over_time = timeline(overview.rates_bpm, marks_of(result, result.episodes), result.span_s)
     sections = [
         _summary(overview),
-        Section(
-            "Heart rate",
-            "The line is the median, and the band the range.",
-            figures={"heart_rate": _over_time(overview)},
-        ),
+        Section("Heart rate", "The line is the median, and the band the range.", figures={"heart_rate": over_time}),
         _listed("Episodes", overview.episodes, overview.beats_s, overview.summary.remark),
         _listed("Unusable stretches", overview.unusable, overview.beats_s),
     ]
     if stream.has_signal and (examples := _examples(overview)):
-        sections.append(Section("Examples", figures={"strips": strips(stream, overview.result, examples)}))
+        figures = {title: strips(stream, result, [(start_s, title)], clock) for start_s, title in examples}
+        sections.append(Section("Examples", figures=figures, to_scale=True))
     notes = [f"All of this is the output of the model {model}. Nobody has checked it. Times count from the start."]
-    if vf_s := seconds_of(overview.result.refused, VF):
+    if len(result.classified_beats()[0]):
+        notes.append("Beats are classed without regard to atrial fibrillation: ecgdl analyze reads both together.")
+    if vf_s := seconds_of(result.refused, VF):
         notes.insert(0, f"For {vf_s:.0f} s this looks like ventricular tachycardia or fibrillation (VF).")
     if windows.screening is None and stream.has_signal:
         notes.append("The signal's quality was not judged: --quality does that.")
-    write_report(path, stream.name, "", notes, sections)
+    write_report(path, stream.name, "", notes, sections, landscape=True)

@@ -1,4 +1,7 @@
-"""Ten-second strips of a recording, with the waves, beats and episodes that a model has found in them."""
+"""Ten-second strips of a recording, with the waves, beats and episodes that were found in them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,60 +14,86 @@ from ecgdl.inference.screening import VF
 from ecgdl.records.annotations import Span
 from ecgdl.records.leads import lead_index
 from ecgdl.records.record import RecordStream
-from ecgdl.report.figures import ALARM, GREY, canvas, colour, plain
+from ecgdl.report.ecg_paper import SHOWN_S, Sheet, on_paper, read_sheet
+from ecgdl.report.figures import ALARM, GREY, colour, plain
 
-STRIP_S = 10.0
-
-
-def shade(axes: Axes, spans: list[Span], classes: list[str], seconds: float = 1) -> dict[str, str]:
-    """Shades the spans, and returns the colour of each name. A label that is no class is the reason of a refusal."""
-    shown = {}
-    for label in dict.fromkeys(label for *_, label in spans):
-        if label in classes:
-            name = label
-            tint = colour(classes.index(label))
-        else:
-            name = VF if label == VF else UNUSABLE
-            tint = ALARM if label == VF else GREY
-        bars = [(start / seconds, (end - start) / seconds) for start, end, kind in spans if kind == label]
-        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color=tint, alpha=0.3, linewidth=0.5)
-        shown[name] = tint
-    return shown
+Clock = Callable[[float], str]  # from seconds since the first sample
 
 
-def legend(figure: Figure, tints: dict[str, str]) -> None:
+@dataclass(frozen=True, kw_only=True)
+class Marks:
+    """What is drawn over a recording.
+
+    Args:
+        spans: The stretches to shade, each with its name.
+        tints: The colour for each name of a span, in the order of the legend.
+        beats_s: The times of the beats that have a class.
+        beat_numbers: The number of each one's class. The first class is the ordinary one.
+        beat_classes: Their names.
+    """
+
+    spans: list[Span]
+    tints: Mapping[str, str]
+    beats_s: np.ndarray = field(default_factory=lambda: np.empty(0))
+    beat_numbers: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    beat_classes: Sequence[str] = ()
+
+
+def marks_of(result: Result, spans: list[Span]) -> Marks:
+    """A model's beats, some of its spans, and what was refused."""
+    refused = [(start_s, end_s, VF if reason == VF else UNUSABLE) for start_s, end_s, reason in result.refused]
+    tints = {name: colour(number) for number, name in enumerate(result.classes)} | {VF: ALARM, UNUSABLE: GREY}
+    beats_s, numbers = result.classified_beats()
+    return Marks(spans=spans + refused, tints=tints, beats_s=beats_s, beat_numbers=numbers, beat_classes=result.classes)
+
+
+def legend(axes: Axes, tints: Mapping[str, str], alpha: float) -> None:
+    """Names the colours in a line above the right corner."""
     if tints:
-        handles = [Patch(color=tint, alpha=0.5, label=f" {plain(name)}") for name, tint in tints.items()]
-        figure.legend(handles=handles, loc="outside upper right", ncols=8, frameon=False)
+        handles = [Patch(facecolor=tint, alpha=alpha, label=f" {plain(name)}") for name, tint in tints.items()]
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0.2}
+        axes.legend(handles=handles, ncols=8, frameon=False, fontsize=8, handletextpad=0.2, **place)
 
 
-def _name_beats(axes: Axes, result: Result, first_s: float, last_s: float) -> None:
-    times_s, numbers = result.classified_beats()
-    is_shown = (times_s >= first_s) & (times_s < last_s)
-    place = {"transform": axes.get_xaxis_transform(), "ha": "center", "va": "top"}
-    for time_s, number in zip(times_s[is_shown], numbers[is_shown], strict=True):
+def mark(axes: Axes, marks: Marks, span_s: tuple[float, float]) -> None:
+    """Shades the spans and names the beats that lie in a stretch of paper."""
+    first_s, last_s = span_s
+    spans = [span for span in marks.spans if span[1] > first_s and span[0] < last_s]
+    shown = {name: tint for name, tint in marks.tints.items() if any(span[2] == name for span in spans)}
+    for name, tint in shown.items():
+        edges_s = np.clip([span[:2] for span in spans if span[2] == name], first_s, last_s)
+        bars = [(start_s, end_s - start_s) for start_s, end_s in edges_s]
+        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color=tint, alpha=0.18, linewidth=0)
+    legend(axes, shown, alpha=0.35)
+
+    is_shown = (marks.beats_s >= first_s) & (marks.beats_s < last_s)
+    for time_s, number in zip(marks.beats_s[is_shown], marks.beat_numbers[is_shown], strict=True):
+        name = plain(marks.beat_classes[number], 6)
         weight = "bold" if number else "normal"
-        axes.text(time_s, 1, plain(result.classes[number], 6), place, color=colour(number), weight=weight)
+        axes.text(time_s, -0.08, name, ha="center", va="top", size=9, color=colour(number), weight=weight)
 
 
-def strips(stream: RecordStream, result: Result, shown: list[tuple[float, str]]) -> Figure:
+def marked_paper(sheets: Sequence[Sheet], marks: Marks, clock: Clock | None = None) -> Figure:
+    """Draws the sheets one below another, with the marks that fall on each. `clock` labels their seconds."""
+    figure, panels = on_paper(sheets)
+    for axes, sheet in zip(panels, sheets, strict=True):
+        drawn_until_s = max(trace.times_s[-1] for row in sheet.rows for trace in row)
+        mark(axes, marks, (sheet.span_s[0], drawn_until_s))
+        if clock:
+            axes.set_xticks(axes.get_xticks(), [clock(time_s) for time_s in axes.get_xticks()])
+    return figure
+
+
+def strip_start_s(start_s: float, end_s: float, span_s: tuple[float, float]) -> float:
+    """Where a strip starts that shows a short stretch in its middle, and of a long one the onset."""
+    middle_s = min((start_s + end_s) / 2, start_s + 0.3 * SHOWN_S)
+    return max(span_s[0], min(round(middle_s - SHOWN_S / 2), span_s[1] - SHOWN_S))
+
+
+def strips(stream: RecordStream, result: Result, shown: list[tuple[float, str]], clock: Clock | None = None) -> Figure:
     """Draws a strip for each start and title in `shown`: of lead II if it was used, or else of the first."""
     lead = result.leads[lead_index(result.leads, "II") or 0]
-    figure, panels = canvas(10.5, 0.6 + 1.55 * len(shown), len(shown))
-    tints: dict[str, str] = {}
-    for (axes,), (start_s, title) in zip(panels, shown, strict=True):
-        first = min(int(start_s * stream.fs), stream.n_samples - 1)
-        last = min(round(min(start_s + STRIP_S, result.span_s[1]) * stream.fs), stream.n_samples)
-        values = stream.read(first, last)[stream.leads.index(lead)]
-        axes.plot(np.arange(first, last) / stream.fs, values, color="black", linewidth=0.7)
-        end_s = start_s + STRIP_S
-        _name_beats(axes, result, start_s, end_s)
-        refused = [span for span in result.refused if span[1] > start_s and span[0] < end_s]
-        tints |= shade(axes, result.stretches(start_s, end_s) + refused, result.classes)
-        axes.margins(y=0.22)
-        axes.ticklabel_format(useOffset=False, style="plain")
-        axes.set(xlim=(start_s, end_s), ylabel=f"{plain(lead, 12)} (mV)")
-        axes.set_title(plain(title, 80), loc="left", size=10)
-    panels[-1, 0].set_xlabel("time (s)")
-    legend(figure, {name: tints[name] for name in (*result.classes, VF, UNUSABLE) if name in tints})
-    return figure
+    sheets = [read_sheet(stream, (start_s, result.span_s[1]), title, leads=[lead]) for start_s, title in shown]
+    starts_s = [start_s for start_s, _ in shown]
+    spans = result.stretches(min(starts_s), max(starts_s) + SHOWN_S)
+    return marked_paper(sheets, marks_of(result, spans), clock)

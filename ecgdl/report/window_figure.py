@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import zoom
 
+from ecgdl.report.ecg_paper import on_paper, sheet_of
 from ecgdl.report.figures import canvas, plain
 
 _ORANGE = 0.9, 0.5, 0.0
@@ -56,6 +57,24 @@ def windows(
     return figure
 
 
+def windows_on_paper(
+    signals: np.ndarray, fs: float, leads: list[str], titles: list[str], evidence: np.ndarray | None = None
+) -> Figure:
+    """Windows of many leads, `[windows, leads, samples]`, each on ECG paper without its blank leads; see `windows`."""
+    sheets = []
+    for signal, title in zip(signals, titles, strict=True):
+        present = np.flatnonzero(np.nan_to_num(signal).any(1)).tolist() or [0]
+        n_known = np.flatnonzero(np.isfinite(signal).any(0)).max(initial=0) + 1  # NaN pads a short recording
+        sheets.append(sheet_of(signal[present, :n_known], fs, [leads[row] for row in present], title))
+    figure, panels = on_paper(sheets)
+    if evidence is not None:
+        for axes, its_evidence in zip(panels, evidence, strict=True):
+            limits = axes.get_xlim()
+            _shade_evidence(axes, its_evidence, signals.shape[2] / fs, alpha=0.4)
+            axes.set_xlim(limits)
+    return figure
+
+
 def _columns(duration_s: float, count: int) -> int:
     """How many windows of that length fit side by side."""
     if duration_s > 12:
@@ -67,12 +86,16 @@ def _trace(axes: Axes, signal: np.ndarray, fs: float, evidence: np.ndarray | Non
     axes.plot(np.arange(len(signal)) / fs, signal, color="black", linewidth=0.7)
     axes.set_ylabel("mV")
     if evidence is not None:
-        strength = evidence.sum(0)
-        shading = np.empty((1, len(strength), 4))
-        shading[..., :3] = _ORANGE
-        shading[..., 3] = 0.6 * strength / (strength.max() + 1e-12)
-        bottom, top = axes.get_ylim()
-        axes.imshow(shading, extent=(0, len(signal) / fs, bottom, top), aspect="auto", interpolation="bilinear")
+        _shade_evidence(axes, evidence, len(signal) / fs, alpha=0.6)
+
+
+def _shade_evidence(axes: Axes, evidence: np.ndarray, duration_s: float, alpha: float) -> None:
+    strength = evidence.sum(0)
+    shading = np.empty((1, len(strength), 4))
+    shading[..., :3] = _ORANGE
+    shading[..., 3] = alpha * strength / (strength.max() + 1e-12)
+    bottom, top = axes.get_ylim()
+    axes.imshow(shading, extent=(0, duration_s, bottom, top), aspect="auto", interpolation="bilinear")
 
 
 def _image(
