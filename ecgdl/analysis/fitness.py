@@ -56,7 +56,10 @@ def _verdicts(reading: Reading) -> np.ndarray:
     to_nearest_beat_s = np.minimum(middles_s - bounds_s[after - 1], bounds_s[after] - middles_s)
     is_pause = (screening.cells == READABLE) & (to_nearest_beat_s > _PAUSE_MARGIN_S)
     is_excused = is_pause | (screening.cells == FIBRILLATION)
-    return np.where(is_excused & (screening.by_lead == NOISE), READABLE, screening.by_lead)
+    by_lead = screening.by_lead
+    is_ever_live = (by_lead <= FIBRILLATION).any(1, keepdims=True)
+    shows_no_beats = (by_lead == NOISE) | ((by_lead == FLAT) & is_ever_live)
+    return np.where(is_excused & shows_no_beats, READABLE, by_lead)
 
 
 def _swings_mv(reading: Reading) -> np.ndarray:

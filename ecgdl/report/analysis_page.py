@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ecgdl.analysis import words
 from ecgdl.analysis.reading import BEAT_CLASSES
 from ecgdl.analysis.result import NOTICE, Analysis
+from ecgdl.analysis.summary import no_findings
 from ecgdl.files import is_page, require_replaceable
 from ecgdl.report import analysis_tables as tables
 from ecgdl.report.ecg_paper import SHOWN_S, read_sheet
@@ -81,7 +82,7 @@ def _notes(analysis: Analysis) -> list[str]:
 
 def _findings(analysis: Analysis) -> Section:
     if not analysis.findings:
-        return Section("Findings", "None can be given.")
+        return Section("Findings", no_findings(analysis))
     return Section("Findings", tables=[tables.findings_table(analysis)])
 
 

@@ -141,9 +141,11 @@ def class_examples(predictor: Predictor, examples: "Examples", train: np.ndarray
     rows = np.array([train[membership[:, c]][membership[:, c].sum() // 2] for c in shown])
     titles = [f"{examples.classes[c]}: {examples.table['record'][row]}" for c, row in zip(shown, rows, strict=True)]
     figure = explained_figure(predictor, examples.batch(rows), torch.from_numpy(shown), titles)
-    text = f"One training example of each class{'' if _leads_on_paper(predictor) else ', first lead'}."
+    is_on_paper = bool(_leads_on_paper(predictor))
+    text = "One training example of each class" + ("." if is_on_paper else ", first lead.")
     if can_explain(predictor):
-        text += " Orange shading and white outlines mark the model's evidence for that class (Grad-CAM)."
+        marks = "Orange shading marks" if is_on_paper else "Orange shading and white outlines mark"
+        text += f" {marks} the model's evidence for that class (Grad-CAM)."
     return [Section("Examples", text, figures={"samples": figure})]
 
 

@@ -102,7 +102,8 @@ def test_beats_writes_annotations_that_wfdb_reads_and_a_page(tmp_path, capsys):
     assert np.array(marks.symbol)[is_beat].tolist() == rows.predicted.tolist()
     np.testing.assert_allclose(marks.sample[is_beat] / 250, rows.time_s, atol=0.003)
     page = (out / f"{file.stem}.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 2
+    assert '<img alt="heart_rate"' in page
+    assert "N, of median confidence" in page
     assert "<b>" not in page
     assert f"<td>beats</td><td>{len(rows)}</td>" in page
 

@@ -305,5 +305,6 @@ def test_info_names_the_format_and_draws_twelve_leads(tmp_path, capsys):
     assert "WFDB" in capsys.readouterr().out
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     (axes,) = ecg_paper(open_recording(header), 0).axes
-    labels = sorted(axes.texts, key=lambda text: (-round(text.get_position()[1], 1), text.get_position()[0]))
+    leads = [text for text in axes.texts if "mm/s" not in text.get_text()]
+    labels = sorted(leads, key=lambda text: (-round(text.get_position()[1], 1), text.get_position()[0]))
     assert " ".join(text.get_text() for text in labels) == "I aVR V1 V4 II aVL V2 V5 III aVF V3 V6 II"
