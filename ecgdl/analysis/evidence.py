@@ -1,0 +1,131 @@
+"""All that the findings on a resting ECG are decided from."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ecgdl.analysis.events import Event, find_events
+from ecgdl.analysis.fitness import Fitness
+from ecgdl.analysis.flutter import AtrialWaves, atrial_waves
+from ecgdl.analysis.measurements import FRONTAL, Measurements, measure
+from ecgdl.analysis.median_beats import median_beats
+from ecgdl.analysis.reading import BEAT_CLASSES, Reading
+from ecgdl.analysis.strip import Strip, strip_of
+from ecgdl.data.lead_slots import fill_slots
+from ecgdl.errors import EcgdlError
+from ecgdl.inference.outputs import Prediction
+from ecgdl.records.leads import TWELVE_LEADS, canonical, with_limb_leads
+from ecgdl.records.record import RecordStream
+
+_EARLY = 0.85  # of the longer interval beside it
+_USUAL_QRS_MS = 100
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The measurements of a resting ECG, and the answers of the shipped models.
+
+    Args:
+        measurements: Of its good leads.
+        leads: The standard leads that are good, and what their names say.
+        statements: The probabilities of `twelve_lead`; empty if it has no answer.
+        af: The probability of fibrillation by `af`; NaN if it has no answer.
+        atrial: The activity between the QRS complexes.
+        ventricular: For each beat of another shape than the dominant one, the probability that it is ventricular.
+        supraventricular: For each early beat, the probability that it is a supraventricular extra beat.
+        n_beats: How many beats there are.
+        events: Its pauses and runs.
+        acceptable: Whether it is fit to read.
+    """
+
+    measurements: Measurements = field(default_factory=Measurements)
+    leads: frozenset[str] = frozenset()
+    statements: dict[str, float] = field(default_factory=dict)
+    af: float = math.nan
+    atrial: AtrialWaves = field(default_factory=AtrialWaves)
+    ventricular: tuple[float, ...] = ()
+    supraventricular: tuple[float, ...] = ()
+    n_beats: int = 0
+    events: tuple[Event, ...] = ()
+    acceptable: bool = True
+
+    def probability(self, *codes: str) -> float:
+        """That of any of these statements, which seldom come together; 0 if `twelve_lead` has no answer."""
+        return min(1.0, sum(self.statements.get(code, 0.0) for code in codes))
+
+
+def standard_names(stream: RecordStream) -> list[str]:
+    """The name of each lead, in the usual spelling if it is one of the twelve. Twelve unnamed ones are in their order."""
+    try:
+        slotted = fill_slots(stream, list(TWELVE_LEADS), "all")
+    except EcgdlError:
+        return list(stream.leads)
+    if slotted.is_guess and len(slotted.leads) < len(TWELVE_LEADS):
+        return list(stream.leads)
+    slots = dict(zip(slotted.leads, slotted.filled, strict=False))
+    return [lead if canonical(lead) == "mlii" else slots.get(lead, lead) for lead in stream.leads]
+
+
+def _good_strip(reading: Reading, channels: list[int]) -> Strip:
+    """Those leads under their standard names, with the limb leads that a cart leaves out."""
+    stream = reading.stream
+    names = standard_names(stream)
+    good = replace(
+        stream,
+        leads=[names[channel] for channel in channels],
+        read=lambda start, stop: stream.read(start, stop)[channels],
+    )
+    strip = strip_of(good, reading.span_s, reading.beats_s)
+    if set(names) & set(TWELVE_LEADS[2:6]):
+        return strip
+    signals = with_limb_leads(dict(zip(strip.leads, strip.signal, strict=True)))
+    return replace(strip, signal=np.array(list(signals.values())), leads=list(signals))
+
+
+def _statements(reading: Reading, channels: list[int]) -> dict[str, float]:
+    try:
+        result = reading.apply("twelve_lead", channels) if channels else None
+    except EcgdlError:  # none of the leads is one of its twelve
+        return {}
+    if not isinstance(result, Prediction):
+        return {}
+    return {code: value for code, value in result.probabilities.items() if math.isfinite(value)}
+
+
+def _extra_beats(reading: Reading, strip: Strip) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The probabilities of the beats that may be ventricular, and of those that may be supraventricular."""
+    by_class = dict(zip(BEAT_CLASSES, np.nan_to_num(reading.beat_probabilities).T, strict=True))
+    before_s = np.r_[np.nan, reading.intervals_s]
+    beside_s = np.fmax(np.r_[np.nan, before_s[:-1]], np.r_[reading.intervals_s, np.nan])
+    is_early = before_s < _EARLY * beside_s
+    # `beats` sees three leads, one at a time. A beat that has the dominant shape in all is not ventricular.
+    supraventricular = by_class["S"] + by_class["V"] * strip.is_dominant
+    return tuple(by_class["V"][~strip.is_dominant].tolist()), tuple(supraventricular[is_early].tolist())
+
+
+def gather(reading: Reading, fitness: Fitness) -> Evidence:
+    """Measures the good leads of a resting ECG, and asks the models about them."""
+    evidence = Evidence(n_beats=len(reading.beats_s), events=tuple(find_events(reading)), acceptable=fitness.acceptable)
+    if not np.isfinite(reading.intervals_s).any():
+        return evidence
+    rr_s = float(np.nanmean(reading.intervals_s))
+    good = [channel for channel in reading.channels if reading.stream.leads[channel] not in fitness.bad_leads]
+    if not good:
+        return evidence
+
+    strip = _good_strip(reading, good)
+    measurements = measure(median_beats(strip, reading.device), rr_s)
+    misnamed = set(FRONTAL) if fitness.arms_swapped else set()
+    names = standard_names(reading.stream)
+    ventricular, supraventricular = _extra_beats(reading, strip)
+    return replace(
+        evidence,
+        measurements=measurements.without_axes() if fitness.arms_swapped else measurements,
+        leads=frozenset(set(strip.leads) & set(TWELVE_LEADS) - misnamed),
+        statements=_statements(reading, [channel for channel in good if names[channel] not in misnamed]),
+        af=reading.af_probability,
+        atrial=atrial_waves(strip, (measurements.qrs_ms or _USUAL_QRS_MS) / 1000),
+        ventricular=ventricular,
+        supraventricular=supraventricular,
+    )
