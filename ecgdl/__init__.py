@@ -6,6 +6,8 @@ from ecgdl import aliases
 from ecgdl.lazy import exports
 
 if TYPE_CHECKING:
+    from ecgdl.analysis.pipeline import analyze
+    from ecgdl.analysis.result import Analysis
     from ecgdl.codec.compress import compress
     from ecgdl.codec.decompress import decompress
     from ecgdl.errors import EcgdlError
@@ -16,11 +18,26 @@ if TYPE_CHECKING:
 
 from ecgdl.version import __version__
 
-__all__ = ["EcgdlError", "Record", "Run", "__version__", "compress", "decompress", "evaluate", "load", "read", "train"]
+__all__ = [
+    "Analysis",
+    "EcgdlError",
+    "Record",
+    "Run",
+    "__version__",
+    "analyze",
+    "compress",
+    "decompress",
+    "evaluate",
+    "load",
+    "read",
+    "train",
+]
 
 __getattr__ = exports(
     __name__,
     {
+        "analysis.pipeline": ["analyze"],
+        "analysis.result": ["Analysis"],
         "codec.compress": ["compress"],
         "codec.decompress": ["decompress"],
         "errors": ["EcgdlError"],

@@ -8,10 +8,12 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
+from ecgdl.analysis.silence import without_loud_pauses
 from ecgdl.data.chosen_leads import ChosenLeads, choose_leads
 from ecgdl.errors import require
+from ecgdl.evaluation.label_runs import stretches
 from ecgdl.inference.devices import choose_device
-from ecgdl.inference.measurements import rr_intervals
+from ecgdl.inference.measurements import heart_rate, rr_intervals
 from ecgdl.inference.outputs import Prediction, Result, WindowOutput
 from ecgdl.inference.predictor import Predictor
 from ecgdl.inference.recording import (
@@ -23,6 +25,7 @@ from ecgdl.inference.recording import (
     spare_channels_of,
     whole_beats,
 )
+from ecgdl.inference.refusal import seconds_of
 from ecgdl.inference.saved import load
 from ecgdl.inference.screening import BEAT_MARGIN_S, Screening, screen_beats, survey, without_humming_pauses
 from ecgdl.inference.shipped import SHIPPED
@@ -36,6 +39,8 @@ from ecgdl.records.record import RecordStream
 
 LONGEST_RESTING_S = 65  # a watch records for up to a minute
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
+_INTERVALS_BEFORE = 5
+_ON_TIME = 0.95  # of the intervals beside it
 _CPU = torch.device("cpu")
 
 
@@ -92,12 +97,32 @@ class Reading:
     def beats_s(self) -> np.ndarray:
         """The times of the beats in the stretch."""
         start_s, end_s = self.span_s
+        end_s += 1 / self.stream.fs  # without a signal, the recording ends at the sample nearest to its last beat
         return self.nearby_beats_s[(self.nearby_beats_s >= start_s) & (self.nearby_beats_s <= end_s)]
 
     @cached_property
     def intervals_s(self) -> np.ndarray:
         """The time from each beat to the next; NaN where a refused stretch lies between them."""
         return rr_intervals(self.beats_s, self.refused)
+
+    @property
+    def mean_rate_bpm(self) -> float | None:
+        """The mean heart rate; None without two beats in a row."""
+        rate_bpm = heart_rate(self.beats_s, self.refused)
+        return rate_bpm if np.isfinite(rate_bpm) else None
+
+    @property
+    def readable_s(self) -> float:
+        """The time that is not refused."""
+        return self.duration_s - seconds_of(self.refused)
+
+    def readable_share(self, spans_s: list[tuple[float, float]]) -> float | None:
+        """The share of the readable seconds that lie in the spans; None if none is readable."""
+        is_readable = self.screening.cells == READABLE
+        is_inside = np.zeros_like(is_readable)
+        for start_s, end_s in spans_s:
+            is_inside[round(start_s - self.span_s[0]) : round(end_s - self.span_s[0])] = True
+        return float(is_inside[is_readable].mean()) if is_readable.any() else None
 
     @cached_property
     def rhythm_channels(self) -> list[int]:
@@ -123,9 +148,11 @@ class Reading:
 
     @cached_property
     def beat_classes(self) -> np.ndarray:
-        """The class of each beat, as the shipped `beats` gives it; '' for one that has none."""
-        names = np.array(BEAT_CLASSES)[np.nan_to_num(self.beat_probabilities).argmax(1)]
-        return np.where(np.isnan(self.beat_probabilities).any(1), "", names)
+        """The class of each beat by the shipped `beats`, but N for an S that keeps the pace; '' for one that has none."""
+        classes = np.array(BEAT_CLASSES)[np.nan_to_num(self.beat_probabilities).argmax(1)]
+        classes[np.isnan(self.beat_probabilities).any(1)] = ""
+        classes[_keeps_the_pace(self.intervals_s, classes == "S")] = "N"
+        return classes
 
     @cached_property
     def af(self) -> Prediction | None:
@@ -194,6 +221,20 @@ class Reading:
         )
 
 
+def _keeps_the_pace(intervals_s: np.ndarray, is_ectopic: np.ndarray) -> np.ndarray:
+    """Tells the runs of ectopic beats, and the single ones, that neither start early nor end in a longer interval.
+
+    As a sinus rhythm speeds up, its P waves sink into the T waves, and the network may take them for ectopic ones.
+    """
+    keeps_pace = np.zeros(len(is_ectopic), bool)
+    before_s = np.r_[np.nan, intervals_s, np.nan]  # of each beat
+    for first, end in stretches(is_ectopic) if is_ectopic.any() else ():
+        usual_s = np.median(before_s[max(0, first - _INTERVALS_BEFORE) : max(1, first)])
+        starts_on_time = before_s[first : min(end, first + 2)].min() > _ON_TIME * usual_s
+        keeps_pace[first:end] = starts_on_time and before_s[end - 1] > _ON_TIME * before_s[end]
+    return keeps_pace
+
+
 def _blank_but(stream: RecordStream, channels: list[int]) -> RecordStream:
     """The recording with zeros in its other leads."""
     is_kept = np.isin(np.arange(len(stream.leads)), channels)[:, None]
@@ -254,6 +295,7 @@ def read_once(
         found_s, screening = survey(stream, channels, span_s, place, CONTEXT_S)
         if given_s is not None:
             found_s = given_s[screening.is_readable(given_s, BEAT_MARGIN_S)]
+        screening = without_loud_pauses(screening, found_s, channels, stream)
         found_s = whole_beats(found_s, stream)
     if stream is not recorded:
         screening = without_humming_pauses(screening, found_s, channels, recorded, stream)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from ecgdl.errors import require
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from ecgdl.inference.predictor import Predictor
     from ecgdl.inference.windowed import WindowedRecord
     from ecgdl.records.record import RecordStream
-
-_BEAT_FILES = (".atr", ".qrs", ".beats")
 
 
 def parser_for(command: str, description: str | None) -> argparse.ArgumentParser:
@@ -60,22 +60,26 @@ def add_device(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", default="auto", help="auto (a CUDA card if one works), cpu, cuda, cuda:N or mps")
 
 
+def add_beats(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument("--beats", metavar="EXT", help=help)
+
+
+def add_span(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--start", type=float, default=0.0, metavar="S", help="begin at this second")
+    parser.add_argument("--end", type=float, metavar="S", help="stop at this second")
+
+
 def add_windows(parser: argparse.ArgumentParser) -> None:
     """Adds the arguments of `open_windows`."""
     add_reading(parser)
     add_leads(parser, "use this lead in place of the run's own; repeat it for a model of several leads")
-    parser.add_argument(
-        "--beats",
-        metavar="EXT",
-        help="for a model that needs beats: take them from this WFDB annotation file, as in atr",
-    )
+    add_beats(parser, "for a model that needs beats: take them from this WFDB annotation file, as in atr")
     parser.add_argument(
         "--quality",
         action=argparse.BooleanOptionalAction,
         help="refuse stretches that are no readable ECG (in predict, the shipped models do by default)",
     )
-    parser.add_argument("--start", type=float, default=0.0, metavar="S", help="begin at this second")
-    parser.add_argument("--end", type=float, metavar="S", help="stop at this second")
+    add_span(parser)
     parser.add_argument("--windows", action="store_true", help="a row per window, beat or wave, not per file")
 
 
@@ -88,29 +92,33 @@ def _lacks_signal(header: Path) -> bool:
     return not found.segments and not any(header.with_name(signal.file).is_file() for signal in found.signals)
 
 
-def open_windows(
-    predictor: "Predictor", file: str, args: argparse.Namespace, covariates: Mapping[str, str] | None = None
-) -> "WindowedRecord":
-    """Cuts a file for a model. An annotation file, or with `--beats` a header alone, gives only beat times."""
-    from ecgdl.data.lead_choice import vouched_for
-    from ecgdl.records.annotations import read_annotations
+def open_with_beats(
+    file: str, args: argparse.Namespace, leads: Sequence[str] = ()
+) -> "tuple[RecordStream, np.ndarray | None]":
+    """Opens a file, with the beats of `--beats`. An annotation file, or a header alone, gives only beat times."""
+    from ecgdl.records.annotations import BEAT_FILES, open_beat_times, read_annotations
     from ecgdl.records.reader import locate
-    from ecgdl.records.record import no_signal
 
     require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")
     path = locate(file)
-    is_annotation = path.suffix in _BEAT_FILES and not args.reader
-    marks = None
-    if is_annotation:
-        marks = path
-    elif args.beats:
-        marks = path.with_suffix(f".{args.beats}")
-    beats_s = read_annotations(marks).beat_s if marks else None
-    if beats_s is not None and (is_annotation or _lacks_signal(path)):
-        require(len(beats_s) > 1, f"{marks} marks no beats: choose the file that does, such as the .qrs one")
-        stream = no_signal(path.stem, beats_s[-1])
-    else:
-        stream = open_file(file, args, vouched_for(predictor.windowing.known_leads))
+    if path.suffix in BEAT_FILES and not args.reader:
+        return open_beat_times(path)
+    if not args.beats:
+        return open_file(file, args, leads), None
+    marks = path.with_suffix(f".{args.beats}")
+    if _lacks_signal(path):
+        return open_beat_times(marks)
+    beats_s = read_annotations(marks).beat_s
+    return open_file(file, args, leads), beats_s
+
+
+def open_windows(
+    predictor: "Predictor", file: str, args: argparse.Namespace, covariates: Mapping[str, str] | None = None
+) -> "WindowedRecord":
+    """Cuts a file for a model."""
+    from ecgdl.data.lead_choice import vouched_for
+
+    stream, beats_s = open_with_beats(file, args, vouched_for(predictor.windowing.known_leads))
     return predictor.windows_of(
         stream,
         leads=args.lead,

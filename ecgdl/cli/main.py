@@ -9,6 +9,8 @@ from ecgdl.messages import messages_shown
 from ecgdl.version import __version__
 
 COMMANDS = {
+    "analyze": "say what recordings show: findings, measurements and events",
+    "example": "write two simulated recordings to try the commands on",
     "train": "train and score a model; takes Hydra overrides",
     "info": "show what is in a recording",
     "predict": "apply a trained run or a shipped model to recordings",

@@ -18,6 +18,7 @@ from ecgdl.codec.format.header import Header
 from ecgdl.errors import require
 from ecgdl.records.options import Options
 from ecgdl.records.record import Digital, RecordStream
+from ecgdl.records.time_of_day import seconds_after_midnight
 from ecgdl.records.whole import LARGEST_ANNOTATIONS, StoredChannel, Whole
 
 SOURCE_HEADER = "source_header"  # the ending under which a source's own header is kept among the annotation files
@@ -208,6 +209,7 @@ class Archive:
             format="ecgz",
             stated_units=("mV",) * len(header.leads),
             whole=self.whole,
+            start_time_s=seconds_after_midnight(header.start),
         )
 
 

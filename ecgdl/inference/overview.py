@@ -14,7 +14,7 @@ from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import Span
 
 RATE_BEATS = 8  # the lowest and highest rate are over so many intervals
-_PAUSE_S = 2.5
+PAUSE_S = 2.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +40,12 @@ class Overview:
     unusable: list[Span]
 
 
+def running_rate(beats_s: np.ndarray, intervals_s: np.ndarray) -> pd.Series:
+    """The rate over `RATE_BEATS` intervals, by the time of the beat in their middle; NaN if one of them is."""
+    count = max(1, min(RATE_BEATS, len(intervals_s)))
+    return 60 / pd.Series(intervals_s, beats_s[1:]).rolling(count, center=True).mean()
+
+
 def overview_of(windows: WindowedRecord, output: Output, result: Result, device: torch.device) -> Overview:
     """Sums up a result. Unless the model has found beats or needed them, the detector runs on `device`."""
     beats_s = output.beat_times_s(result)
@@ -48,16 +54,15 @@ def overview_of(windows: WindowedRecord, output: Output, result: Result, device:
     first_s, last_s = result.span_s
     beats_s = beats_s[(beats_s >= first_s) & (beats_s <= last_s)]
 
-    intervals_s = pd.Series(rr_intervals(beats_s, result.refused), beats_s[1:])
-    count = max(1, min(RATE_BEATS, len(intervals_s)))
-    pauses = [(beats_s[k], beats_s[k + 1], "no beat found") for k in np.flatnonzero(intervals_s >= _PAUSE_S)]
+    intervals_s = rr_intervals(beats_s, result.refused)
+    pauses = [(beats_s[k], beats_s[k + 1], "no beat found") for k in np.flatnonzero(intervals_s >= PAUSE_S)]
     fibrillation = [span for span in result.refused if span[2] == VF]
     return Overview(
         result=result,
         summary=output.summary(result),
         beats_s=beats_s,
         mean_rate_bpm=heart_rate(beats_s, result.refused),
-        rates_bpm=60 / intervals_s.rolling(count, center=True).mean(),
+        rates_bpm=running_rate(beats_s, intervals_s),
         episodes=sorted([*result.episodes, *pauses, *fibrillation]),
         unusable=[span for span in result.refused if span[2] != VF],
     )

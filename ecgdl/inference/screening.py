@@ -39,12 +39,14 @@ class Screening:
         end_s: Where the last one ends.
         by_lead: `[leads, seconds]`, of numbers in `VERDICTS`.
         noise: `[leads, seconds]`: the probability of noise, if the network was asked.
+        vf: That of ventricular fibrillation.
     """
 
     start_s: float
     end_s: float
     by_lead: np.ndarray
     noise: np.ndarray | None = None
+    vf: np.ndarray | None = None
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -67,7 +69,8 @@ class Screening:
     def of_leads(self, rows: list[int]) -> "Screening":
         """The verdicts on some of the leads, in that order."""
         noise = None if self.noise is None else self.noise[rows]
-        return Screening(self.start_s, self.end_s, self.by_lead[rows], noise)
+        vf = None if self.vf is None else self.vf[rows]
+        return Screening(self.start_s, self.end_s, self.by_lead[rows], noise, vf)
 
     def clarity(self, times_s: np.ndarray) -> np.ndarray:
         """From 1 where the best readable lead is clean at these times, to 0 where it is barely readable."""
@@ -135,7 +138,7 @@ def survey(
     is_readable = Screening(first_s, last_s, by_lead).is_readable(findings.beats_s, BEAT_MARGIN_S)
     beats_s = findings.beats_s[is_seen & is_readable]
     span = slice(before, before + len(second_starts(start_s, end_s)))
-    return beats_s, Screening(start_s, end_s, by_lead[:, span], findings.noise[:, span])
+    return beats_s, Screening(start_s, end_s, by_lead[:, span], findings.noise[:, span], findings.vf[:, span])
 
 
 def without_humming_pauses(

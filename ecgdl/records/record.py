@@ -97,6 +97,7 @@ class RecordStream:
     is_doubtful: bool = False  # neither names nor signals told which channels are ECG
     has_signal: bool = True  # see no_signal
     whole: Callable[[], Whole] = Whole
+    start_time_s: float | None = None  # of the first sample, after midnight, if the file has it
 
     def __post_init__(self) -> None:
         check_size(self.fs, len(self.leads), self.n_samples)

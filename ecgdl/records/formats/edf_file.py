@@ -18,6 +18,10 @@ from ecgdl.records.options import Options
 from ecgdl.records.record import MAX_VALUES_IN_MEMORY, Digital, RecordStream
 from ecgdl.records.scale import COUNTS, factor_for
 
+from ecgdl.records.time_of_day import seconds_after_midnight
+
+_START_TIME_AT = 176  # bytes into the header
+
 
 def _load(path: Path, is_bdf: bool) -> Any:
     with warnings.catch_warnings(record=True) as caught:
@@ -63,6 +67,13 @@ def _format_name(edf: Any, is_bdf: bool) -> str:
     if edf.reserved[1:4] == "DF+":
         return edf.reserved[:5]
     return "BDF" if is_bdf else "EDF"
+
+
+def _start_time_s(path: Path) -> float | None:
+    """From the header's own `hh.mm.ss`. edfio would also parse the annotations, and fail on damaged ones."""
+    with path.open("rb") as file:
+        file.seek(_START_TIME_AT)
+        return seconds_after_midnight(file.read(8).decode("latin-1").replace(".", ":"))
 
 
 def open_edf(path: Path, options: Options) -> RecordStream:
@@ -129,4 +140,5 @@ def open_edf(path: Path, options: Options) -> RecordStream:
         stated_units=tuple(units[c] for c in channels),
         is_doubtful=choice.is_doubtful,
         whole=partial(whole_edf, path, load=load, names=names, digital_of=_digital, fs=fs),
+        start_time_s=_start_time_s(path),
     )

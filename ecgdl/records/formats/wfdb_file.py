@@ -16,6 +16,7 @@ from ecgdl.records.options import Options
 from ecgdl.records.record import Digital, RecordStream, check_size
 from ecgdl.records.scale import COUNTS
 from ecgdl.records.siblings import siblings
+from ecgdl.records.time_of_day import seconds_after_midnight
 from ecgdl.records.whole import LARGEST_ANNOTATIONS, StoredChannel, Whole, is_annotator
 
 
@@ -202,4 +203,5 @@ def open_wfdb(header_path: Path, options: Options) -> RecordStream:
         stated_units=stated,
         is_doubtful=choice.is_doubtful,
         whole=partial(_whole, top, segments, names),
+        start_time_s=seconds_after_midnight(top.start),
     )

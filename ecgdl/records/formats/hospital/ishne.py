@@ -11,11 +11,13 @@ from ecgdl.records.leads import TWELVE_LEADS, distinct, with_limb_leads
 from ecgdl.records.options import Options
 from ecgdl.records.record import Digital, RecordStream
 
+from ecgdl.records.time_of_day import seconds_after_midnight
+
 log = logging.getLogger(__name__)
 
-# Of the fixed header: the count of samples and where they start; the leads' count, codes, qualities and steps in nV;
-# and the rate. What lies between is about the patient and the recorder.
-_HEADER = struct.Struct("<8s6xi4xi130xh12h24x12h42xh")
+# Of the fixed header: the count of samples and where they start; the time of day; the leads' count, codes, qualities
+# and steps in nV; and the rate. What lies between is about the patient and the recorder.
+_HEADER = struct.Struct("<8s6xi4xi124x3hh12h24x12h42xh")
 _LEADS = dict(enumerate(["X", "Y", "Z", *TWELVE_LEADS, "ES", "AS", "AI"], 2))
 _LEAD_OFF = -32768
 
@@ -25,7 +27,7 @@ def open_ishne(path: Path, options: Options) -> RecordStream:
     with path.open("rb") as file:
         start = file.read(_HEADER.size)
     require(start.startswith(b"ISHNE1.0") and len(start) == _HEADER.size, "not an ISHNE file: check its type")
-    _, stated, offset, count, *per_lead, fs = _HEADER.unpack(start)
+    _, stated, offset, hours, minutes, seconds, count, *per_lead, fs = _HEADER.unpack(start)
     codes = per_lead[:12][:count]
     steps_nv = np.array(per_lead[12:][:count], float)
     require(
@@ -56,4 +58,5 @@ def open_ishne(path: Path, options: Options) -> RecordStream:
         digital=digital,
         format="ISHNE Holter",
         stated_units=("mV",) * len(leads),
+        start_time_s=seconds_after_midnight(f"{hours}:{minutes}:{seconds}"),
     )
