@@ -14,6 +14,7 @@ from ecgdl.inference.screening import VF
 from ecgdl.inference.verdicts import NOISE, READABLE, SHORTEST_PAUSE_S
 
 SLOW_BPM = 50
+VERY_SLOW_BPM = 40
 FAST_BPM = 120
 RUN_BPM = 100
 KINDS = {
@@ -27,13 +28,11 @@ KINDS = {
     "unusable": "Unusable signal",
 }
 
-_SLOW = ((SLOW_BPM, 8), (40, 4))  # a rate, and over how many intervals it must hold
+_SLOW = ((SLOW_BPM, 8), (VERY_SLOW_BPM, 4))  # a rate, and over how many intervals it must hold
 _FAST = ((FAST_BPM, 16),)
 _FEWEST_INTERVALS = 3
-_RATE_GAP_S = 15  # episodes that are nearer to each other are one
+_RATE_GAP_S = 15  # episodes that are nearer to each other are one, if its rate is still beyond the limit
 _AF_GAP_S = 20
-_VF_GAP_S = 5
-_LONGEST_BURST_S = 3
 _CLEAN = 0.07  # the probability of noise
 _LIKE_VF = 0.45
 _AF_WINDOW_S = 10
@@ -43,7 +42,8 @@ _IRREGULAR = 0.11  # the median change from one interval to the next
 _SHORTEST_RUN = 3
 _LONGEST_STEP_S = 1.0  # between two beats of a run
 _STEADY = 1.3  # the longest of some intervals over the shortest
-_SURE_RUN = {"V": 0.6, "S": 0.8}  # the mean probability of a run's beats
+_SURE_RUN = {"V": 0.6, "S": 0.8}  # the mean probability of a run's beats, in a clean signal
+_SURE_IN_NOISE = 0.9
 
 Times = tuple[float, float]
 
@@ -126,13 +126,8 @@ def _outside(spans_s: Iterable[Times], events: list[Event]) -> Iterator[Times]:
             yield start_s, end_s
 
 
-def _ventricular_fibrillation(reading: Reading) -> list[Event]:
-    spans_s = [(start_s, end_s) for start_s, end_s, reason in reading.refused if reason == VF]
-    return [Event("VF", start_s, end_s) for start_s, end_s in _joined(spans_s, _VF_GAP_S)]
-
-
-def _bursts(reading: Reading, vf: list[Event]) -> list[Event]:
-    """Ventricular tachycardias whose complexes run into each other, and which are too short for `VF`.
+def bursts_s(reading: Reading) -> list[Times]:
+    """Ventricular tachycardias whose complexes run into each other, each too short for `VF`.
 
     The screen refuses them, since rubbing an electrode can look alike. They count if no lead looks noisy.
     """
@@ -144,12 +139,12 @@ def _bursts(reading: Reading, vf: list[Event]) -> list[Event]:
         first, last = screening.cell_at(np.array([start_s + 0.25, end_s - 0.25]))
         seconds = slice(first, last + 1)
         is_live = (screening.by_lead[:, seconds] <= NOISE).all(1)
-        if reason == VF or last - first >= _LONGEST_BURST_S or not is_live.any():
+        if reason == VF or not is_live.any():
             continue
         is_clean = np.quantile(screening.noise[is_live, seconds].mean(1), 0.75) < _CLEAN
         if is_clean and np.median(screening.vf[is_live, seconds].mean(1)) > _LIKE_VF:
             spans_s.append((start_s, end_s))
-    return [Event("VT", start_s, end_s) for start_s, end_s in _outside(spans_s, vf)]
+    return spans_s
 
 
 def _unusable(reading: Reading, explained: list[Event]) -> list[Event]:
@@ -193,7 +188,17 @@ def _rate_episodes(reading: Reading, kind: str, limits: tuple[tuple[int, int], .
         for first, end in stretches(by_mean & by_most):
             numbers = first + np.flatnonzero(is_beyond[first : end + count - 1])
             spans_s.append((reading.beats_s[numbers[0]], reading.beats_s[numbers[-1] + 1]))
-    return [with_beats(kind, start_s, end_s, reading) for start_s, end_s in _joined(spans_s, _RATE_GAP_S)]
+
+    usual_limit_bpm = limits[0][0]
+    episodes: list[Event] = []
+    for start_s, end_s in _joined(spans_s, 0):
+        if episodes and start_s - episodes[-1].end_s <= _RATE_GAP_S:
+            both = with_beats(kind, episodes[-1].start_s, end_s, reading)
+            if both.rate_bpm and sign * (usual_limit_bpm - both.rate_bpm) > 0:
+                episodes[-1] = both
+                continue
+        episodes.append(with_beats(kind, start_s, end_s, reading))
+    return episodes
 
 
 def _may_be_ectopy(reading: Reading, start_s: float, end_s: float) -> bool:
@@ -250,15 +255,18 @@ def _runs(reading: Reading, kind: str, beat_class: str, beside: list[Event]) -> 
         return
     for first, last in stretches(goes_on):
         run = with_beats(kind, reading.beats_s[first], reading.beats_s[last], reading)
-        is_sure = chances[first : last + 1].mean() >= _SURE_RUN[beat_class]
+        clarity = reading.screening.clarity(reading.beats_s[first : last + 1]).mean()
+        is_sure = chances[first : last + 1].mean() >= np.interp(
+            clarity, [0, 1], [_SURE_IN_NOISE, _SURE_RUN[beat_class]]
+        )
         if last - first + 1 >= _SHORTEST_RUN and (run.rate_bpm or 0) > RUN_BPM and is_sure:
             yield run
 
 
 def find_events(reading: Reading) -> list[Event]:
     """All events of a recording, in order of their starts. docs/analysis.md has the criteria."""
-    vf = _ventricular_fibrillation(reading)
-    bursts = _bursts(reading, vf)
+    vf = [Event("VF", start_s, end_s) for start_s, end_s, reason in reading.refused if reason == VF]
+    bursts = [Event("VT", start_s, end_s) for start_s, end_s in bursts_s(reading)]
     af = _atrial_fibrillation(reading, vf)
     events = [
         *vf,
@@ -268,7 +276,7 @@ def find_events(reading: Reading) -> list[Event]:
         *_pauses(reading),
         *_rate_episodes(reading, "bradycardia", _SLOW, sign=1),
         *_rate_episodes(reading, "tachycardia", _FAST, sign=-1),
-        *_runs(reading, "VT", "V", beside=vf),
-        *_runs(reading, "SVT", "S", beside=vf + af),
+        *_runs(reading, "VT", "V", beside=[]),
+        *_runs(reading, "SVT", "S", beside=af),
     ]
     return _in_order(events)

@@ -11,7 +11,7 @@ from ecgdl.analysis import hrv, words
 from ecgdl.analysis.events import Event, find_events, is_during, of_kind, with_beats
 from ecgdl.analysis.findings import RHYTHMS, SINUS, Finding, consistent
 from ecgdl.analysis.fitness import Fitness, judge
-from ecgdl.analysis.long_findings import long_findings
+from ecgdl.analysis.long_findings import long_findings, without_doubtful_beats
 from ecgdl.analysis.measurements import Measurements
 from ecgdl.analysis.reading import Reading, read_once
 from ecgdl.analysis.resting import read_resting
@@ -133,7 +133,7 @@ def _analyze_long(reading: Reading) -> Analysis:
         measured_s=excerpt.span_s if excerpt else None,
         findings=consistent(findings, at_once=False),
         events=events,
-        beat_classes=classes,
+        beat_classes=without_doubtful_beats(reading, classes, events),
         hrv=_variability(reading, classes, [*suspected, *of_kind(events, "AF", "pause")]),
     )
 

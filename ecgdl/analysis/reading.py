@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from ecgdl.analysis.silence import without_loud_pauses
+from ecgdl.analysis.no_beats import without_loud_pauses, without_lulls
 from ecgdl.data.chosen_leads import ChosenLeads, choose_leads
 from ecgdl.errors import require
 from ecgdl.evaluation.label_runs import stretches
@@ -22,12 +22,18 @@ from ecgdl.inference.recording import (
     checked_beats,
     checked_span,
     open_source,
-    spare_channels_of,
     whole_beats,
 )
 from ecgdl.inference.refusal import seconds_of
 from ecgdl.inference.saved import load
-from ecgdl.inference.screening import BEAT_MARGIN_S, Screening, screen_beats, survey, without_humming_pauses
+from ecgdl.inference.screening import (
+    BEAT_MARGIN_S,
+    Screening,
+    screen_beats,
+    screen_samples,
+    survey,
+    without_humming_pauses,
+)
 from ecgdl.inference.shipped import SHIPPED
 from ecgdl.inference.verdicts import READABLE
 from ecgdl.inference.windowed import WindowedRecord
@@ -39,6 +45,8 @@ from ecgdl.records.record import RecordStream
 
 LONGEST_RESTING_S = 65  # a watch records for up to a minute
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
+_PROBES = 8
+_PROBE_S = 4
 _INTERVALS_BEFORE = 5
 _ON_TIME = 0.95  # of the intervals beside it
 _CPU = torch.device("cpu")
@@ -129,11 +137,8 @@ class Reading:
         """The leads in which beats are classed and fibrillation is sought: the three most readable, best first."""
         if len(self.channels) <= len(RHYTHM_LEADS):
             return self.channels
-        usual = [lead_index(self.leads, name) for name in RHYTHM_LEADS]
-        rows = [row for row in dict.fromkeys([*usual, *range(len(self.channels))]) if row is not None]
         unreadable_s = (self.screening.by_lead != READABLE).sum(1)
-        rows.sort(key=lambda row: unreadable_s[row])
-        return [self.channels[row] for row in rows[: len(RHYTHM_LEADS)]]
+        return [self.channels[row] for row in _best_for_rhythm(self.leads, unreadable_s)]
 
     @cached_property
     def beat_probabilities(self) -> np.ndarray:
@@ -148,7 +153,7 @@ class Reading:
 
     @cached_property
     def beat_classes(self) -> np.ndarray:
-        """The class of each beat by the shipped `beats`, but N for an S that keeps the pace; '' for one that has none."""
+        """Each beat's class by the shipped `beats`, but N for an S that keeps the pace; '' if it has none."""
         classes = np.array(BEAT_CLASSES)[np.nan_to_num(self.beat_probabilities).argmax(1)]
         classes[np.isnan(self.beat_probabilities).any(1)] = ""
         classes[_keeps_the_pace(self.intervals_s, classes == "S")] = "N"
@@ -221,6 +226,25 @@ class Reading:
         )
 
 
+def _best_for_rhythm(leads: list[str], faults: np.ndarray) -> list[int]:
+    """The numbers of the three leads with the fewest faults; of equal ones, those that show the rhythm best."""
+    usual = [lead_index(leads, name) for name in RHYTHM_LEADS]
+    numbers = [number for number in dict.fromkeys([*usual, *range(len(leads))]) if number is not None]
+    return sorted(numbers, key=lambda number: faults[number])[: len(RHYTHM_LEADS)]
+
+
+def _live_channels(stream: RecordStream, span_s: tuple[float, float]) -> list[int]:
+    """The leads in which a long recording is read. Of more than three, those that are mostly flat are passed over."""
+    channels = list(range(len(stream.leads)))
+    if len(channels) <= len(RHYTHM_LEADS):
+        return channels
+    starts_s = np.linspace(span_s[0], span_s[1] - _PROBE_S, _PROBES)
+    verdicts = np.hstack(
+        [screen_samples(stream, channels, first_s, first_s + _PROBE_S).by_lead for first_s in starts_s]
+    )
+    return _best_for_rhythm(stream.leads, np.round(4 * (verdicts != READABLE).mean(1)))
+
+
 def _keeps_the_pace(intervals_s: np.ndarray, is_ectopic: np.ndarray) -> np.ndarray:
     """Tells the runs of ectopic beats, and the single ones, that neither start early nor end in a longer interval.
 
@@ -287,7 +311,7 @@ def read_once(
 
     channels = list(range(len(stream.leads)))
     if duration_s > LONGEST_RESTING_S:
-        channels = [0, *spare_channels_of(stream, 0)]
+        channels = _live_channels(stream, span_s)
     if not stream.has_signal:
         found_s = checked_beats(given_s)
         screening = screen_beats(found_s, *span_s)
@@ -295,6 +319,7 @@ def read_once(
         found_s, screening = survey(stream, channels, span_s, place, CONTEXT_S)
         if given_s is not None:
             found_s = given_s[screening.is_readable(given_s, BEAT_MARGIN_S)]
+        screening, found_s = without_lulls(screening, found_s)
         screening = without_loud_pauses(screening, found_s, channels, stream)
         found_s = whole_beats(found_s, stream)
     if stream is not recorded:

@@ -6,10 +6,10 @@ from ecgdl.analysis import words
 from ecgdl.analysis.events import KINDS, of_kind
 from ecgdl.analysis.result import NOTICE, Analysis
 
-__all__ = ["NOTICE", "about", "no_findings", "rows", "summary"]
+__all__ = ["CLASS_WORDS", "NOTICE", "about", "no_findings", "rows", "summary"]
 
 _WIDTH = 120
-_CLASS_WORDS = {"N": "usual", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unclear"}
+CLASS_WORDS = {"S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unclear"}
 _MOST_NAMED_LEADS = 3
 
 
@@ -91,13 +91,14 @@ def _beats(analysis: Analysis) -> str:
     if analysis.heart_rate_bpm is None:
         return ""
     counts = analysis.beat_counts or {}
-    by_class = ", ".join(f"{count:,} {_CLASS_WORDS[name]}" for name, count in counts.items() if count)
-    return by_class or f"{len(analysis.reading.beats_s):,}"
+    by_class = ", ".join(f"{count:,} {CLASS_WORDS[name]}" for name, count in counts.items() if count and name != "N")
+    total = f"{len(analysis.reading.beats_s):,}"
+    return f"{total}, of which {by_class}" if by_class else total
 
 
 def _events(analysis: Analysis) -> str:
     counts = {kind: len(of_kind(analysis.events, kind)) for kind in KINDS if kind != "unusable"}
-    text = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    text = ", ".join(f"{kind} ({count:,})" for kind, count in counts.items() if count)
     return text or ("none" if analysis.acceptable and not analysis.is_resting else "")
 
 

@@ -93,7 +93,7 @@ def _choose(stream: RecordStream, windowing: Windowing, names: list[str]) -> Cho
     return chosen
 
 
-def spare_channels_of(stream: RecordStream, first: int) -> list[int]:
+def _spare_channels(stream: RecordStream, first: int) -> list[int]:
     """The leads that back up a model's own."""
     best = [lead_index(stream.leads, name) for name in RHYTHM_LEADS]
     ranked = dict.fromkeys([*best, *range(len(stream.leads))])
@@ -112,7 +112,7 @@ def _leads_to_use(
     chosen = _choose(stream, windowing, names)
     if not (can_join and usage.quality and stream.has_signal):
         return chosen, []
-    spare = spare_channels_of(stream, chosen.channels[0]) if takes_all else chosen.channels[1:]
+    spare = _spare_channels(stream, chosen.channels[0]) if takes_all else chosen.channels[1:]
     return replace(chosen, channels=chosen.channels[:1], names=chosen.names[:1]), spare
 
 

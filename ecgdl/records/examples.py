@@ -1,8 +1,6 @@
 """The two simulated recordings of `ecgdl example`."""
 
 import datetime
-import io
-from collections.abc import Callable
 from pathlib import Path
 
 import edfio
@@ -126,18 +124,18 @@ def holter_hour() -> Record:
     return Record(leads_of(_as_recorded(dipole, fs, rng), _HOUR_LEADS), fs, leads=list(_HOUR_LEADS), name="hour")
 
 
-def _edf_bytes(record: Record, starts: datetime.time | None) -> bytes:
+def _write_edf(path: Path, record: Record, starts: datetime.time | None) -> None:
     signals = [
         edfio.EdfSignal(values, record.fs, label=lead, physical_dimension="mV", physical_range=_RANGE_MV)
         for lead, values in zip(record.leads, record.signal, strict=True)
     ]
-    content = io.BytesIO()
-    edfio.Edf(signals, recording=edfio.Recording(equipment_code=_EQUIPMENT), starttime=starts).write(content)
-    return content.getvalue()
+    with atomic(path) as scratch:
+        edfio.Edf(signals, recording=edfio.Recording(equipment_code=_EQUIPMENT), starttime=starts).write(scratch)
 
 
-def _is_example(n_bytes: int) -> Callable[[Path], bool]:
-    return lambda path: path.stat().st_size == n_bytes and _EQUIPMENT.encode() in path.read_bytes()[:256]
+def _is_example(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _EQUIPMENT.encode() in file.read(256)
 
 
 def write_examples(folder: Path, force: bool = False) -> tuple[Path, Path]:
@@ -150,10 +148,8 @@ def write_examples(folder: Path, force: bool = False) -> tuple[Path, Path]:
     require(not folder.is_file(), f"{folder} is a file: name a folder")
     resting = folder / "resting.edf"
     hour = folder / "hour.edf"
-    contents = {resting: _edf_bytes(resting_ecg(), None), hour: _edf_bytes(holter_hour(), _HOUR_STARTS)}
-    for path, content in contents.items():
-        require_replaceable(path, _is_example(len(content)), force)
-    for path, content in contents.items():
-        with atomic(path) as scratch:
-            scratch.write_bytes(content)
+    for path in resting, hour:
+        require_replaceable(path, _is_example, force)
+    _write_edf(resting, resting_ecg(), starts=None)
+    _write_edf(hour, holter_hour(), starts=_HOUR_STARTS)
     return resting, hour

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgdl.analysis.events import find_events, of_kind
-from ecgdl.analysis.long_findings import long_findings
+from ecgdl.analysis.long_findings import long_findings, without_doubtful_beats
 from ecgdl.analysis.reading import BEAT_CLASSES, read_once
 
 CALM = (100, 0.8, "N")
@@ -100,6 +100,16 @@ def test_sinus_rhythm_is_said_only_alone():
 @pytest.mark.parametrize(("sureness", "codes"), [(0.6, ["SR"]), (0.95, ["PVC"])])
 def test_only_sure_extra_beats_make_a_finding(sureness, codes):
     assert codes_of(reading_of(*[CALM, (1, 0.5, "V")] * 5, sureness=sureness)) == codes
+
+
+def test_doubtful_extra_beats_are_not_counted_without_sure_ones():
+    reading = reading_of(*[CALM, (1, 0.5, "V")] * 5, sureness=0.6)
+    assert set(without_doubtful_beats(reading, reading.beat_classes, [])) == {"N"}
+
+
+@pytest.mark.parametrize(("interval_s", "code"), [(1.3, "SBRAD"), (1.8, "BRADY")])
+def test_a_rate_that_halves_is_not_called_sinus(interval_s, code):
+    assert codes_of(reading_of((50, 0.9, "N"), (60, interval_s, "N"))) == [code]
 
 
 def test_a_ventricular_tachycardia_is_not_told_again_as_a_fast_rate():

@@ -9,7 +9,7 @@ import pytest
 import ecgdl
 from ecgdl.analysis import reading as reading_module
 from ecgdl.analysis.events import of_kind
-from ecgdl.analysis.silence import without_loud_pauses
+from ecgdl.analysis.no_beats import without_loud_pauses, without_lulls
 from ecgdl.analysis.summary import summary
 from ecgdl.inference.screening import Screening
 from ecgdl.records.drawn_heart import ATRIAL, SINUS, VENTRICULAR, draw_dipole, leads_of
@@ -92,6 +92,14 @@ def test_two_minutes_of_twelve_leads_get_their_axis_and_verdict():
     assert 20 < analysis.to_dict()["qrs_axis_deg"] < 70
 
 
+def test_a_long_recording_is_read_in_leads_that_are_not_flat():
+    record = drawn(np.arange(0.5, 70, 0.8), 70)
+    record.signal[[1, 6, 10]] = 0
+    analysis = ecgdl.analyze(record)
+    assert analysis.heart_rate_bpm == pytest.approx(75, abs=0.1)
+    assert set(analysis.fitness.bad_leads) == {"II", "V1", "V5"}
+
+
 @pytest.mark.parametrize("leads", [["II"], TWELVE_LEADS])
 @pytest.mark.parametrize("beats_s", [[0.5, 1.4, 2.3, 3.2, 6.4, 7.3, 8.2, 9.1], [0.5, 1.3, 2.1, 2.9, 3.7, 4.5, 5.3]])
 def test_a_pause_in_a_strip_is_told_and_is_no_noise(beats_s, leads):
@@ -124,6 +132,13 @@ def test_a_gap_with_missed_beats_is_refused(drawn_in_the_gap, is_refused):
     screening = without_loud_pauses(Screening(0, 12, np.zeros((1, 12), np.int8)), found_s, [0], stream)
     assert bool(screening.refused) == is_refused
     assert screening.is_readable(found_s, 0.1).all()
+
+
+def test_fibrillation_goes_on_through_a_lull_whose_beats_are_dropped():
+    verdicts = np.array([[0, 0, 1, 1, 0, 2, 1, 1, 0, 0]], np.int8)
+    screening, beats_s = without_lulls(Screening(0, 10, verdicts), np.array([0.5, 4.5, 9.5]))
+    assert screening.refused == [(2, 8, "VF")]
+    assert beats_s.tolist() == [0.5, 9.5]
 
 
 @pytest.mark.parametrize(
@@ -196,9 +211,15 @@ def test_mitdb_207_has_its_flutter(physionet):
     assert sum(episode.duration_s for episode in episodes) == pytest.approx(103, abs=10)
 
 
+def test_a_strip_of_mitdb_205_that_is_mostly_fast_runs_is_fit_to_read(physionet):
+    analysis = ecgdl.analyze(physionet / "mitdb/205", start_s=297, end_s=307)
+    assert analysis.acceptable
+    assert "VT" in codes_of(analysis)
+
+
 def test_a_few_misclassed_beats_give_a_healthy_subject_no_finding(physionet):
     analysis = ecgdl.analyze(physionet / "nsrdb/16420")
-    assert analysis.beat_counts["V"] > 0
+    assert "V" in analysis.reading.beat_classes
     assert codes_of(analysis) == ["SR"]
 
 

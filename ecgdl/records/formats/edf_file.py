@@ -17,7 +17,6 @@ from ecgdl.records.leads import distinct
 from ecgdl.records.options import Options
 from ecgdl.records.record import MAX_VALUES_IN_MEMORY, Digital, RecordStream
 from ecgdl.records.scale import COUNTS, factor_for
-
 from ecgdl.records.time_of_day import seconds_after_midnight
 
 _START_TIME_AT = 176  # bytes into the header

@@ -10,7 +10,6 @@ from ecgdl.errors import require
 from ecgdl.records.leads import TWELVE_LEADS, distinct, with_limb_leads
 from ecgdl.records.options import Options
 from ecgdl.records.record import Digital, RecordStream
-
 from ecgdl.records.time_of_day import seconds_after_midnight
 
 log = logging.getLogger(__name__)

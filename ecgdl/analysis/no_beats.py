@@ -1,12 +1,13 @@
-"""Tells a pause from beats that the detector has missed."""
+"""Amends the screen's verdicts where there are no beats: in pauses, and in ventricular fibrillation."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ecgdl.evaluation.label_runs import stretches
 from ecgdl.inference.overview import PAUSE_S
 from ecgdl.inference.screening import BEAT_MARGIN_S, Screening
-from ecgdl.inference.verdicts import NOISE, READABLE, look_at_samples
+from ecgdl.inference.verdicts import FIBRILLATION, NOISE, READABLE, look_at_samples
 from ecgdl.records.record import RecordStream
 
 _AFTER_BEAT_S = 0.6  # the T wave is over
@@ -15,6 +16,7 @@ _LONGEST_S = 60  # the screen refuses a longer gap
 _NEIGHBOURS = 4  # on either side
 _NEIGHBOUR_S = 0.1
 _QUIET = 0.5  # of the slope of those beats
+_LULL_S = 5
 
 
 def _beat_slopes(stream: RecordStream, channels: list[int], beats_s: np.ndarray) -> np.ndarray:
@@ -49,3 +51,14 @@ def without_loud_pauses(
         loud = cells[~is_quiet.any(0) & (screening.cells[cells] == READABLE)]
         by_lead[:, loud] = by_lead[:, loud].clip(NOISE)
     return replace(screening, by_lead=by_lead)
+
+
+def without_lulls(screening: Screening, beats_s: np.ndarray) -> tuple[Screening, np.ndarray]:
+    """Lets ventricular fibrillation go on through a few seconds that look otherwise, and drops their beats."""
+    by_lead = screening.by_lead.copy()
+    is_kept = np.ones(len(beats_s), bool)
+    for first, end in stretches(screening.cells != FIBRILLATION):
+        if first > 0 and end < len(screening.cells) and end - first <= _LULL_S:
+            by_lead[:, first:end] = FIBRILLATION
+            is_kept[slice(*np.searchsorted(beats_s, [screening.start_s + first, screening.start_s + end]))] = False
+    return replace(screening, by_lead=by_lead), beats_s[is_kept]
