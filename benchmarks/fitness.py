@@ -99,7 +99,8 @@ def _judged(cases: Iterator[Case]) -> pd.DataFrame:
 
 def hospital_fitness(_: Runs) -> None:
     """Hospitals' ECGs as they are, all taken to be fit and rightly wired, and with their arms swapped."""
-    quality = []
+    chosen_on = _judged(_ptbxl(9))
+    quality = [["PTB-XL, fold 9", _of(chosen_on.is_unfit), _of(chosen_on.has_bad_lead)]]
     swaps = []
     for title, cases in ("PTB-XL, fold 10", _ptbxl(10)), ("Chapman", _chapman()), ("LUDB", _ludb()):
         table = _judged(cases)

@@ -68,4 +68,6 @@ def looks_swapped(stream: RecordStream, span_s: tuple[float, float], beats_s: np
     """Whether the arm electrodes are all but surely swapped. It takes what `lead_one_shapes` takes, or fewer beats."""
     if len(beats_s) < FEWEST_BEATS:
         return False
-    return bool((WEIGHTS * lead_one_shapes(stream, span_s, beats_s)).sum() > SURE_LOG_ODDS)
+    shapes = lead_one_shapes(stream, span_s, beats_s)
+    is_upright = (shapes[:, 0] > 0).all()  # if V6 disagrees then, V6 is at fault
+    return bool(not is_upright and (WEIGHTS * shapes).sum() > SURE_LOG_ODDS)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ecgdl.analysis.arm_swap import looks_swapped
+from ecgdl.analysis.events import bursts_s
 from ecgdl.analysis.reading import Reading
 from ecgdl.data.lead_slots import Slotted, fill_slots
 from ecgdl.errors import EcgdlError
 from ecgdl.inference.verdicts import FIBRILLATION, FLAT, MISSING, NOISE, READABLE
-from ecgdl.records.leads import TWELVE_LEADS
+from ecgdl.records.leads import TWELVE_LEADS, other_limb_leads
 
 _SHORTEST_S = 2
 _BAD_SHARE = 0.5  # of the time
@@ -48,7 +49,7 @@ class _Fault:
 
 
 def _verdicts(reading: Reading) -> np.ndarray:
-    """`[leads, seconds]`: the screen's, but in fibrillation or a pause no lead is blamed for showing no beats."""
+    """`[leads, seconds]`: the screen's, but no lead is blamed for showing no beats in a pause, VF or fast VT."""
     screening = reading.screening
     middles_s = screening.start_s + np.arange(len(screening.cells)) + 0.5
     bounds_s = np.r_[-np.inf, reading.nearby_beats_s, np.inf]
@@ -56,6 +57,8 @@ def _verdicts(reading: Reading) -> np.ndarray:
     to_nearest_beat_s = np.minimum(middles_s - bounds_s[after - 1], bounds_s[after] - middles_s)
     is_pause = (screening.cells == READABLE) & (to_nearest_beat_s > _PAUSE_MARGIN_S)
     is_excused = is_pause | (screening.cells == FIBRILLATION)
+    for start_s, end_s in bursts_s(reading):
+        is_excused |= (middles_s > start_s) & (middles_s < end_s)
     by_lead = screening.by_lead
     is_ever_live = (by_lead <= FIBRILLATION).any(1, keepdims=True)
     shows_no_beats = (by_lead == NOISE) | ((by_lead == FLAT) & is_ever_live)
@@ -110,7 +113,7 @@ def _why_unfit(verdicts: np.ndarray, faults: dict[str, _Fault], standard: list[s
     if unreadable > 0.99:
         return "no lead can be read"
     if unreadable >= _BAD_SHARE:
-        return f"no lead can be read for {unreadable:.0%} of the time"
+        return f"{unreadable:.0%} of it is unreadable in every lead"
     bad = [lead for lead in standard if lead in faults]
     has_lost_electrode = not all(faults[lead].only_noise for lead in bad)
     if len(standard) >= _FULL_SET and (has_lost_electrode or len(bad) >= _MANY_NOISY):
@@ -121,15 +124,18 @@ def _why_unfit(verdicts: np.ndarray, faults: dict[str, _Fault], standard: list[s
 
 
 def _are_arms_swapped(reading: Reading, standard: Slotted, bad_leads: list[str]) -> bool:
-    """It takes good limb leads and V6, or V5 in its place."""
-    bad = {slot for slot, lead in zip(standard.filled, standard.leads, strict=False) if lead in bad_leads}
-    good = [slot for slot in standard.filled if slot not in bad]
+    """It takes good leads I, II and V6, or V5 in its place. aVF is computed, since some files mislabel it."""
+    good = [slot for slot, lead in zip(standard.filled, standard.leads, strict=False) if lead not in bad_leads]
     chest = [slot for slot in ("V6", "V5") if slot in good]
-    if not chest or "I" not in good or "aVF" not in standard.filled or {"II", "aVF"} <= bad:
+    if not chest or not {"I", "II"} <= set(good):
         return False
-    leads = ["I", "aVF", chest[0]]
-    rows = [TWELVE_LEADS.index(lead) for lead in leads]
-    three = replace(standard.stream, leads=leads, read=lambda start, stop: standard.stream.read(start, stop)[rows])
+
+    def read(start: int, stop: int) -> np.ndarray:
+        signal = standard.stream.read(start, stop)
+        one, two = signal[:2]
+        return np.array([one, other_limb_leads(one, two)["aVF"], signal[TWELVE_LEADS.index(chest[0])]])
+
+    three = replace(standard.stream, leads=["I", "aVF", chest[0]], read=read)
     return looks_swapped(three, reading.span_s, reading.beats_s)
 
 

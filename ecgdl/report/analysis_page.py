@@ -1,5 +1,6 @@
 """The page of `ecgdl analyze --report`, on a resting ECG or on a long recording."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from ecgdl.analysis.reading import BEAT_CLASSES
 from ecgdl.analysis.result import NOTICE, Analysis
 from ecgdl.analysis.summary import no_findings
 from ecgdl.files import is_page, require_replaceable
+from ecgdl.records.annotations import Span
 from ecgdl.report import analysis_tables as tables
 from ecgdl.report.ecg_paper import SHOWN_S, read_sheet
 from ecgdl.report.figures import ALARM, GREY, colour
@@ -28,7 +30,8 @@ _TINTS = {
     "tachycardia": colour(4),
     "unusable": GREY,
 }
-_EXTRA_BEATS = {"V": "A typical ventricular beat", "S": "A typical supraventricular beat"}
+_EXTRA_BEATS = {"V": "A ventricular beat of median confidence", "S": "A supraventricular beat of median confidence"}
+_LASTING = ("AF", "bradycardia", "tachycardia")  # they would tint whole strips, under the other events
 _STRIP_LEADS = 2
 _SHORTEST_STRIP_S = 1.0
 
@@ -36,11 +39,8 @@ _SHORTEST_STRIP_S = 1.0
 def _marks(analysis: Analysis) -> Marks:
     has_class = analysis.beat_classes != ""
     numbers = [BEAT_CLASSES.index(name) for name in analysis.beat_classes[has_class]]
-    events = analysis.events
-    if analysis.is_resting:  # these would tint the whole paper, and the findings name them
-        events = [event for event in events if event.kind not in ("AF", "bradycardia", "tachycardia")]
     return Marks(
-        spans=[(event.start_s, event.end_s, event.kind) for event in events],
+        spans=[(event.start_s, event.end_s, event.kind) for event in analysis.events],
         tints=_TINTS,
         beats_s=analysis.reading.beats_s[has_class],
         beat_numbers=np.array(numbers, int),
@@ -48,7 +48,11 @@ def _marks(analysis: Analysis) -> Marks:
     )
 
 
-def _paper(analysis: Analysis, marks: Marks, start_s: float, title: str, leads: list[str] | None = None) -> Figure:
+def _paper(
+    analysis: Analysis, marks: Marks, start_s: float, title: str, leads: list[str] | None = None, kind: str = ""
+) -> Figure:
+    """Ten seconds of those leads, or of all. A lasting event is shaded only if the strip is to show its `kind`."""
+    marks = replace(marks, spans=[span for span in marks.spans if span[2] == kind or span[2] not in _LASTING])
     reading = analysis.reading
     span_s = (start_s, reading.span_s[1])
     sheet = read_sheet(reading.stream, span_s, title, leads=leads, bad_leads=analysis.fitness.bad_leads)
@@ -96,7 +100,11 @@ def _first_sheet(analysis: Analysis, marks: Marks, start_s: float) -> dict[str, 
         facts.insert(0, f"From {analysis.clock(start_s)}")
     if reading.stream is not reading.recorded:
         facts.append("mains hum removed")
-    return {"ECG": _paper(analysis, marks, start_s, ", ".join(facts))}
+    title = ", ".join(facts)
+    if analysis.is_resting and len(marks.beats_s):
+        key = [f"{name} {text}" for name, text in tables.BEATS.items() if name in analysis.beat_classes]
+        title += f". Beats: {', '.join(key)}"
+    return {"ECG": _paper(analysis, marks, start_s, title)}
 
 
 def _median_beats(analysis: Analysis) -> list[Section]:
@@ -112,7 +120,8 @@ def _median_beats(analysis: Analysis) -> list[Section]:
 
 def _resting(analysis: Analysis, marks: Marks) -> list[Section]:
     first_s, last_s = analysis.reading.span_s
-    measured = [tables.intervals_table(analysis.measurements)] if analysis.measurements else []
+    measurements = analysis.measurements
+    measured = [tables.intervals_table(measurements)] if measurements and measurements.heart_rate_bpm else []
     sections = [
         _findings(analysis),
         Section("ECG", tables=measured, figures=_first_sheet(analysis, marks, first_s), to_scale=True),
@@ -128,25 +137,28 @@ def _resting(analysis: Analysis, marks: Marks) -> list[Section]:
     return sections
 
 
-def _examples(analysis: Analysis) -> list[tuple[float, float, str]]:
-    """The start, end and title of what each strip shows."""
+def _examples(analysis: Analysis) -> dict[str, Span]:
+    """What each strip shows, by its title."""
     reading = analysis.reading
-    examples = []
+    examples = {}
     for longest, *others in tables.longest_first(analysis).values():
         which = f", the longest of {1 + len(others):,}" if others else ""
-        title = f"{longest.text}{which}: {words.duration(longest.duration_s)} from {analysis.clock(longest.start_s)}"
-        examples.append((longest.start_s, longest.end_s, title))
+        rate = f" at {longest.rate_bpm:.0f} /min" if longest.rate_bpm else ""
+        when = f"{words.duration(longest.duration_s)}{rate}, from {analysis.clock(longest.start_s)}"
+        examples[f"{longest.text}{which}: {when}"] = (longest.start_s, longest.end_s, longest.kind)
 
     moments_s = {}
     for name, title in _EXTRA_BEATS.items():
         rows = np.flatnonzero(analysis.beat_classes == name)
         if len(rows):
+            clarity = reading.screening.clarity(reading.beats_s[rows])
+            rows = rows[clarity >= np.median(clarity)]
             by_confidence = rows[np.argsort(reading.beat_probabilities[rows, BEAT_CLASSES.index(name)])]
             moments_s[title] = reading.beats_s[by_confidence[len(rows) // 2]]
     if analysis.lowest_rate_bpm and analysis.highest_rate_bpm:
         moments_s[f"The lowest rate, {analysis.lowest_rate_bpm:.0f} /min"] = analysis.rates_bpm.idxmin()
         moments_s[f"The highest rate, {analysis.highest_rate_bpm:.0f} /min"] = analysis.rates_bpm.idxmax()
-    return examples + [(at_s, at_s, f"{title}, at {analysis.clock(at_s)}") for title, at_s in moments_s.items()]
+    return examples | {f"{title}, at {analysis.clock(at_s)}": (at_s, at_s, "") for title, at_s in moments_s.items()}
 
 
 def _long(analysis: Analysis, marks: Marks) -> list[Section]:
@@ -167,9 +179,9 @@ def _long(analysis: Analysis, marks: Marks) -> list[Section]:
         return sections
 
     strips = {}
-    for start_s, end_s, title in _examples(analysis):
+    for title, (start_s, end_s, kind) in _examples(analysis).items():
         first_s = strip_start_s(start_s, end_s, reading.span_s)
-        strips[title] = _paper(analysis, marks, first_s, title, _strip_leads(analysis))
+        strips[title] = _paper(analysis, marks, first_s, title, leads=_strip_leads(analysis), kind=kind)
     if strips:
         sections.append(Section("Strips", figures=strips, to_scale=True))
     if analysis.measurements and analysis.measured_s:

@@ -6,11 +6,12 @@ from ecgdl.analysis import words
 from ecgdl.analysis.events import KINDS, Event, of_kind
 from ecgdl.analysis.measurements import Measurements
 from ecgdl.analysis.result import Analysis
+from ecgdl.analysis.summary import CLASS_WORDS
 from ecgdl.report.page import Table
 
 MOST_LISTED = 5  # events of a kind
 
-_BEATS = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
+BEATS = {"N": "not ectopic", **CLASS_WORDS}
 _AMPLITUDES = ("P", "Q", "R", "S", "T", "ST at J", "ST at J + 60 ms")  # in the order of the fields of Amplitudes
 _VARIABILITY = {
     "n_intervals": ("normal intervals", "{:,.0f}"),
@@ -84,7 +85,7 @@ def beats_table(analysis: Analysis) -> Table:
     total = len(analysis.reading.beats_s)
     rows = [["beats", "", ""], ["all", f"{total:,}", ""]]
     for name, count in (analysis.beat_counts or {}).items():
-        rows.append([f"{name}: {_BEATS[name]}", f"{count:,}", words.percent(count / total) if count else ""])
+        rows.append([f"{name}: {BEATS[name]}", f"{count:,}", words.percent(count / total) if count else ""])
     return rows
 
 

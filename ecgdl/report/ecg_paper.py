@@ -1,6 +1,6 @@
 """ECG paper at its true size: twelve leads in the usual three rows and a rhythm strip, others in a row each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,8 +24,9 @@ _TICKS_CM = 0.5
 _PULSE_X_CM = np.array([-1, -0.8, -0.8, -0.3, -0.3, -0.1])  # the calibration pulse before each row
 _PULSE_Y_CM = np.array([0, 0, 1, 1, 0, 0])
 _DIVIDER_CM = np.array([-0.6, -0.25, np.nan, 0.25, 0.6])  # between columns; broken, or it would pass for a spike
+_SPELLINGS = {name.lower(): name for name in TWELVE_LEADS}
 _BAD_LEAD = "#b00000"
-_LABEL: dict[str, Any] = {  # over the ruling, and under the traces
+_LABEL: dict[str, Any] = {  # over the ruling and the bad leads, and under the good ones
     "bbox": {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8},
     "zorder": 1.5,
 }
@@ -73,12 +74,12 @@ class Sheet:
             above = np.nanmax(good_mv) / self.mv_a_cm
             below = -np.nanmin(good_mv) / self.mv_a_cm
             is_last = number == len(self.rows) - 1
-            gaps[number] += np.clip(above, 1.5, most_between) if number else np.clip(above + 0.4, 1.5, 3)
-            gaps[number + 1] += np.clip(below, 1, 3 if is_last else most_between)
+            gaps[number] += np.clip(above, 1.5, most_between) if number else np.clip(above + 0.4, 1.5, 4)
+            gaps[number + 1] += np.clip(below, 1, 4 if is_last else most_between)
         return np.cumsum(np.ceil(2 * gaps) / 2)
 
 
-def _places(leads: Sequence[str]) -> list[list[int | None]]:
+def _places(leads: Sequence[str], bad_leads: Collection[str]) -> list[list[int | None]]:
     """The lead in each column of each row."""
     twelve = [lead_index(leads, name) for name in TWELVE_LEADS]
     if len(leads) == len(TWELVE_LEADS) and are_unnamed(list(leads)):
@@ -87,7 +88,7 @@ def _places(leads: Sequence[str]) -> list[list[int | None]]:
     if len(standard) <= _MOST_WHOLE_ROWS:
         return [[index] for index in range(min(len(leads), _MOST_ROWS))]
     others = [index for index in range(len(leads)) if index not in standard]
-    rhythm = standard[0] if twelve[1] is None else twelve[1]
+    rhythm = min(standard, key=lambda index: (leads[index] in bad_leads, index != twelve[1]))  # II, if it is good
     return [twelve[row::3] for row in range(3)] + [[index] for index in [rhythm, *others[:3]]]
 
 
@@ -123,7 +124,7 @@ def sheet_of(
     faults = bad_leads or {}
     n_samples = signal.shape[1]
     rows = []
-    for places in _places(leads):
+    for places in _places(leads, faults):
         traces = []
         for index, samples in zip(places, np.array_split(np.arange(n_samples), len(places)), strict=True):
             if index is not None and len(samples):
@@ -176,14 +177,14 @@ def _draw(axes: Axes, sheet: Sheet) -> None:
         axes.plot(pulse_s, _PULSE_Y_CM - level_cm, color="black", linewidth=0.8)
         for column, trace in enumerate(row):
             heights_cm = trace.values_mv / sheet.mv_a_cm
-            label = plain(trace.lead)
+            label = plain(_SPELLINGS.get(trace.lead.lower(), trace.lead))
             if trace.fault:
                 heights_cm = heights_cm.clip(-1, 1)  # or it would be drawn across the good ones
                 label += f": {trace.fault}"
-            axes.plot(trace.times_s, heights_cm - level_cm, color=GREY if trace.fault else "black", linewidth=0.65)
+            ink = _BAD_LEAD if trace.fault else "black"
+            axes.plot(trace.times_s, heights_cm - level_cm, color=ink, linewidth=0.65, zorder=1 if trace.fault else 2)
             if column:
                 axes.plot(trace.times_s[[0] * len(_DIVIDER_CM)], _DIVIDER_CM - level_cm, color=GREY, linewidth=1.2)
-            ink = _BAD_LEAD if trace.fault else "black"
             left_s = trace.times_s[0] + 0.1 / sheet.cm_a_second
             axes.text(left_s, 0.75 - level_cm, label, color=ink, weight="bold", size=8.5, **_LABEL)
     scale = f"{10 * sheet.cm_a_second:g} mm/s, {10 / sheet.mv_a_cm:g} mm/mV"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,8 +52,8 @@ def legend(axes: Axes, tints: Mapping[str, str], alpha: float) -> None:
     """Names the colours in a line above the right corner."""
     if tints:
         handles = [Patch(facecolor=tint, alpha=alpha, label=f" {plain(name)}") for name, tint in tints.items()]
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0.2}
-        axes.legend(handles=handles, ncols=8, frameon=False, fontsize=8, handletextpad=0.2, **place)
+        place: dict[str, Any] = {"bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0.2}
+        axes.legend(handles=handles, loc="lower right", ncols=8, frameon=False, fontsize=8, handletextpad=0.2, **place)
 
 
 def mark(axes: Axes, marks: Marks, span_s: tuple[float, float]) -> None:

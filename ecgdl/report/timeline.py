@@ -14,9 +14,9 @@ _COLUMNS = 700
 _MOST_TICKS = 13
 _MOST_BARS = 36
 _ROUND_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 21600, 43200, DAY_S, 3 * DAY_S)
-_LANE_INCHES = 0.2
-_RATE_INCHES = 1.9
-_BARS_INCHES = 1.0
+_LANE_INCHES = 0.16
+_RATE_INCHES = 1.6
+_BARS_INCHES = 0.85
 
 
 def _round_times(span_s: tuple[float, float], origin_s: float, most: int) -> tuple[np.ndarray, int]:

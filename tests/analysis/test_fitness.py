@@ -105,6 +105,12 @@ def test_swapped_arms_are_found_without_the_derived_limb_leads():
     assert judged(swapped(twelve())[rows], np.array(TWELVE_LEADS)[rows].tolist()).arms_swapped
 
 
+def test_an_upright_lead_one_is_no_swap_whatever_v6_shows():
+    signal = twelve()
+    signal[11] *= -1
+    assert not judged(signal).arms_swapped
+
+
 def test_v5_stands_in_for_a_dead_v6():
     signal = swapped(twelve())
     signal[11] = 0

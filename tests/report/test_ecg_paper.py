@@ -52,6 +52,10 @@ def test_an_absent_lead_leaves_its_place_empty():
     assert sheet.rows[2][0].times_s[0] == 5
 
 
+def test_the_rhythm_strip_is_of_a_good_lead():
+    assert names(sheet_of(TWELVE, FS, TWELVE_LEADS, bad_leads={"II": "flat"}))[-1] == ["I"]
+
+
 def test_missing_samples_stay_a_gap():
     signal = TWELVE[:1].copy()
     signal[0, 300:400] = np.nan
