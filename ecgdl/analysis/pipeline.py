@@ -17,7 +17,7 @@ from ecgdl.analysis.reading import Reading, read_once
 from ecgdl.analysis.resting import read_resting
 from ecgdl.analysis.result import Analysis
 from ecgdl.analysis.typical import EXCERPT_S, typical_starts_s
-from ecgdl.records.annotations import BEAT_FILES, open_beat_times
+from ecgdl.records.beat_files import BEAT_FILES, open_beat_times
 from ecgdl.records.reader import Source, locate
 
 _FULL_SET = 8  # leads: I, II and those of the chest
@@ -38,6 +38,20 @@ def _classes_beside(reading: Reading, fibrillation: list[Event]) -> np.ndarray:
     """The beats' classes. In fibrillation any beat may be early, and none is an atrial extra beat."""
     is_conducted = (reading.beat_classes == "S") & is_during(reading.beats_s, fibrillation)
     return np.where(is_conducted, "N", reading.beat_classes)
+
+
+def _as_the_findings_say(classes: np.ndarray, codes: set[str], reading: Reading) -> np.ndarray:
+    """The classes in a resting ECG. Its findings have more evidence, so an extra beat that makes none is N."""
+    classes = classes.copy()
+    if not codes & {"PVC", "VT", "VF", "PACE"}:
+        is_doubtful = np.isin(classes, ["V", "F"])
+        is_early = hrv.comes_early(reading.intervals_s)[: len(classes)]
+        classes[is_doubtful] = np.where(is_early[is_doubtful], "S", "N")
+    if not codes & {"PAC", "SVTAC"}:
+        classes[classes == "S"] = "N"
+    if "NORM" in codes:
+        classes[classes == "Q"] = "N"
+    return classes
 
 
 def _variability(reading: Reading, classes: np.ndarray, left_out: list[Event]) -> dict[str, float | None]:
@@ -66,8 +80,6 @@ def _analyze_resting(reading: Reading) -> Analysis:
     if "AFIB" in codes:
         events = sorted([*fibrillation, *events], key=lambda event: event.start_s)
     classes = _classes_beside(reading, fibrillation)
-    if "NORM" in codes:  # any other class was too doubtful for a finding
-        classes[classes != ""] = "N"
     left_out = [*fibrillation, *of_kind(events, "pause")]
     is_measured = measurements.heart_rate_bpm is not None
     return Analysis(
@@ -77,7 +89,7 @@ def _analyze_resting(reading: Reading) -> Analysis:
         measured_s=reading.span_s,
         findings=findings,
         events=events,
-        beat_classes=classes,
+        beat_classes=_as_the_findings_say(classes, codes, reading),
         hrv=_variability(reading, classes, left_out) if is_measured else dict.fromkeys(hrv.NAMES),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
+from ecgdl.analysis.lead_sets import best_for_rhythm, blank_but, live_channels, with_only
 from ecgdl.analysis.no_beats import without_loud_pauses, without_lulls
 from ecgdl.data.chosen_leads import ChosenLeads, choose_leads
 from ecgdl.errors import require
@@ -30,7 +31,6 @@ from ecgdl.inference.screening import (
     BEAT_MARGIN_S,
     Screening,
     screen_beats,
-    screen_samples,
     survey,
     without_humming_pauses,
 )
@@ -39,14 +39,11 @@ from ecgdl.inference.verdicts import READABLE
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import Span
 from ecgdl.records.hum import without_hum
-from ecgdl.records.leads import find_leads, lead_index
 from ecgdl.records.reader import Source
 from ecgdl.records.record import RecordStream
 
 LONGEST_RESTING_S = 65  # a watch records for up to a minute
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
-_PROBES = 8
-_PROBE_S = 4
 _INTERVALS_BEFORE = 5
 _ON_TIME = 0.95  # of the intervals beside it
 _CPU = torch.device("cpu")
@@ -138,7 +135,7 @@ class Reading:
         if len(self.channels) <= len(RHYTHM_LEADS):
             return self.channels
         unreadable_s = (self.screening.by_lead != READABLE).sum(1)
-        return [self.channels[row] for row in _best_for_rhythm(self.leads, unreadable_s)]
+        return [self.channels[row] for row in best_for_rhythm(self.leads, unreadable_s)]
 
     @cached_property
     def beat_probabilities(self) -> np.ndarray:
@@ -195,7 +192,7 @@ class Reading:
         used = list(channels)
         spare: list[int] = []
         if windowing.lead_slots:
-            chosen = choose_leads(_blank_but(self.stream, used), windowing, predicting=True)
+            chosen = choose_leads(blank_but(self.stream, used), windowing, predicting=True)
         else:
             if isinstance(predictor.output, WindowOutput):
                 spare = used[1:]
@@ -226,25 +223,6 @@ class Reading:
         )
 
 
-def _best_for_rhythm(leads: list[str], faults: np.ndarray) -> list[int]:
-    """The numbers of the three leads with the fewest faults; of equal ones, those that show the rhythm best."""
-    usual = [lead_index(leads, name) for name in RHYTHM_LEADS]
-    numbers = [number for number in dict.fromkeys([*usual, *range(len(leads))]) if number is not None]
-    return sorted(numbers, key=lambda number: faults[number])[: len(RHYTHM_LEADS)]
-
-
-def _live_channels(stream: RecordStream, span_s: tuple[float, float]) -> list[int]:
-    """The leads in which a long recording is read. Of more than three, those that are mostly flat are passed over."""
-    channels = list(range(len(stream.leads)))
-    if len(channels) <= len(RHYTHM_LEADS):
-        return channels
-    starts_s = np.linspace(span_s[0], span_s[1] - _PROBE_S, _PROBES)
-    verdicts = np.hstack(
-        [screen_samples(stream, channels, first_s, first_s + _PROBE_S).by_lead for first_s in starts_s]
-    )
-    return _best_for_rhythm(stream.leads, np.round(4 * (verdicts != READABLE).mean(1)))
-
-
 def _keeps_the_pace(intervals_s: np.ndarray, is_ectopic: np.ndarray) -> np.ndarray:
     """Tells the runs of ectopic beats, and the single ones, that neither start early nor end in a longer interval.
 
@@ -257,25 +235,6 @@ def _keeps_the_pace(intervals_s: np.ndarray, is_ectopic: np.ndarray) -> np.ndarr
         starts_on_time = before_s[first : min(end, first + 2)].min() > _ON_TIME * usual_s
         keeps_pace[first:end] = starts_on_time and before_s[end - 1] > _ON_TIME * before_s[end]
     return keeps_pace
-
-
-def _blank_but(stream: RecordStream, channels: list[int]) -> RecordStream:
-    """The recording with zeros in its other leads."""
-    is_kept = np.isin(np.arange(len(stream.leads)), channels)[:, None]
-    return replace(stream, read=lambda start, stop: np.where(is_kept, stream.read(start, stop), 0), digital=None)
-
-
-def _only(stream: RecordStream, names: list[str]) -> RecordStream:
-    """The recording with those leads alone, in that order."""
-    channels = list(dict.fromkeys(find_leads(stream.leads, names)))
-    return replace(
-        stream,
-        leads=[stream.leads[channel] for channel in channels],
-        read=lambda start, stop: stream.read(start, stop)[channels],
-        digital=stream.digital and [stream.digital[channel] for channel in channels],
-        stated_units=(),
-        is_doubtful=False,
-    )
 
 
 def read_once(
@@ -302,7 +261,7 @@ def read_once(
     given_s = None if beats_s is None else checked_beats(beats_s)
     recorded = open_source(record, fs=fs, leads=names, beats_s=given_s)
     if names and recorded.has_signal:
-        recorded = _only(recorded, names)
+        recorded = with_only(recorded, names)
     span_s = checked_span(recorded, start_s, end_s)
     duration_s = span_s[1] - span_s[0]
     require(duration_s * recorded.fs >= 1, f"it ends at {recorded.duration_s:g} s: give an earlier start")
@@ -311,7 +270,7 @@ def read_once(
 
     channels = list(range(len(stream.leads)))
     if duration_s > LONGEST_RESTING_S:
-        channels = _live_channels(stream, span_s)
+        channels = live_channels(stream, span_s)
     if not stream.has_signal:
         found_s = checked_beats(given_s)
         screening = screen_beats(found_s, *span_s)

@@ -35,7 +35,8 @@ def _penalties(reading: Reading, events: list[Event], starts_s: np.ndarray) -> n
     penalties = 3 * mean_of_beats(is_odd) + np.abs(mean_of_beats(ratios) - 1) + is_refused.mean((0, 2))
     if reading.screening.noise is not None:
         penalties += 3 * by_second(reading.screening.noise).mean((0, 2))
-    return np.where((counts >= _FEWEST_BEATS) & ~is_refused.all(0).any(1), penalties, np.inf)
+    is_readable = by_second(reading.screening.cells[None] == READABLE).all((0, 2))
+    return np.where((counts >= _FEWEST_BEATS) & is_readable, penalties, np.inf)
 
 
 def typical_starts_s(reading: Reading, events: list[Event], most: int = 3) -> list[float]:

@@ -96,7 +96,8 @@ def open_with_beats(
     file: str, args: argparse.Namespace, leads: Sequence[str] = ()
 ) -> "tuple[RecordStream, np.ndarray | None]":
     """Opens a file, with the beats of `--beats`. An annotation file, or a header alone, gives only beat times."""
-    from ecgdl.records.annotations import BEAT_FILES, open_beat_times, read_annotations
+    from ecgdl.records.annotations import read_annotations
+    from ecgdl.records.beat_files import BEAT_FILES, open_beat_times
     from ecgdl.records.reader import locate
 
     require(args.beats is None or args.beats.isalnum(), "--beats takes the ending of an annotation file, as in atr")

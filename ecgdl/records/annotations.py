@@ -1,7 +1,6 @@
 """Beat, rhythm and wave annotations of WFDB records."""
 
 import tempfile
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -9,9 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from ecgdl.errors import EcgdlError, first_line, require, require_choice
-from ecgdl.records.formats.wfdb_header import read_header
-from ecgdl.records.record import RecordStream, no_signal
-from ecgdl.records.time_of_day import seconds_after_midnight
 
 # The class of each beat symbol in ANSI/AAMI EC57, as WFDB's bxb has it. A flutter wave, `!`, is no beat.
 AAMI = {
@@ -23,8 +19,6 @@ AAMI = {
 }
 # De Chazal et al. (2004) count atrial and junctional escape beats as normal, and results on DS1 and DS2 follow them.
 CONVENTIONS = {"ec57": AAMI, "de_chazal": AAMI | {"e": "N", "j": "N"}}
-
-BEAT_FILES = (".atr", ".qrs", ".beats")  # the endings of those that are taken in place of a recording
 
 _LONGEST_NOTE = 200
 _WAVES = {"p": "P", "t": "T", **dict.fromkeys(AAMI, "QRS")}
@@ -132,17 +126,6 @@ def read_annotations(path: Path, fs: float | None = None, duration_s: float = np
         beat_symbols=beat_symbols,
         fibrillation_s=_fibrillation(marks.symbol, times_s, duration_s),
     )
-
-
-def open_beat_times(path: Path) -> tuple[RecordStream, np.ndarray]:
-    """Takes an annotation file for a recording: gives a stand-in without a signal, and the times of the beats."""
-    beats_s = read_annotations(path).beat_s
-    require(len(beats_s) > 1, f"{path} marks no beats: choose the file that does, such as the .qrs one")
-    stream = no_signal(path.stem, beats_s[-1])
-    with suppress(EcgdlError, OSError):  # the beats can do without a header
-        header = read_header(path.with_suffix(".hea"))
-        stream = replace(stream, start_time_s=seconds_after_midnight(header.start))
-    return stream, beats_s
 
 
 def annotation_bytes(

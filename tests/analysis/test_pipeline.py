@@ -25,8 +25,8 @@ def codes_of(analysis):
     return [finding.code for finding in analysis.findings]
 
 
-def drawn(beats_s, duration_s, leads=TWELVE_LEADS):
-    dipole = draw_dipole(beats_s, [SINUS] * len(beats_s), duration_s * FS, FS)
+def drawn(beats_s, duration_s, leads=TWELVE_LEADS, kinds=None):
+    dipole = draw_dipole(beats_s, kinds or [SINUS] * len(beats_s), duration_s * FS, FS)
     noise = np.random.default_rng(0).normal(0, 0.008, dipole.shape)
     return ecgdl.Record(leads_of(dipole + noise, leads), FS, list(leads))
 
@@ -83,6 +83,15 @@ def test_a_long_recording_is_measured_at_its_usual_rate(hour):
 def test_the_dict_is_its_own_strict_json(hour):
     values = hour.to_dict()
     assert json.loads(json.dumps(values, allow_nan=False)) == values
+
+
+@pytest.mark.parametrize(("kind", "code", "name"), [(ATRIAL, "PAC", "S"), (VENTRICULAR, "PVC", "V")])
+def test_the_counts_of_a_strip_agree_with_its_findings(kind, code, name):
+    beats_s = np.r_[0.5:4:0.85, 4.42, 5.5:10:0.85]
+    kinds = [kind if time_s == 4.42 else SINUS for time_s in beats_s]
+    analysis = ecgdl.analyze(drawn(beats_s, 10, kinds=kinds))
+    assert {"PAC", "PVC"} & set(codes_of(analysis)) == {code}
+    assert analysis.beat_counts == {"N": len(beats_s) - 1, "S": 0, "V": 0, "F": 0, "Q": 0, name: 1}
 
 
 def test_two_minutes_of_twelve_leads_get_their_axis_and_verdict():
