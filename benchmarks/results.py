@@ -14,7 +14,7 @@ from pathlib import Path
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases, wild
+from benchmarks import codec_ratio, events, findings, fitness, holter, twelve_lead, waves, whole_databases, wild
 from benchmarks.few_labels import few_labels
 from benchmarks.hospitals import hospitals
 from benchmarks.imagenet import imagenet
@@ -209,6 +209,9 @@ TABLES = [
     *holter.TABLES,
     *wild.TABLES,
     *waves.TABLES,
+    *findings.TABLES,
+    *fitness.TABLES,
+    *events.TABLES,
     scalograms,
     imagenet,
     ds2,

@@ -16,7 +16,8 @@ _LATEST_T_ONSET_S = 0.5
 _STRAY_S = 0.05  # a lead whose boundary is farther than this from the leads' median has found something else
 _QRS_SHARE = 0.25  # of the leads may lie outside the QRS: with the outermost, one normal ECG in six would pass 110 ms
 _CLEAR_T = 0.2  # of the largest T wave; a flatter one has no clear end
-_LONGEST_PR_S = 0.45
+_LONGEST_PR_S = 0.42
+_FLAT_P = 0.4  # of an earlier wave's size: the network then marks only where it expects a P wave
 _P_SCALE_S = 0.025  # the deviation of a bell curve that is as wide as a P wave
 _P_REACH_S = 0.11  # from its peak to either end, at most
 _SMOOTHING_S = 0.008
@@ -61,6 +62,10 @@ def t_wave(labels: np.ndarray, median: np.ndarray, qrs: Wave, interval: int) -> 
         return None
     onset, offset = _outermost([wave for wave, size in zip(found, sizes, strict=True) if size >= _CLEAR_T * max(sizes)])
     return max(onset, qrs[1]), offset
+
+
+def _size_mv(median: np.ndarray, wave: Wave) -> float:
+    return float(np.ptp(median[:, wave[0] : wave[1] + 1], axis=1).max())
 
 
 def _knee(signal: np.ndarray) -> int:
@@ -110,4 +115,5 @@ def p_wave(labels: np.ndarray, median: np.ndarray, qrs: Wave, earlier_t_end: int
     if onset < peak < offset:
         return (min(onset, shaped[0]), max(offset, shaped[1])), True
     is_seen_in_most = 3 * len(found) > 2 * len(labels)
-    return ((onset, offset), True) if is_seen_in_most else (shaped, False)
+    is_flat = _size_mv(median, (onset, offset)) < _FLAT_P * _size_mv(median, shaped)
+    return ((onset, offset), True) if is_seen_in_most and not is_flat else (shaped, False)

@@ -1,6 +1,7 @@
 """The findings that a measurement defines. The limits are for adults; docs/findings.md has their sources."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from ecgdl.analysis.findings import Finding, finding
 from ecgdl.analysis.measurements import Amplitudes, Measurements
@@ -17,7 +18,7 @@ _SOKOLOW_LYON_MV = 3.5
 _LOW_MV = {"limb": (LIMB, 0.5), "chest": (CHEST, 1.0)}
 _RAISED_MV = {"V2": 0.25, "V3": 0.25}  # the limit for young men, since age and sex are not known
 _RAISED_ELSEWHERE_MV = 0.1
-_NEIGHBOURS = (("I", "aVL"), ("II", "aVF"), ("III", "aVF"), *zip(CHEST, CHEST[1:], strict=False))
+_NEIGHBOURS = (("I", "aVL"), ("II", "aVF"), ("III", "aVF"), *pairwise(CHEST))
 
 
 def _intervals(measured: Measurements, leads: frozenset[str]) -> Iterator[Finding]:

@@ -11,15 +11,17 @@ from ecgdl.analysis.flutter import AtrialWaves, atrial_waves
 from ecgdl.analysis.measurements import FRONTAL, Measurements, measure
 from ecgdl.analysis.median_beats import median_beats
 from ecgdl.analysis.reading import BEAT_CLASSES, Reading
-from ecgdl.analysis.strip import Strip, strip_of
+from ecgdl.analysis.strip import Strip, around, strip_of
 from ecgdl.data.lead_slots import fill_slots
 from ecgdl.errors import EcgdlError
 from ecgdl.inference.outputs import Prediction
 from ecgdl.records.leads import TWELVE_LEADS, canonical, with_limb_leads
 from ecgdl.records.record import RecordStream
 
+_FEWEST_STANDARD_LEADS = 6
 _EARLY = 0.85  # of the longer interval beside it
 _USUAL_QRS_MS = 100
+_QRS_SIZES_MV = (0.05, 10.0)  # beyond them, the signal is not in mV
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Evidence:
         atrial: The activity between the QRS complexes.
         ventricular: For each beat of another shape than the dominant one, the probability that it is ventricular.
         supraventricular: For each early beat, the probability that it is a supraventricular extra beat.
+        paced_share: The share of the beats that `beats` takes for paced.
+        ventricular_share: The share that it takes for ventricular.
         n_beats: How many beats there are.
         events: Its pauses and runs.
         acceptable: Whether it is fit to read.
@@ -46,9 +50,16 @@ class Evidence:
     atrial: AtrialWaves = field(default_factory=AtrialWaves)
     ventricular: tuple[float, ...] = ()
     supraventricular: tuple[float, ...] = ()
+    paced_share: float = 0.0
+    ventricular_share: float = 0.0
     n_beats: int = 0
     events: tuple[Event, ...] = ()
     acceptable: bool = True
+
+    @property
+    def has_many_leads(self) -> bool:
+        """Whether `twelve_lead` can be relied on. With a few, and above all a Holter's or a watch's, it errs often."""
+        return len(self.leads) >= _FEWEST_STANDARD_LEADS
 
     def probability(self, *codes: str) -> float:
         """That of any of these statements, which seldom come together; 0 if `twelve_lead` has no answer."""
@@ -56,7 +67,7 @@ class Evidence:
 
 
 def standard_names(stream: RecordStream) -> list[str]:
-    """The name of each lead, in the usual spelling if it is one of the twelve. Twelve unnamed ones are in their order."""
+    """Each lead's name, in the usual spelling if it is one of the twelve. Twelve unnamed ones are in their order."""
     try:
         slotted = fill_slots(stream, list(TWELVE_LEADS), "all")
     except EcgdlError:
@@ -97,11 +108,23 @@ def _extra_beats(reading: Reading, strip: Strip) -> tuple[tuple[float, ...], tup
     """The probabilities of the beats that may be ventricular, and of those that may be supraventricular."""
     by_class = dict(zip(BEAT_CLASSES, np.nan_to_num(reading.beat_probabilities).T, strict=True))
     before_s = np.r_[np.nan, reading.intervals_s]
-    beside_s = np.fmax(np.r_[np.nan, before_s[:-1]], np.r_[reading.intervals_s, np.nan])
-    is_early = before_s < _EARLY * beside_s
+    after_s = np.r_[reading.intervals_s, np.nan]
+    is_early = before_s < _EARLY * np.fmax(np.r_[np.nan, before_s[:-1]], after_s)
+    follows_dominant = np.r_[False, strip.is_dominant[:-1]]  # an artefact makes the next beat seem early
+    may_be_atrial = is_early & follows_dominant
+    may_be_ventricular = ~strip.is_dominant
+    if len(strip.leads) == 1:  # only the pause after an extra beat tells it from an artefact
+        has_pause = (after_s >= np.nanmedian(reading.intervals_s)) & (before_s < _EARLY * after_s)
+        may_be_atrial &= has_pause & strip.is_dominant
+        may_be_ventricular &= has_pause
     # `beats` sees three leads, one at a time. A beat that has the dominant shape in all is not ventricular.
-    supraventricular = by_class["S"] + by_class["V"] * strip.is_dominant
-    return tuple(by_class["V"][~strip.is_dominant].tolist()), tuple(supraventricular[is_early].tolist())
+    atrial = by_class["S"] + by_class["V"] * strip.is_dominant
+    return tuple(by_class["V"][may_be_ventricular].tolist()), tuple(atrial[may_be_atrial].tolist())
+
+
+def _is_in_mv(strip: Strip) -> bool:
+    complexes = np.nan_to_num(around(strip.signal, strip.beats, -_USUAL_QRS_MS / 2000, _USUAL_QRS_MS / 2000))
+    return bool(_QRS_SIZES_MV[0] < np.median(np.ptp(complexes, axis=-1)) < _QRS_SIZES_MV[1])
 
 
 def gather(reading: Reading, fitness: Fitness) -> Evidence:
@@ -116,16 +139,24 @@ def gather(reading: Reading, fitness: Fitness) -> Evidence:
 
     strip = _good_strip(reading, good)
     measurements = measure(median_beats(strip, reading.device), rr_s)
-    misnamed = set(FRONTAL) if fitness.arms_swapped else set()
-    names = standard_names(reading.stream)
     ventricular, supraventricular = _extra_beats(reading, strip)
-    return replace(
+    evidence = replace(
         evidence,
         measurements=measurements.without_axes() if fitness.arms_swapped else measurements,
-        leads=frozenset(set(strip.leads) & set(TWELVE_LEADS) - misnamed),
-        statements=_statements(reading, [channel for channel in good if names[channel] not in misnamed]),
         af=reading.af_probability,
         atrial=atrial_waves(strip, (measurements.qrs_ms or _USUAL_QRS_MS) / 1000),
         ventricular=ventricular,
         supraventricular=supraventricular,
+        paced_share=float(np.mean(reading.beat_classes == "Q")),
+        ventricular_share=float(np.mean(reading.beat_classes == "V")),
+    )
+    if not _is_in_mv(strip):  # amplitudes, criteria of voltage and `twelve_lead` would all be misled
+        return replace(evidence, measurements=replace(evidence.measurements, amplitudes={}))
+
+    misnamed = set(FRONTAL) if fitness.arms_swapped else set()
+    names = standard_names(reading.stream)
+    return replace(
+        evidence,
+        leads=frozenset(set(strip.leads) & set(TWELVE_LEADS) - misnamed),
+        statements=_statements(reading, [channel for channel in good if names[channel] not in misnamed]),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 # In the order in which they are shown.
 WORDS = {
-    "VF": "Ventricular fibrillation or flutter",
+    "VF": "Ventricular fibrillation, flutter or very fast tachycardia",
     "VT": "Ventricular tachycardia",
     "PACE": "Paced rhythm",
     "AFLT": "Atrial flutter",
@@ -43,7 +43,7 @@ WORDS = {
     "LAO/LAE": "Left atrial enlargement",
     "RAO/RAE": "Right atrial enlargement",
     "LVOLT": "Low QRS voltage",
-    "STE_": "ST elevation",
+    "STE_": "ST elevation, as in injury, pericarditis or early repolarisation",
     "ISCAL": "Anterolateral ST-T changes, as in ischaemia",
     "ISCIN": "Inferior ST-T changes, as in ischaemia",
     "ISC_": "ST-T changes, as in ischaemia or strain",

@@ -101,16 +101,16 @@ class Measurements:
 
     def without_p_wave(self) -> "Measurements":
         """The same for a rhythm that has no P waves, whatever was taken for one."""
-        if self.median_beats is None:
-            return self
-        waves_s = {name: wave for name, wave in self.median_beats.waves_s.items() if name != "P"}
+        beats = self.median_beats
+        if beats is not None:
+            beats = replace(beats, waves_s={name: wave for name, wave in beats.waves_s.items() if name != "P"})
         return replace(
             self,
             p_ms=None,
             pr_ms=None,
             p_axis_deg=None,
             amplitudes={lead: replace(waves, p_mv=None) for lead, waves in self.amplitudes.items()},
-            median_beats=replace(self.median_beats, waves_s=waves_s),
+            median_beats=beats,
         )
 
     def without_axes(self) -> "Measurements":
@@ -121,6 +121,9 @@ class Measurements:
 def _axis_deg(wave: np.ndarray | None, leads: list[str]) -> float | None:
     """The direction of the vector that fits the wave's area in the limb leads best; it takes two of them."""
     rows = [row for row, lead in enumerate(leads) if lead in FRONTAL]
+    bipolar = [row for row in rows if leads[row] in ("I", "II", "III")]
+    if len(bipolar) >= 2:  # the others follow from them, and some recorders mix up their names
+        rows = bipolar
     if wave is None or len(rows) < 2 or np.abs(wave[rows]).max() < _SMALLEST_WAVE_MV:
         return None
     directions = np.array([FRONTAL[leads[row]] for row in rows])

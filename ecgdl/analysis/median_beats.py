@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import detrend
 
@@ -13,7 +14,7 @@ from ecgdl.analysis.strip import FS, Strip, around
 from ecgdl.inference.assistant import assistant
 
 _BEFORE_S = 0.6
-_AFTER_S = 0.8
+_AFTER_S = 0.9
 _FEWEST_BEATS = 2
 _LEVEL_S = 0.016  # before the QRS
 _SHOWN_BEFORE_S = 0.3  # the QRS, at least
@@ -21,7 +22,12 @@ _SHOWN_AFTER_S = 0.45
 _MARGIN_S = 0.06
 _SMOOTHING_S = 0.008
 _SMALLEST_P_MV = 0.04
-_STEADY_P = {True: 0.3, False: 0.6}  # the least likeness, by whether the network has seen the wave
+# The least likeness of a P wave from beat to beat. In a few leads, chance alone makes waves alike.
+_STEADY_P = {"seen": 0.3, "by shape": 0.6, "by shape in a few leads": 0.8}
+_FEW_LEADS = 3
+_SECOND_P_SHIFT_S = 0.06
+_SECOND_P_ERROR = 0.15  # of the P wave's energy
+_SLOW_INTERVAL_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class MedianBeats:
         n_beats: How many beats it is the median of.
         waves_s: The onset and offset of `P`, `QRS` and `T`, in seconds from the first sample. A wave that was not
             found is left out.
-        p_likeness: How alike the beats are where the P wave is or would be, as a correlation.
+        has_second_p: Whether a slow rhythm's P wave comes again half an interval later, without a QRS.
     """
 
     signal: np.ndarray
@@ -43,7 +49,7 @@ class MedianBeats:
     leads: list[str]
     n_beats: int
     waves_s: dict[str, tuple[float, float]]
-    p_likeness: float = 0.0
+    has_second_p: bool = False
 
     def wave(self, name: str) -> np.ndarray | None:
         """The samples of `P`, `QRS` or `T`, `[leads, samples]`; None if it was not found."""
@@ -79,6 +85,29 @@ def _p_likeness(stretches: np.ndarray, wave: Wave) -> float:
     return float(np.median((waves * others).sum(1) / (sizes + 1e-12)))
 
 
+def _is_p_wave(stretches: np.ndarray, median: np.ndarray, wave: Wave, is_seen: bool) -> bool:
+    """Whether it comes before most beats. One that the network has not seen must also be of some size."""
+    likeness = _p_likeness(stretches, wave)
+    if is_seen:
+        return likeness >= _STEADY_P["seen"]
+    least = _STEADY_P["by shape" if len(median) > _FEW_LEADS else "by shape in a few leads"]
+    return likeness >= least and np.ptp(median[:, slice(*wave)], axis=1).max() > _SMALLEST_P_MV
+
+
+def _comes_again(median: np.ndarray, wave: Wave, interval: int) -> bool:
+    """Whether a wave of that shape and size lies half an interval later."""
+    onset, offset = wave
+    reach = round(_SECOND_P_SHIFT_S * FS)
+    smooth = gaussian_filter1d(median, _SMOOTHING_S * FS)
+    later = smooth[:, onset + interval // 2 - reach : offset + interval // 2 + reach]
+    if interval < _SLOW_INTERVAL_S * FS or later.shape[1] < offset - onset:
+        return False
+    first = detrend(smooth[:, onset:offset])
+    candidates = detrend(sliding_window_view(later, offset - onset, axis=1))
+    errors = ((candidates - first[:, None]) ** 2).sum((0, 2))
+    return bool(errors.min() < _SECOND_P_ERROR * (first**2).sum())
+
+
 def _median(stretches: np.ndarray) -> np.ndarray:
     """The median over the first axis of the values that are known; 0 where none is."""
     ordered = np.sort(stretches, 0)  # NaN comes last
@@ -105,8 +134,7 @@ def median_beats(strip: Strip, device: torch.device) -> MedianBeats | None:
     t = boundaries.t_wave(labels, median, qrs, interval)
     earlier_t_end = (t[1] if t else qrs[0] + interval // 2) - interval
     p, is_seen = boundaries.p_wave(labels, median, qrs, earlier_t_end)
-    likeness = _p_likeness(stretches, p) if p else 0.0
-    if p and (likeness < _STEADY_P[is_seen] or not (is_seen or np.ptp(median[:, slice(*p)], 1).max() > _SMALLEST_P_MV)):
+    if p and not _is_p_wave(stretches, median, p, is_seen):
         p = None
 
     waves = {name: wave for name, wave in (("P", p), ("QRS", qrs), ("T", t)) if wave}
@@ -119,5 +147,5 @@ def median_beats(strip: Strip, device: torch.device) -> MedianBeats | None:
         leads=strip.leads,
         n_beats=len(beats),
         waves_s={name: ((onset - first) / FS, (offset - first) / FS) for name, (onset, offset) in waves.items()},
-        p_likeness=likeness,
+        has_second_p=p is not None and _comes_again(median, p, interval),
     )

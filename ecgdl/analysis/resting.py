@@ -18,6 +18,7 @@ from ecgdl.inference.shipped import SHIPPED
 THRESHOLDS = SHIPPED / "twelve_lead" / "findings.json"
 _WITHOUT_P_WAVES = {"AFIB", "AFLT", "SVTAC"}
 _MOST_BEATS = 0.5
+_FEWEST_NORMAL_BEATS = 6
 
 
 @cache
@@ -31,6 +32,8 @@ def _longest(events: list[Event]) -> Event:
 
 
 def _run(event: Event) -> str:
+    if event.rate_bpm is None:
+        return f"fast, wide waves for {event.duration_s:.0f} s from {event.start_s:.0f} s"
     return f"{event.beats} beats in a row at {event.rate_bpm:.0f} a minute, from {event.start_s:.1f} s"
 
 
@@ -75,7 +78,9 @@ def decide(evidence: Evidence, thresholds: Mapping[str, float]) -> tuple[Measure
     withheld = set()
     if not codes & set(SINUS):  # a long PR is a block only if the P waves are known to set off the beats
         withheld.add("1AVB")
-    if "SR" not in codes or not evidence.acceptable or of_kind(evidence.events, "unusable"):
+    if of_kind(evidence.events, "unusable"):  # lost beats look like an uneven rhythm
+        withheld |= {"SARRH", "NORM"}
+    if "SR" not in codes or not evidence.acceptable or evidence.n_beats < _FEWEST_NORMAL_BEATS:
         withheld.add("NORM")
     order = list(WORDS)
     found.sort(key=lambda each: order.index(each.code))

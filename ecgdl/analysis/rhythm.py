@@ -12,13 +12,24 @@ _FEWEST_BEATS = 3
 _SLOWEST_SVT_BPM = 120
 _LEAST_SINUS = {True: 0.25, False: 0.8}  # a probability, by whether P waves were found
 _HEART_BLOCK = 0.15  # from this probability on, the P waves may not all be conducted
+_HINT_OF_BLOCK = 0.08
 _UPWARD_P_DEG = (-150, -45)
+_PACED_SHARE = 0.5
+_VENTRICULAR_SHARE = 0.7  # more than in bigeminy
 _LIKELY = 0.5
 
 
+def _fibrillation_by_model(evidence: Evidence) -> dict[str, float]:
+    """The probabilities of those networks that have a say. With a few leads, `af` alone does better."""
+    by_model = {"af": evidence.af} if math.isfinite(evidence.af) else {}
+    if "AFIB" in evidence.statements and (evidence.has_many_leads or not by_model):
+        by_model["twelve_lead"] = evidence.statements["AFIB"]
+    return by_model
+
+
 def fibrillation_score(evidence: Evidence) -> float:
-    """The geometric mean of the probabilities by `twelve_lead` and by `af`, or the one that there is."""
-    known = [value for value in (evidence.statements.get("AFIB", math.nan), evidence.af) if math.isfinite(value)]
+    """The geometric mean of the networks' probabilities."""
+    known = _fibrillation_by_model(evidence).values()
     return math.prod(known) ** (1 / len(known)) if known else 0.0
 
 
@@ -28,15 +39,22 @@ def ventricular_score(evidence: Evidence) -> float:
 
 
 def supraventricular_score(evidence: Evidence) -> float:
-    """The mean of the likeliest supraventricular beat's probability and that of `twelve_lead`; 0 without such a beat."""
+    """The mean of the likeliest supraventricular beat's probability and `twelve_lead`'s; 0 without such a beat."""
     likeliest = max(evidence.supraventricular, default=0.0)
     return (likeliest + evidence.probability("PAC")) / 2 if likeliest >= _LIKELY else 0.0
 
 
 def _fibrillation(evidence: Evidence, rate: str) -> Finding:
-    by_model = {"twelve_lead": evidence.statements.get("AFIB", math.nan), "af": evidence.af}
-    said = " and ".join(f"{value:.2f} by {name}" for name, value in by_model.items() if math.isfinite(value))
+    said = " and ".join(f"{value:.2f} by {name}" for name, value in _fibrillation_by_model(evidence).items())
     return finding("AFIB", f"probability {said}; {rate}")
+
+
+def _sign_of_pacing(evidence: Evidence, threshold: float) -> str:
+    """Why the rhythm is taken for paced; empty if it is not."""
+    if evidence.has_many_leads:
+        chance = evidence.probability("PACE")
+        return f"probability {chance:.2f}" if chance >= threshold else ""
+    return f"{evidence.paced_share:.0%} of the beats look paced" if evidence.paced_share >= _PACED_SHARE else ""
 
 
 def _atrial_tachyarrhythmia(evidence: Evidence, thresholds: Mapping[str, float], rate_bpm: int) -> Finding | None:
@@ -52,10 +70,12 @@ def _atrial_tachyarrhythmia(evidence: Evidence, thresholds: Mapping[str, float],
     is_not_sinus = bool(evidence.statements) and fibrillation + flutter + other > evidence.probability(*SINUS)
     if not (is_fibrillating or is_not_sinus):
         return None
-    if not is_fibrillating and other > flutter and rate_bpm >= _SLOWEST_SVT_BPM:
-        return finding("SVTAC", f"probability {other:.2f}; {rate}")
     atrial = evidence.atrial
-    if atrial.regularity >= thresholds["AFLT"]:
+    is_regular = atrial.regularity >= thresholds["AFLT"]
+    if not is_fibrillating and other > flutter and rate_bpm >= _SLOWEST_SVT_BPM:
+        caveat = "; it may be flutter with 2:1 conduction" if is_regular else ""
+        return finding("SVTAC", f"probability {other:.2f}; {rate}{caveat}")
+    if is_regular:
         waves = f"regular atrial waves at {atrial.rate_bpm:.0f} a minute (autocorrelation {atrial.regularity:.2f})"
         return finding("AFLT", f"{waves}; {rate}")
     if flutter >= max(_LIKELY, fibrillation):
@@ -66,33 +86,41 @@ def _atrial_tachyarrhythmia(evidence: Evidence, thresholds: Mapping[str, float],
 def _doubt_of_sinus(evidence: Evidence) -> str:
     """Why the rhythm cannot be called sinus; empty if it can."""
     has_p_waves = evidence.measurements.pr_ms is not None
+    beats = evidence.measurements.median_beats
     axis_deg = evidence.measurements.p_axis_deg
     sinus = evidence.probability(*SINUS)
-    if evidence.probability("2AVB", "3AVB") >= _HEART_BLOCK:
+    block = evidence.probability("2AVB", "3AVB")
+    has_second_p = has_p_waves and beats is not None and beats.has_second_p
+    if has_second_p and (evidence.has_many_leads or block >= _HINT_OF_BLOCK):  # in one lead a U wave can look alike
+        return "a second P wave seems to lie between the beats, as in a 2:1 AV block"
+    if block >= _HEART_BLOCK:
         return "a second- or third-degree AV block is possible"
     if axis_deg is not None and _UPWARD_P_DEG[0] < axis_deg < _UPWARD_P_DEG[1]:
         return f"the P axis of {axis_deg:.0f}° is not that of the sinus node"
     if not has_p_waves and sinus < _LEAST_SINUS[False]:
         return "no P wave was found before the beats"
-    if evidence.statements and sinus < _LEAST_SINUS[has_p_waves]:
+    if evidence.has_many_leads and evidence.statements and sinus < _LEAST_SINUS[True]:
         return f"the probability of a sinus rhythm is only {sinus:.2f}"
     return ""
 
 
 def rhythm(evidence: Evidence, thresholds: Mapping[str, float]) -> Iterator[Finding]:
-    """The rhythm, if there are enough beats. Sinus arrhythmia comes beside sinus rhythm: extra beats may rule it out."""
+    """The rhythm, if there are enough beats. Sinus arrhythmia comes beside sinus rhythm, since PAC may rule it out."""
     if evidence.measurements.heart_rate_bpm is None or evidence.n_beats < _FEWEST_BEATS:
         return
     rate_bpm = round(evidence.measurements.heart_rate_bpm)
     rate = f"{rate_bpm} beats a minute"
     is_slow = rate_bpm < SLOW_BPM
     is_fast = rate_bpm > FAST_BPM
-    if evidence.probability("PACE") >= thresholds["PACE"]:
-        yield finding("PACE", f"probability {evidence.probability('PACE'):.2f}; {rate}")
+    undetermined = "BRADY" if is_slow else "TACHY" if is_fast else "UNDET"
+    if sign := _sign_of_pacing(evidence, thresholds["PACE"]):
+        yield finding("PACE", f"{sign}; {rate}")
+    elif evidence.ventricular_share >= _VENTRICULAR_SHARE:
+        yield finding(undetermined, f"{rate}; {evidence.ventricular_share:.0%} of the beats look ventricular")
     elif atrial := _atrial_tachyarrhythmia(evidence, thresholds, rate_bpm):
         yield atrial
     elif doubt := _doubt_of_sinus(evidence):
-        yield finding("BRADY" if is_slow else "TACHY" if is_fast else "UNDET", f"{rate}; {doubt}")
+        yield finding(undetermined, f"{rate}; {doubt}")
     elif is_slow:
         yield finding("SBRAD", f"{rate}, under {SLOW_BPM}")
     elif is_fast:

@@ -10,7 +10,7 @@ from ecgdl.analysis.findings import Finding, finding
 from ecgdl.analysis.rhythm import FAST_BPM, SLOW_BPM
 from ecgdl.records.leads import TWELVE_LEADS
 
-_FEWEST_LEADS = 6  # the thresholds are chosen on twelve
+_ALSO_IN_NORMAL = ("IRBBB", "NORM")  # any other statement must be likelier than a normal ECG
 _ALL = " ".join(TWELVE_LEADS)
 _INFERIOR = "II III aVF"
 _WIDE = {"qrs_ms": (WIDE_QRS_MS, math.inf)}
@@ -69,15 +69,16 @@ STATEMENTS = {
 
 
 def statement_score(code: str, evidence: Evidence) -> float:
-    """The probability of a statement; 0 if a lead that it needs is absent or bad, or a measurement is against it."""
+    """The probability of a statement; 0 if a lead that it needs is absent or bad, or other evidence is against it."""
     statement = STATEMENTS[code]
-    if len(evidence.leads) < _FEWEST_LEADS or not evidence.leads >= set(statement.leads.split()):
+    if not evidence.has_many_leads or not evidence.leads >= set(statement.leads.split()):
         return 0.0
     for name, (least, most) in statement.limits.items():
         value = getattr(evidence.measurements, name)
         if value is None or not least <= value <= most:
             return 0.0
-    return evidence.probability(code, *statement.alike)
+    score = evidence.probability(code, *statement.alike)
+    return score if code in _ALSO_IN_NORMAL or score > evidence.probability("NORM") else 0.0
 
 
 def _reason(code: str, score: float, evidence: Evidence) -> str:

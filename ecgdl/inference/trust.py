@@ -8,6 +8,8 @@ from ecgdl.aliases import current_target
 from ecgdl.errors import require
 from ecgdl.specs import locate
 
+_ABOVE_THIS_PACKAGE = ("ecgdl.analysis.features.RestingMeasurements",)  # so they are known by name
+
 
 def _package_classes() -> dict[str, type]:
     """ecgdl's models and transforms, each under its package's name and its module's."""
@@ -36,6 +38,8 @@ class Trusted:
         target = str(target)
         if shipped := self.shipped.get(current_target(target)):
             return shipped
+        if target in _ABOVE_THIS_PACKAGE:
+            return locate(target)
         # A class keeps its name when it moves from a notebook to a file, or is exported by its package.
         name = target.rpartition(".")[2]
         same_name = [item for path, item in self.vouched.items() if path.rpartition(".")[2] == name]

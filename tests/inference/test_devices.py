@@ -27,7 +27,7 @@ from tests.models.test_contract import LABELS, MODELS, SIGNAL, TRANSFORMS, kind_
 
 CARD = "cuda:0"
 # They search the signal with NumPy, or by its values, which a fake tensor lacks. The tests on real GPUs have them.
-SEARCHING = {"beat_features", "beat_shape", "chaos", "ectopy", "joined", "rhythm", "rhythm_and_shape"}
+SEARCHING = {"beat_features", "beat_shape", "chaos", "ectopy", "joined", "measurements", "rhythm", "rhythm_and_shape"}
 
 
 def on_fake_card(module):
