@@ -23,8 +23,6 @@ NOTICE = "Research software, not a medical device. The criteria are for adults."
 class Analysis:
     """The measurements, findings and events of one recording. What cannot be measured is None.
 
-    Every key of `to_dict()` that holds a measurement, such as `qtc_ms`, is described in docs/analysis.md.
-
     Args:
         reading: The recording, with its beats and the verdicts of the quality screen.
         fitness: Whether it is fit to read, its bad leads, and whether the arm electrodes look swapped.
