@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgdl.records.reader import locate
+from ecgdl.records.several import file_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +27,7 @@ def take_back_recordings(args: argparse.Namespace, *options: str) -> None:
     """Gives back to the files what an option has taken: in `--plot a.csv b.csv`, a.csv is a recording."""
     for option in options:
         target = getattr(args, option)
-        if target and Path(target).suffix.lower() not in _WRITTEN and locate(target).is_file():
+        if target and Path(target).suffix.lower() not in _WRITTEN and file_of(locate(target)).is_file():
             args.files.insert(0, target)
             setattr(args, option, ".")
 

@@ -34,14 +34,22 @@ def short_errors() -> Iterator[None]:
 
 
 def expand_wildcards(arguments: Sequence[str]) -> list[str]:
-    """Replaces `*` and `?` by the files that match, as Windows' shells do not. Options and overrides stay."""
+    """Replaces `*` and `?` by the files that match, as Windows' shells do not, and `FILE#*` by each recording in it.
+
+    Options and overrides stay.
+    """
     expanded = []
     for argument in arguments:
         is_pattern = ("*" in argument or "?" in argument) and not os.path.exists(argument)
-        if is_pattern and not argument.startswith("-") and "=" not in argument:
-            expanded += sorted(glob.glob(argument.replace("[", "[[]"))) or [argument]
-        else:
+        if not is_pattern or argument.startswith("-") or "=" in argument:
             expanded.append(argument)
+        elif argument.endswith("#*"):
+            from ecgdl.records.reader import recordings_in
+
+            with collected_notes():  # they come when a recording is used
+                expanded += [name for file in expand_wildcards([argument[:-2]]) for name in recordings_in(file)]
+        else:
+            expanded += sorted(glob.glob(argument.replace("[", "[[]"))) or [argument]
     return expanded
 
 

@@ -20,6 +20,7 @@ from ecgdl.progress import Progress
 from ecgdl.records.listing import files_below, recordings_among
 from ecgdl.records.reader import locate
 from ecgdl.records.record import RecordStream
+from ecgdl.records.several import name_of
 
 _PIECE = 1 << 18  # samples
 _MOST_JOBS = 60  # Windows takes no more
@@ -53,7 +54,7 @@ def targets_of(files: list[str], output: Path) -> dict[Path, Path]:
         given = Path(file).expanduser()
         if not given.is_dir():
             source = locate(given)
-            targets[source] = output / f"{source.stem}.ecgz"
+            targets[source] = output / f"{name_of(source)}.ecgz"
             continue
         recordings = recordings_among(files_below(given), False)[0]
         sources = [path for path in recordings if path.suffix != ".ecgz"]

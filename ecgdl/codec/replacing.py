@@ -19,6 +19,7 @@ from ecgdl.errors import EcgdlError, require
 from ecgdl.files import FORCE_ADVICE
 from ecgdl.records.reader import SUFFIXES, locate
 from ecgdl.records.record import RecordStream
+from ecgdl.records.several import file_of
 from ecgdl.records.whole import Whole
 
 _ROUNDING = 0.501  # in converter steps: the most that a stored sample of an exact lead is off
@@ -33,7 +34,7 @@ def check_name(path: Path, source: str | Path | None = None) -> None:
     require(not path.is_dir(), f"{path} is a folder: give the name of a file")
     require(path.is_file() or not path.exists(), f"{path} is no ordinary file: choose another name")
     if source is not None and path.exists():
-        source_file = locate(source)
+        source_file = file_of(locate(source))
         is_source = source_file.exists() and path.samefile(source_file)
         require(not is_source, f"{path} is the recording itself: choose another name")
     require(

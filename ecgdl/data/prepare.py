@@ -19,6 +19,7 @@ from ecgdl.errors import EcgdlError, require
 from ecgdl.messages import collected_notes
 from ecgdl.progress import track
 from ecgdl.records.beats import beat_times
+from ecgdl.records.several import file_of
 
 log = logging.getLogger(__name__)
 
@@ -94,12 +95,12 @@ def _stamp(segment: Segment) -> object:
     """The path, size and time of each file that a source consists of."""
     if not isinstance(segment.source, Path):
         return None
-    path = os.path.abspath(segment.source)
+    path = os.path.abspath(file_of(segment.source))
     files = [path]
     if path.endswith(".hea"):
         with suppress(OSError):
             files += _files_of_header(path)
-    stamps = []
+    stamps: list[object] = [segment.source.name]  # with the number of its recording
     for file in files:
         with suppress(OSError, ValueError):  # it is reported when it is opened
             state = os.stat(file)

@@ -18,7 +18,14 @@ _MV_PER_UNIT = {
     **dict.fromkeys(("uv", "μv", "âμv", "î1⁄4v", "æv", "ƒêv", "microv", "microvolt", "microvolts"), 1e-3),
     "nv": 1e-6,
 }
-_POSITION = re.compile(r"(ml)?(i|ii|iii)|av[rlf]|v(\d{1,2}r?|[xyz])?|mv\d|mcl\d?|c[cm]\d|d[123]")
+_POSITION = re.compile(r"(ml)?(i|ii|iii)|av[rlf]|-avr|v(\d{1,2}r?|[xyz])?|mv\d|mcl\d?|c[cm]\d|d[123]")
+_CABRERA = ("aVL", "I", "aVR", "II", "aVF", "III")
+# A hyphen after a word, as in ECG-aVR, is no sign.
+_INVERTED_AVR = re.compile(
+    r"(e[ck]g)?[\W_]*(lead)?[\W_]*"
+    r"((?<![a-z-])[-–]avr|^[-–] avr|− ?avr|(neg(ative)?|minus|inv(erted)?)[\W_]*avr"
+    r"|avr[\W_]*(neg(ative)?|inv(erted)?|[-–−]))[)\]]?"
+)
 _ECG = re.compile(r"e[ck]g|electrocardio|elektrokardio")
 _DERIVED = re.compile(
     r"resp|rate|peak|onset|offset|phase|quality|annotation|marker|event|trigger|status|label|bpm|hrv|lead.?off"
@@ -26,12 +33,12 @@ _DERIVED = re.compile(
 _OTHER = re.compile(
     r"breath|pleth|ppg|pressure|spo2|sao2|oxy|eeg|eog|emg|flow|thor|abd|snore|temp|accel|gyro|pulse|subject|patient"
     r"|batter|rssi|digital|impedance|magnet|not used|nseq|sequence|packet"
-    r"|target|class|counter|^count$|(?<![a-z])(n?i?a?bp|art|pap|cvp|icp|lap|rap|co2|etco2|hr|rr|eda|gsr|acc|scg|pcg|rsp|sv|co|seq)(?![a-z])"
+    r"|target|class|counter|(?<![a-z])(n?i?a?bp|art|pap|cvp|icp|lap|rap|co2|etco2|hr|rr|eda|gsr|acc|scg|pcg|rsp|sv|co|seq)(?![a-z])"
     r"|^(fp|f|t|p|o)[\dz](?![a-z\d])|^c[\dz]-[am]\d"
 )
 _EEG = re.compile(r"(eeg\W*)?(fp|af|fc|cp|po|f|t|p|o|c(?=z))[\dz](?![a-z\d])")  # beside these, C3 is no chest lead
 _NUMBERED = re.compile(r"(lead|chest|ch|channel)\W*\d*|c[1-6]")
-_ALSO_A_PIN = re.compile(r"d[123]")
+_ALSO_A_PIN = re.compile(r"d[123i]")
 
 
 @lru_cache(1024)
@@ -42,9 +49,12 @@ def millivolts_per(unit: str) -> float | None:
 
 @lru_cache(1024)
 def canonical(name: str) -> str:
-    """The form in which leads' names are compared: 'ECG Lead II', 'ii' and 'II' are one lead."""
+    """The form in which leads' names are compared: 'ECG Lead II', 'ii', 'DII' and 'II' are one lead."""
+    if _INVERTED_AVR.fullmatch(name.strip().casefold()):
+        return "-avr"
     plain = re.sub(r"[\W_]+", "", name.casefold())
     position = re.sub(r"^(e[ck]g)?(lead)?", "", plain)
+    position = re.sub(r"^d(?=i{1,3}$)", "", position)
     return position if _POSITION.fullmatch(position) else plain
 
 
@@ -74,17 +84,19 @@ def is_other_name(name: str) -> bool:
 def by_name(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The channels that are named as leads; and those that may be leads too, for all that names and units tell."""
     keys = [name.casefold() for name in names]
-    has_eeg = any(_EEG.match(key) for key in keys)
+    is_board = {"i1", "i2", "o1", "o2"} <= set(keys)  # its O1 and O2 are outputs, and its A1 is an input
+    has_eeg = not is_board and any(_EEG.match(key) for key in keys)
     possible = [
         i
         for i, (name, unit) in enumerate(zip(names, units, strict=True))
         if (not unit.strip() or millivolts_per(unit)) and not is_other_name(name)
     ]
     possible = [i for i in possible if not (has_eeg and re.match(r"[cam][\dz](?![a-z\d])", keys[i]))]
-    named = [i for i in possible if is_ecg_name(names[i]) and not _ALSO_A_PIN.fullmatch(keys[i])]
+    pins = {key for key in keys if _ALSO_A_PIN.fullmatch(key)} - ({"di"} if "dii" in keys else set())
+    named = [i for i in possible if is_ecg_name(names[i]) and keys[i] not in pins]
     rest = [i for i in possible if i not in named]
     if named:  # beside named leads, only what is named a little like one
-        rest = [i for i in rest if _NUMBERED.fullmatch(keys[i]) or _ALSO_A_PIN.fullmatch(keys[i])]
+        rest = [i for i in rest if _NUMBERED.fullmatch(keys[i]) or keys[i] in pins]
     return tuple(named), tuple(rest)
 
 
@@ -93,10 +105,27 @@ def other_limb_leads(one: np.ndarray, two: np.ndarray) -> dict[str, np.ndarray]:
     return {"III": two - one, "aVR": -(one + two) / 2, "aVL": one - two / 2, "aVF": two - one / 2}
 
 
+def inverted_avr(leads: Sequence[str]) -> int | None:
+    """The index of −aVR, if the leads have it in place of aVR."""
+    keys = list(map(canonical, leads))
+    return keys.index("-avr") if "-avr" in keys and "avr" not in keys else None
+
+
 def with_limb_leads(signals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Puts leads in the usual order, and adds the four limb leads that carts leave out because I and II give them."""
+    """Adds the four limb leads that carts leave out because I and II give them, and turns −aVR into aVR.
+
+    The leads come in the usual order, unless they are in Cabrera's.
+    """
     usual = {canonical(name): name for name in TWELVE_LEADS}
-    leads = {usual.get(canonical(name), name): values for name, values in signals.items()}
+    inverted = inverted_avr(list(signals))
+    leads = {}
+    for index, (name, values) in enumerate(signals.items()):
+        if index == inverted:
+            leads["aVR"] = -values
+        else:
+            leads[usual.get(canonical(name), name)] = values
+    if tuple(leads)[:6] == _CABRERA:
+        return leads
     if {"I", "II", *TWELVE_LEADS[6:]} <= set(leads):
         leads = other_limb_leads(leads["I"], leads["II"]) | leads
     return {name: leads[name] for name in TWELVE_LEADS if name in leads} | leads

@@ -6,7 +6,10 @@ from pathlib import Path
 
 from ecgdl.errors import EcgdlError
 from ecgdl.records.formats.wfdb_header import read_header
-from ecgdl.records.reader import SUFFIXES, locate, suffix_by_content
+from ecgdl.records.reader import SUFFIXES, holds_no_samples, locate, suffix_by_content
+
+# Files of these types also lie beside recordings: as their settings, notes or heart sounds.
+_ALSO_OTHER = (".json", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".wav")
 
 
 def is_hidden(path: Path) -> bool:
@@ -24,11 +27,19 @@ def files_below(folder: Path) -> list[Path]:
     return sorted(path for path in walked if not is_hidden(path.relative_to(folder)))
 
 
+def _companions(known: set[Path]) -> set[Path]:
+    """Those of the files that hold no samples, or share the name of a recording in a format that holds nothing else."""
+    doubtful = {path for path in known if path.suffix.lower() in _ALSO_OTHER}
+    stems = {path.with_suffix("") for path in known - doubtful if path.suffix != ".ecgz"}
+    return {path for path in doubtful if path.with_suffix("") in stems or holds_no_samples(path)}
+
+
 def recordings_among(files: list[Path], any_type: bool) -> tuple[list[Path], list[Path]]:
     """The recordings among `files`, a WFDB record once, and the files of other types."""
     if any_type:
         return files, []
     known = {path for path in files if suffix_by_content(path) in SUFFIXES and not _is_annotation(path)}
+    known -= _companions(known)
     found = dict.fromkeys(locate(path) for path in files if path in known)
     for header in [path for path in found if path.suffix == ".hea" and path.is_file()]:
         with suppress(EcgdlError):  # it is reported when it is opened

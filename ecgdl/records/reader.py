@@ -9,9 +9,12 @@ from importlib import import_module
 from pathlib import Path
 
 from ecgdl.errors import EcgdlError, first_line, require
+from ecgdl.records.formats.text import holds_numbers
 from ecgdl.records.options import Options
+from ecgdl.records.polarity import with_usual_avr
 from ecgdl.records.record import Record, RecordStream
 from ecgdl.records.scale import checked
+from ecgdl.records.several import NoSamplesError, Opened, SeveralRecordingsError, chosen, split_number
 
 log = logging.getLogger(__name__)
 
@@ -28,12 +31,24 @@ _OPENERS = {
     ".scp": "hospital.scp.open_scp",
     ".ecg": "hospital.ishne.open_ishne",
     ".acq": "exports.biopac.open_acq",
+    ".atc": "exports.kardia.open_atc",
+    ".wav": "wav_file.open_wav",
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls"), "sheet_file.open_workbook"),
+    **dict.fromkeys((".parquet", ".pq"), "sheet_file.open_parquet"),
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), "json_file.open_json"),
 }
 _OPENERS = {suffix: f"ecgdl.records.formats.{name}" for suffix, name in _OPENERS.items()}
 _OPENERS[".ecgz"] = "ecgdl.codec.archive.open_ecgz"  # the codec builds on this package, and plugs in here by its name
 SUFFIXES = (*_OPENERS, ".dat")
-# Hospital systems name their files in any way. Each signature stands at its offset.
-_SIGNATURES = {(0, b"ISHNE1.0"): ".ecg", (16, b"SCPECG"): ".scp", (128, b"DICM"): ".dcm", (0, b"ECGZ"): ".ecgz"}
+# Hospital systems name their files in any way. These are known by their first bytes.
+_SIGNATURES = {
+    ".ecg": re.compile(rb"ISHNE1\.0"),
+    ".scp": re.compile(rb"(?s).{16}SCPECG"),
+    ".dcm": re.compile(rb"(?s).{128}DICM|[\x02\x08]\0.*1\.2\.840\.10008\."),  # with a preamble, or without
+    ".atc": re.compile(rb"ALIVE\0\0\0"),
+    ".ecgz": re.compile(rb"ECGZ"),
+}
+_SIGNED_BYTES = 512
 
 
 def _headers_beside(path: Path) -> Iterator[Path]:
@@ -62,27 +77,53 @@ def locate(path: str | Path) -> Path:
 def suffix_by_content(path: Path) -> str:
     """The suffix of the format that the file's first bytes name, or else the file's own suffix."""
     suffix = path.suffix.lower()
-    if suffix in _OPENERS and suffix not in _SIGNATURES.values():
+    if suffix in _OPENERS and suffix not in _SIGNATURES:
         return suffix
     with path.open("rb") as file:
-        start = file.read(132)
-    for (offset, mark), format_suffix in _SIGNATURES.items():
-        if start.startswith(mark, offset):
-            return format_suffix
-    return suffix
+        start = file.read(_SIGNED_BYTES)
+    return next((known for known, signature in _SIGNATURES.items() if signature.match(start)), suffix)
 
 
-def _open(path: Path, options: Options) -> RecordStream:
+def _open(path: Path, options: Options) -> Opened:
     require(not path.is_dir(), "this is a folder: name the recordings in it")
     require(path.is_file(), "no such file: check the path")
     require(path.stat().st_size, "the file is empty")
     suffix = suffix_by_content(path)
-    require(suffix != ".dat", f"its header {path.stem}.hea is missing: put it beside the signal file")
+    if (suffix not in _OPENERS or suffix == ".ecg") and holds_numbers(path):
+        suffix = ".txt"
+    require(suffix != ".dat", f"it is no text, and its header {path.stem}.hea is missing: put that beside it")
     if suffix not in _OPENERS:
         raise EcgdlError(f"not a known type of recording: use one of {' '.join(SUFFIXES)}, or a --reader of your own")
     module, _, name = _OPENERS[suffix].rpartition(".")
     opener = getattr(import_module(module), name)
     return opener(path, options)
+
+
+def holds_no_samples(path: Path) -> bool:
+    """Whether a file is sound and holds something else than a recording. Any other fault shows when it is opened."""
+    try:
+        _open(path, Options())
+    except Exception as error:
+        return isinstance(error, NoSamplesError)
+    return False
+
+
+def recordings_in(path: str | Path) -> list[str]:
+    """Names the recordings of a file.
+
+    Args:
+        path: A file in one of the formats of docs/reading.md.
+
+    Returns:
+        `FILE#1`, `FILE#2`… for a file that holds several. Otherwise the path alone, also if it cannot be read.
+    """
+    try:
+        open_recording(path)
+    except SeveralRecordingsError as several:
+        return [f"{path}#{number + 1}" for number in range(len(several.labels))]
+    except EcgdlError:
+        pass
+    return [str(path)]
 
 
 def open_recording(
@@ -97,7 +138,7 @@ def open_recording(
 
     Args:
         source: A file in one of the formats of docs/reading.md, the name of a WFDB record, or a recording that is
-            already open or in memory, to which the other arguments do not apply.
+            already open or in memory, to which the other arguments do not apply. `FILE#2` is a file's second recording.
         fs: The sampling rate in Hz, if the file gives none.
         unit: V, mV or uV, if the file gives none, or one at which no ECG has such values.
         allow_short: A WFDB signal file may end before its header says.
@@ -111,18 +152,22 @@ def open_recording(
         EcgdlError: If the file is damaged, or could be read in two ways.
     """
     if isinstance(source, Record):
-        return source.stream()
+        return with_usual_avr(source.stream())
     if isinstance(source, RecordStream):
-        return source
+        return with_usual_avr(source)
     wanted = (leads,) if isinstance(leads, str) else tuple(leads)
     options = Options(fs=fs, unit=unit, gain=gain, leads=wanted, allow_short=allow_short)
     try:
-        stream = checked(_open(locate(source), options), str(source), options)
+        file, number = split_number(locate(source))
+        stream = with_usual_avr(chosen(_open(file, options), file, number))
+        stream = checked(stream, str(source), options)
+    except SeveralRecordingsError as error:
+        raise SeveralRecordingsError(f"{source}: {error}", error.labels) from error
     except EcgdlError as error:
         raise EcgdlError(f"{source}: {error}") from error
     except Exception as error:  # the formats' libraries raise all kinds on a damaged file
         cause = error.strerror if isinstance(error, OSError) and error.strerror else first_line(error)
-        raise EcgdlError(f"{source}: cannot be read ({cause}): is it truncated, or of another type?") from error
+        raise EcgdlError(f"{source}: cannot be read ({cause}): is it damaged, or of another type?") from error
     if fs is not None and abs(fs / stream.fs - 1) > 1e-3:
         log.warning("%s: its own sampling rate of %g Hz is used, not %g Hz.", source, stream.fs, fs)
     return stream
@@ -138,7 +183,8 @@ def read(
     """Reads the ECG leads of a file into memory.
 
     Args:
-        path: A file in one of the formats of docs/reading.md, or the name of a WFDB record.
+        path: A file in one of the formats of docs/reading.md, or the name of a WFDB record. `FILE#2` is the second
+            recording of a file that holds several.
         fs: The sampling rate in Hz, if the file gives none.
         unit: V, mV or uV, if the file gives none, or one at which no ECG has such values.
         gain: In place of `unit`, for a converter's counts: how many make a mV.

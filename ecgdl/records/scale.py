@@ -59,6 +59,14 @@ def check_millivolts(values: np.ndarray, fs: float) -> None:
         raise EcgdlError(f"it names no unit, and values that span {span:.3g} are no ECG in mV: {_advice(span)}")
 
 
+def stated_millivolts(unit: str) -> float:
+    """The factor to mV for a unit that a format requires to be a voltage."""
+    factor = millivolts_per(unit)
+    if factor is None:
+        raise EcgdlError(f"its amplitudes are in {unit[:20]!r}, which is no voltage")
+    return factor
+
+
 def factor_for(unit: str, options: Options, sample: np.ndarray, fs: float) -> float:
     """The factor to mV for a channel of that unit. `sample` is a stretch of its numbers."""
     if factor := millivolts_per(unit) or options.millivolts:

@@ -1,14 +1,17 @@
 """Files that hold many examples, and tables of their labels."""
 
+import io
 import re
+from itertools import dropwhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from ecgdl.errors import EcgdlError, first_line, require, some
 from ecgdl.records.formats import text
+from ecgdl.records.formats.tables import is_text_table, tables_as_text
 from ecgdl.records.formats.variables import hdf5_nodes, map_npy, open_hdf5, read_variables, texts_of
 from ecgdl.records.record import MAX_LEADS, check_size
 
@@ -31,12 +34,25 @@ def _texts(values: Any) -> list[str]:
 
 
 def _read_text(path: Path, as_text: bool) -> pd.DataFrame:
-    """Reads a text table. Its first row is a header unless it is nearly all numbers; then columns go by number."""
+    """Reads a table. Its first row is a header unless it is nearly all numbers; then columns go by number."""
     require(path.is_file(), f"no file {path}")
-    with text.open_text(path) as file:
-        first = file.readline()
-    delimiter = max("\t;,", key=first.count)
-    if delimiter not in first:
+    is_text = is_text_table(path)
+    with text.open_text(path) if is_text else _first_table(path) as file:
+        return _parsed(path, file, as_text, delimiters="\t;," if is_text else "\t")
+
+
+def _first_table(path: Path) -> TextIO:
+    try:
+        return io.StringIO("".join(dropwhile(str.isspace, tables_as_text(path)[0])))
+    except EcgdlError as error:
+        raise EcgdlError(f"{path}: {error}") from error
+
+
+def _parsed(path: Path, file: TextIO, as_text: bool, delimiters: str) -> pd.DataFrame:
+    first = file.readline()
+    file.seek(0)
+    delimiter = max(delimiters, key=first.count)
+    if delimiter not in first and len(delimiters) > 1:
         delimiter = "," if as_text else " "
     cells = text.cells(first.strip("\r\n"), delimiter)
     are_numbers = [text.number(cell, ".") is not None or text.number(cell, ",") is not None for cell in cells]
@@ -44,13 +60,13 @@ def _read_text(path: Path, as_text: bool) -> pd.DataFrame:
     has_header = counts_columns or 2 * sum(are_numbers) < len(cells)
     try:
         table = pd.read_csv(
-            path,
+            file,
             sep=r"\s+" if delimiter == " " else delimiter,
             header=0 if has_header else None,
             dtype=str if as_text else None,
             keep_default_na=not as_text,
             decimal="," if delimiter != "," and "," in first else ".",
-            encoding=text.encoding_of(path),
+            skip_blank_lines=len(delimiters) > 1,
         )
     except ValueError as error:
         raise EcgdlError(f"{path} is no table ({first_line(error)})") from error
@@ -58,7 +74,7 @@ def _read_text(path: Path, as_text: bool) -> pd.DataFrame:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """Reads a table of labels, from text or `.npy`: a row for each example, all as text."""
+    """Reads a table of labels, from text, Excel, JSON, Parquet or `.npy`: a row for each example, all as text."""
     if path.suffix.lower() != ".npy":
         return _read_text(path, as_text=True).apply(_texts)
     require(path.is_file(), f"no file {path}")

@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -14,10 +15,12 @@ from ecgdl.data.databases.label_columns import present_and_unknown, share_of_fla
 from ecgdl.errors import EcgdlError, require, some
 from ecgdl.files import JOIN
 from ecgdl.records.formats import text
+from ecgdl.records.formats.tables import is_text_table, tables_as_text
 from ecgdl.records.formats.text_layout import is_empty
 from ecgdl.records.formats.timing import SECONDS_PER
 from ecgdl.records.reader import locate
 from ecgdl.records.scale import COUNTS
+from ecgdl.records.several import file_of, split_number
 
 _COLUMNS = {
     "path": "path|file|filename|filepath",
@@ -31,6 +34,10 @@ _COLUMNS = {
     "split": "split|part|set",
 }
 Row = dict[str, str]
+
+
+class _NoHeaderError(EcgdlError):
+    """No row names the columns of a manifest."""
 
 
 def _key(title: str) -> str:
@@ -100,7 +107,7 @@ class _Sheet:
             titles = text.cells(line, delimiter)
             if needed <= {_column(title, label) for title in titles}:
                 return index, delimiter, titles
-        raise EcgdlError(
+        raise _NoHeaderError(
             f"no header: one row must name the columns path, {label or 'label'} and subject. "
             "data.label= names another column of labels"
         )
@@ -130,8 +137,16 @@ class _Sheet:
 
 def _read_sheet(manifest: Path, label: str | None, unlabelled: bool) -> _Sheet:
     try:
-        with text.open_text(manifest) as file:
-            return _Sheet([line.rstrip("\n") for line in file], label, unlabelled)
+        if is_text_table(manifest):
+            with text.open_text(manifest) as file:
+                tables = [list(file)]
+        else:
+            tables = tables_as_text(manifest)
+        tables = [[line.rstrip("\n") for line in lines] for lines in tables]
+        for lines in tables:  # the first sheet with a header
+            with suppress(_NoHeaderError):
+                return _Sheet(lines, label, unlabelled)
+        return _Sheet(tables[0], label, unlabelled)
     except EcgdlError as error:
         raise EcgdlError(f"{manifest}: {error}") from error
 
@@ -180,7 +195,7 @@ def _label(cell: str, spellings: _Spellings) -> str:
 def _source(folder: Path, name: str) -> Path:
     """The file that a row names, also if its path was written on Windows."""
     source = locate(folder / os.path.expanduser(name))
-    return source if source.exists() else locate(folder / name.replace("\\", "/"))
+    return source if file_of(source).exists() else locate(folder / name.replace("\\", "/"))
 
 
 def _unit_and_gain(sheet: _Sheet, row: Row, unit: str | None, gain: float | None) -> tuple[str | None, float | None]:
@@ -207,7 +222,7 @@ def _notes(manifest: Path, sheet: _Sheet, n_nameless: int, merged: set[str]) -> 
         )
     if merged:
         notes.append(f"Read {some(merged)}.")
-    if text.encoding_of(manifest) == text.LEGACY:
+    if is_text_table(manifest) and text.encoding_of(manifest) == text.LEGACY:
         notes.append(f"{manifest.name} is not UTF-8 and is read as Windows-1252: check the names of the classes.")
     return notes
 
@@ -226,7 +241,7 @@ def database(
     """The recordings that a spreadsheet lists. Paths count from its folder.
 
     Args:
-        path: A CSV file with the columns path, label and subject.
+        path: A CSV, Excel, JSON or Parquet file with the columns path, label and subject.
         source_fs: The rate in Hz of files and rows that state none.
         unit: Their unit: V, mV or uV.
         label: The title of the column of labels, if it is not `label`. A list names a column of 0 and 1 for each
@@ -238,7 +253,7 @@ def database(
         among_others: It is one source of several, so it may lack some of the columns that `label` lists.
     """
     manifest = Path(str(path)).expanduser()
-    require(manifest.is_file(), f"data.path {manifest} is not a file: give the CSV file that lists the recordings")
+    require(manifest.is_file(), f"data.path {manifest} is not a file: give the table that lists the recordings")
     names = list(dict.fromkeys(map(str, label))) if isinstance(label, list) else []
     sheet = _read_sheet(manifest, str(label) if label and not names else None, unlabelled or bool(names))
     columns = _take_label_columns(manifest, sheet, names, lenient=among_others) if names and not unlabelled else {}
@@ -273,11 +288,13 @@ def database(
         has_subject = row.get("subject", "").casefold() not in text.MISSING
         if not has_subject:
             n_nameless += 1
+        source = _source(manifest.parent, record)
+        file = record if split_number(source)[1] is None else record.rpartition("#")[0]
         segment = Segment(
-            subject=subjects(row["subject"]) if has_subject else record,
+            subject=subjects(row["subject"]) if has_subject else file,
             record=record,
             label=_label(cell, labels),
-            source=file_source(reader, _source(manifest.parent, record)),
+            source=file_source(reader, source),
             fs=fs,
             unit=row_unit,
             start_s=start_s,

@@ -97,6 +97,7 @@ def _general(variables: Variables, format: str) -> Columns:
     series = [key for key in series if variables[key].size > MAX_LEADS] or series  # short ones hold a value a lead
     signal = find(_SIGNAL, lambda array: array.dtype.kind in "fiu")
     names = texts(_LEADS)
+    chosen = [key for key in series if variables[key] is signal]
     if signal is None:
         chosen = [key for key in series if is_ecg_name(key)] or series
         is_clear = len(chosen) == 1 or (chosen and is_ecg_name(chosen[0]))
@@ -127,4 +128,5 @@ def _general(variables: Variables, format: str) -> Columns:
         units = ["", *units]
     rate = find(_RATE, lambda array: array.dtype.kind in "fiuU" and len(np.unique(array)) == 1)
     fs = None if rate is None else float(rate.ravel()[0])
-    return Columns.of(table, names=names, units=units, fs=fs, format=format)
+    left_out = [variables.spelling[key] for key in series if key not in chosen and variables[key].size > MAX_LEADS]
+    return Columns.of(table, names=names, units=units, fs=fs, format=format, left_out=left_out)

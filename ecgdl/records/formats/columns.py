@@ -1,8 +1,9 @@
 """Makes a recording of a plain table of numbers: which column is time, which are ECG, in what unit and at what rate."""
 
+import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,8 @@ from ecgdl.records.scale import COUNTS, factor_for
 
 _TIME = re.compile(r"(?<![a-z])(time|zeit|temps\b|tiempo|elapsed|clock|date)|^t$")
 _INDEX = re.compile(r"(samples?|row)([ _]?(#|no\.?|nr\.?|number|index|id))?|index|idx|n|no\.?|nr\.?|#|id|unnamed: 0")
+# In lower case, without blanks and signs.
+RATE_TITLE = re.compile(r"(ecg)?(fs|sr|srate|sfreq|sampl(e|es|ing)(rate|freq(uency)?|persecond))((in)?(hz|hertz))?")
 _SAMPLE_ROWS = 50_000
 
 
@@ -33,15 +36,26 @@ class Columns:
     fs: float | None = None  # as the file states it
     gain: float | None = None  # the same, in counts a mV, for the columns without a unit
     format: str = ""
+    left_out: Sequence[str] = ()  # the file's channels that are not in the table
+    repeats: Sequence[int] = ()  # in how many rows each sample of a column stands, if some columns are slower
 
     @classmethod
-    def of(cls, table: np.ndarray, names: list[str], units: list[str], fs: float | None, format: str) -> "Columns":
+    def of(
+        cls,
+        table: np.ndarray,
+        names: list[str],
+        units: list[str],
+        fs: float | None,
+        format: str,
+        left_out: Sequence[str] = (),
+        repeats: Sequence[int] = (),
+    ) -> "Columns":
         """Wraps an array `[rows, columns]` that is in memory."""
 
         def read(first: int, last: int) -> np.ndarray:
             return np.asarray(table[first:last], float)
 
-        return cls(read, len(table), names=names, units=units, fs=fs, format=format)
+        return cls(read, len(table), names=names, units=units, fs=fs, format=format, left_out=left_out, repeats=repeats)
 
 
 def names_time(name: str) -> bool:
@@ -64,6 +78,11 @@ def _axes(table: Columns, sample: np.ndarray) -> dict[int, Axis]:
     return axes
 
 
+def _names_an_axis(axis: Axis) -> bool:
+    """Whether its title says what it is. Any other is a channel that was only taken for one because it rises."""
+    return names_time(axis.name) or axis.unit in (CLOCK, COUNTER, *SECONDS_PER) or axis.name.casefold() == "x"
+
+
 def _are_packets(table: np.ndarray) -> bool:
     """Whether a row's last value leads on to the next row's first, better than any column leads on by itself."""
     if table.shape[1] < 3 or len(table) < 50 or not np.isfinite(table).all():
@@ -72,6 +91,23 @@ def _are_packets(table: np.ndarray) -> bool:
     down = np.abs(np.diff(table, axis=0)).mean(0)
     onward = np.abs(table[1:, 0] - table[:-1, -1]).mean()
     return bool(max(along.max(), onward) < 0.75 * down.min())
+
+
+def _rate_in_column(names: list[str], sample: np.ndarray) -> float | None:
+    """The rate from a column that is titled so, and holds one value."""
+    for name, column in zip(names, sample.T, strict=True):
+        if RATE_TITLE.fullmatch(re.sub(r"[\W_]", "", name.casefold())):
+            values = np.unique(column[np.isfinite(column)])
+            if len(values) == 1:
+                return float(values[0])
+    return None
+
+
+def _each_sample_once(stream: RecordStream, repeats: int) -> RecordStream:
+    def read(start: int, stop: int) -> np.ndarray:
+        return stream.read(start * repeats, min(stop * repeats, stream.n_samples))[:, ::repeats]
+
+    return replace(stream, fs=stream.fs / repeats, n_samples=-(-stream.n_samples // repeats), read=read)
 
 
 def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
@@ -87,7 +123,8 @@ def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
     units = [table.units[c] for c in signals]
     require(not _are_packets(sample[:, signals]), "each row seems to hold consecutive samples: give each sample a row")
     running = [axis for c, axis in axes.items() if len(np.unique(sample[np.isfinite(sample[:, c]), c])) > 1]
-    fs, steps = timing_of(name, running, table.n_rows, stated=table.fs, given=options.fs)
+    given_fs = options.fs or _rate_in_column(table.names, sample)
+    fs, steps = timing_of(name, running, table.n_rows, stated=table.fs, given=given_fs)
 
     def glance(i: int) -> tuple[np.ndarray, float]:
         return sample[: round(GLANCE_S * fs) + 1, signals[i]], fs
@@ -108,14 +145,18 @@ def from_columns(name: str, table: Columns, options: Options) -> RecordStream:
         return np.where(np.isfinite(signal), signal, np.nan)
 
     n_samples, read = with_gaps(stored, len(columns), edges=rows, starts=starts)
-    return RecordStream(
+    others = [other for i, other in enumerate(names) if i not in choice.channels]
+    others += [axis.name for axis in axes.values() if axis.name and not _names_an_axis(axis)]
+    stream = RecordStream(
         name=name,
         fs=fs,
         leads=[names[i] for i in choice.channels],
         n_samples=n_samples,
         read=read,
-        other_channels=tuple(other for i, other in enumerate(names) if i not in choice.channels),
+        other_channels=(*others, *table.left_out),
         format=table.format,
         stated_units=tuple(stated),
         is_doubtful=choice.is_doubtful,
     )
+    repeats = math.gcd(*(table.repeats[c] for c in columns)) if table.repeats else 1
+    return _each_sample_once(stream, repeats) if repeats > 1 else stream

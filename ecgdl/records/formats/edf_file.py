@@ -1,5 +1,6 @@
 """EDF, EDF+ and BDF files. The pauses of EDF+D become gaps."""
 
+import logging
 import re
 import warnings
 from functools import partial
@@ -11,25 +12,21 @@ import numpy as np
 
 from ecgdl.errors import require
 from ecgdl.records.channel_choice import GLANCE_S, choose
-from ecgdl.records.formats.edf_whole import whole_edf
+from ecgdl.records.formats.edf_whole import data_records, whole_edf
 from ecgdl.records.formats.gaps import with_gaps
 from ecgdl.records.leads import distinct
 from ecgdl.records.options import Options
 from ecgdl.records.record import MAX_VALUES_IN_MEMORY, Digital, RecordStream
 from ecgdl.records.scale import COUNTS, factor_for
 
+log = logging.getLogger(__name__)
+
 
 def _load(path: Path, is_bdf: bool) -> Any:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(action="ignore"):  # of the count of data records, which is checked apart
         if is_bdf:
-            edf: Any = edfio.read_bdf(path, header_encoding="latin-1")
-        else:
-            edf = edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
-    # A recorder that was not stopped leaves the count of data records at -1.
-    faults = [str(w.message) for w in caught if "data record" in str(w.message) and "-1" not in str(w.message)]
-    require(not faults, "truncated: it does not hold the data records that its header claims; copy it again")
-    return edf
+            return edfio.read_bdf(path, header_encoding="latin-1")
+        return edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
 
 
 def _onsets_s(path: Path, n_records: int, sample_bytes: int) -> np.ndarray:
@@ -75,7 +72,12 @@ def open_edf(path: Path, options: Options) -> RecordStream:
     require(fits, f"over the size limit of {MAX_VALUES_IN_MEMORY:,} values for BDF: use WFDB or EDF")
     edf = _load(path, is_bdf)
     record_s = edf.data_record_duration
-    n_records = edf.num_data_records
+    n_records, _ = data_records(path)
+    require(n_records <= edf.num_data_records, "truncated: it lacks data records that its header claims; copy it again")
+    if n_records < edf.num_data_records:
+        log.warning(
+            "%s: it goes on after the %d data records that its header claims; that is not read.", path, n_records
+        )
     names = distinct([signal.label for signal in edf.signals])
     units = [signal.physical_dimension.strip() for signal in edf.signals]
     require(n_records > 0 or not names, "it holds no samples")

@@ -11,9 +11,25 @@ import numpy as np
 
 from ecgdl.records.annotations import annotation_bytes, plain_note
 from ecgdl.records.record import Digital
-from ecgdl.records.whole import StoredChannel, Whole
+from ecgdl.records.whole import LARGEST_ANNOTATIONS, StoredChannel, Whole
 
 ANNOTATOR = "edfa"
+_TAIL = "edftail"  # the ending under which bytes after the last data record are kept
+
+
+def data_records(path: Path) -> tuple[int, int]:
+    """How many data records the header claims, and the byte at which they end."""
+    with path.open("rb") as file:
+        start = file.read(256)
+        count = int(start[252:])
+        fields = file.read(256 * max(count, 0))
+    sample_bytes = 3 if start.startswith(b"\xff") else 2
+    record_bytes = sample_bytes * sum(int(fields[216 * count + 8 * k :][:8]) for k in range(count))
+    header_bytes = 256 * (count + 1)
+    n_records = int(start[236:244])
+    if n_records < 0:  # a recorder that was not stopped leaves -1
+        n_records = (path.stat().st_size - header_bytes) // max(record_bytes, 1)
+    return n_records, header_bytes + n_records * record_bytes
 
 
 def _about(edf: Any, fs: float) -> Whole:
@@ -46,11 +62,17 @@ def whole_edf(
     edf = load()
     try:
         about = _about(edf, fs)
-    except IndexError:  # edfio looks for the time of the first data record
-        about = Whole(obstacle="its annotation channel is blank where it should give the time")
+    except (IndexError, UnicodeError):  # edfio looks for the time of the first data record
+        about = Whole(obstacle="its annotation channel is blank where it should give the time, or is damaged")
     record_s = edf.data_record_duration
     with path.open("rb") as file:
         about = replace(about, header=file.read(edf.bytes_in_header_record))
+        file.seek(data_records(path)[1])
+        tail = file.read(LARGEST_ANNOTATIONS)
+    if len(tail) == LARGEST_ANNOTATIONS:
+        about = replace(about, obstacle="it goes on long after its last data record")
+    elif tail:
+        about = replace(about, annotations=about.annotations | {_TAIL: tail})
     if about.obstacle:
         return about
     if edf.reserved[1:5] == "DF+D":

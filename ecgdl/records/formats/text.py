@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
-from ecgdl.errors import require
+from ecgdl.errors import EcgdlError, require
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig",
           codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}  # fmt: skip
 LEGACY = "cp1252"
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "?"}
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "?", "!"}
 _PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
 _PLAIN = r"[+-]?(?:\d+{0}?\d*|{0}\d+)(?:[eE][+-]?\d+)?"
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{1} '’\xa0\u202f]\d{{3}})+(?:{0}\d*)?"
@@ -49,6 +49,17 @@ def encoding_of(path: Path) -> str:
 
 def open_text(path: Path) -> TextIO:
     return path.open(encoding=encoding_of(path), errors="replace")
+
+
+def holds_numbers(path: Path) -> bool:
+    """Whether a file starts as text with many numbers in it, whatever its name."""
+    try:
+        with open_text(path) as file:
+            start = file.read(1 << 16)
+    except EcgdlError:
+        return False
+    is_text = not re.search(r"[\x00-\x08\x0e-\x19]", start)
+    return is_text and len(re.findall(r"\d[\s,;]", start)) >= max(50, len(start) / 100)
 
 
 def cells(line: str, delimiter: str | None) -> list[str]:

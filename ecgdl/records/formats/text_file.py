@@ -5,8 +5,9 @@ import logging
 import tempfile
 import warnings
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +20,12 @@ from ecgdl.records.formats.columns import Columns, from_columns, names_time
 from ecgdl.records.formats.exports import TEXT_EXPORTS
 from ecgdl.records.formats.long_table import only_ecg_rows
 from ecgdl.records.formats.text import cells, number, open_text
-from ecgdl.records.formats.text_header import read_header
+from ecgdl.records.formats.text_header import Header, read_header
 from ecgdl.records.formats.text_layout import Layout, find_layout, is_empty
 from ecgdl.records.formats.text_table import TextTable
 from ecgdl.records.options import Options
 from ecgdl.records.record import MAX_LEADS, RecordStream
+from ecgdl.records.several import Opened, Part
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +94,8 @@ class _Parser:
         is_too_long = any(row[max(width, self.n_titles) :])
         is_cut = len(row) <= layout.used[-1] and (layout.delimiter == " " or not line.endswith("\n"))
         if is_too_long or is_cut:
-            raise EcgdlError(f"line {line_number} has {len(row)} values and the others {width}: is the file truncated?")
+            fix = "correct it" if line.endswith("\n") or is_too_long else "is the file truncated?"
+            raise EcgdlError(f"line {line_number} has {len(row)} values and the others {width}: {fix}")
         if self.empty_rows > _SPACING_ROWS and not self.timed:
             self.missing_rows += self.empty_rows
             yield from itertools.repeat([np.nan] * len(values), self.empty_rows)
@@ -116,7 +119,7 @@ def _transposed(lines: list[str]) -> list[str] | None:
         return None
     rows = [cells(line, mark) for line in lines if line.count(mark) > len(lines)]
     require(len(rows) <= MAX_LEADS, NO_RECORDING)
-    require(len(set(map(len, rows))) == 1, "its rows differ in length: is it truncated?")
+    require(len(set(map(len, rows))) == 1, "its rows differ in length: give each lead as many samples")
     require(not _end_in_labels(rows), NO_RECORDING)
     above = [line for line in lines if line.count(mark) <= len(lines)]
     return above + ["\t".join(column) + "\n" for column in zip(*rows, strict=True)]
@@ -154,13 +157,16 @@ def _columns(path: Path, table: TextTable) -> Columns:
     parser.empty_rows = table.empty_rows
     parser.n_titles = header.n_titles
     filled_columns = np.zeros(len(layout.used), bool)
+    done = 0
     with Progress(f"Reading {path.name}", None) as progress:
         while block := list(itertools.islice(body, _BLOCK_LINES)):
             values = parser.block(block)
             filled_columns |= np.isfinite(values).any(0)
             store.write(values.tobytes())
-            progress.total = path.stat().st_size
-            progress.advance(sum(map(len, block)))
+            n_characters = sum(map(len, block))
+            done += n_characters
+            progress.total = max(path.stat().st_size, done)  # a packed file grows
+            progress.advance(n_characters)
     if parser.missing_rows:
         log.warning("%s: %d empty rows in long runs are read as missing samples.", path, parser.missing_rows)
     if parser.skipped_rows:
@@ -179,16 +185,62 @@ def _columns(path: Path, table: TextTable) -> Columns:
     columns = [layout.used[k] for k in kept]
     units = [CLOCK if layout.kinds[c] == "clock" else header.units[c] for c in columns]
     names = [header.names[c] for c in columns]
-    return Columns(read, n_rows, names=names, units=units, fs=header.fs, gain=header.gain, format=table.format)
+    return Columns(
+        read,
+        n_rows,
+        names=names,
+        units=units,
+        fs=header.fs,
+        gain=header.gain,
+        format=table.format,
+        left_out=table.left_out,
+    )
 
 
-def open_text_file(path: Path, options: Options) -> RecordStream:
-    """Opens a text file. A known export is recognised by its first lines; anything else is taken as a plain table."""
+def _recording(path: Path, table: TextTable, options: Options) -> RecordStream:
+    return from_columns(path.stem, _columns(path, table), replace(options, fs=options.fs or table.header.likely_fs))
+
+
+def _with_stated(table: TextTable, lines: Sequence[str]) -> Header:
+    """The table's header, with the rate and the unit of those lines where it has none."""
+    header = table.header
+    stated = read_header([line.rstrip("\n") for line in lines], table.layout)
+    units = [
+        unit or ("" if names_time(name) else other)
+        for name, unit, other in zip(header.names, header.units, stated.units, strict=True)
+    ]
+    return replace(header, units=units, fs=header.fs or stated.fs)
+
+
+def open_lines(
+    path: Path, lines: Iterable[str], options: Options, format: str = "", stated: Sequence[str] = ()
+) -> Opened:
+    """Opens lines of text. A known export is recognised by the first; anything else is taken as a plain table.
+
+    Args:
+        path: The file that they are from.
+        lines: Each with its line break.
+        options: What the user says.
+        format: What a plain table is called, if the file is not text itself.
+        stated: Lines with the rate and the unit, if the file has those elsewhere.
+    """
+    rest = iter(lines)
+    head = list(itertools.islice(rest, _HEAD_LINES))
+    require(head, "it holds no samples")
+    require(all(len(line) < _MAX_LINE for line in head), "a line is too long: save it with a row per sample")
+    recognised = (table for export in TEXT_EXPORTS if (table := export(path, head, rest)))
+    table = next(recognised, None)
+    if isinstance(table, list):
+        return [Part(label, partial(lambda make: _recording(path, make(), options), make)) for label, make in table]
+    if table is None:
+        table = _general(head, rest)
+        table = replace(table, format=format or table.format, header=_with_stated(table, stated))
+    return _recording(path, table, options)
+
+
+def open_text_file(path: Path, options: Options) -> Opened:
+    """Opens a text file."""
     require(path.stat().st_size <= MAX_BYTES, f"over the size limit of {MAX_BYTES >> 30} GB for text: use WFDB or EDF")
     with open_text(path) as file:
         head = list(itertools.islice(iter(lambda: file.readline(_MAX_LINE), ""), _HEAD_LINES))
-        require(all(len(line) < _MAX_LINE for line in head), "a line is too long: save it with a row per sample")
-        recognised = (table for export in TEXT_EXPORTS if (table := export(path, head, file)))
-        table = next(recognised, None) or _general(head, file)
-        columns = _columns(path, table)
-    return from_columns(path.stem, columns, replace(options, fs=options.fs or table.header.likely_fs))
+        return open_lines(path, itertools.chain(head, file), options)

@@ -25,6 +25,7 @@ _VOLTS = r"((?:m|milli|u|μ|micro)?v(?:olts?)?)\b"
 _COUNTS_A_VOLT = re.compile(rf"(?:{_COUNT}|gain\W*[\d.,]*)\s*(?:/|per)\s*{_VOLTS}")
 _VOLTS_A_COUNT = re.compile(rf"(?<![a-z]){_VOLTS}\s*(?:/|per)\s*{_COUNT}|\blsb\W*[\d.,]+\s*{_VOLTS}")
 _PERSON = re.compile(r"\W*((patient|subject|last|first|full)[ _]?)?(name|patient)\W", re.IGNORECASE)
+_FIELD = re.compile(r"[\s#%-]*[\w ]+:\s+[^:]+$")  # as in `enable: yes`, which has as many words as two names
 _OTHER_UNITS = {"mmhg", "bpm", "%", "adu", "adc", "counts", "raw", "nu", "au", "a.u.", "g", "ohm", "°c", "samples"}
 
 
@@ -47,7 +48,7 @@ def _is_unit(text: str) -> bool:
     return bool(millivolts_per(text) or key in SECONDS_PER or key in _OTHER_UNITS or garbled_micro or clock_or_step)
 
 
-def _split_unit(title: str) -> tuple[str, str]:
+def split_unit(title: str) -> tuple[str, str]:
     """Splits a title like 'MLII (µV)', 'MLII [uV]', 'time_ms' or 'ECG in mV' into name and unit. 'Lead V' is a name."""
     in_brackets = re.fullmatch(r"(.*?)\s*[(\[]\s*(.+?)\s*[)\]]", title)
     found = in_brackets or re.fullmatch(r"(.+?)(?: in |\s*[_/, ]\s*)([^_/, ]+)", title)
@@ -130,7 +131,7 @@ def _are_units(rows: list[list[str]], width: int) -> bool:
 
 
 def _names_a_channel(row: list[str]) -> bool:
-    return any(is_ecg_name(name) or is_other_name(name) for name, _ in map(_split_unit, row))
+    return any(is_ecg_name(name) or is_other_name(name) for name, _ in map(split_unit, row))
 
 
 def _column_titles(rows: list[list[str]], layout: Layout) -> list[str] | None:
@@ -180,7 +181,7 @@ def read_header(lines: list[str], layout: Layout) -> Header:
             unit = found[1].strip()
         elif (found := _LEAD_LINE.fullmatch(line)) and width == 1:
             lead = found[1].strip()
-        elif row[0].endswith("="):
+        elif row[0].endswith("=") or (layout.delimiter == " " and _FIELD.match(line)):
             keyed_titles = _channel_titles(line, layout) or keyed_titles
         elif not (is_rate or is_person or counts_samples(row) or re.fullmatch(r"[\W_]+", line)):
             rest.append(line)
@@ -195,7 +196,7 @@ def read_header(lines: list[str], layout: Layout) -> Header:
         units = below + [""] * (width - len(below))
     titles = [] if lead else keyed_titles or _column_titles(rows, layout) or []
     if titles:
-        split = [_split_unit("" if title.isdigit() else title) for title in titles[:width]]
+        split = [split_unit("" if title.isdigit() else title) for title in titles[:width]]
         names = [name for name, _ in split]
         units = [in_row or in_title for in_row, (_, in_title) in zip(units, split, strict=True)]
     for name, kind in zip(names, layout.kinds, strict=True):

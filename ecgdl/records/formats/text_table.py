@@ -22,6 +22,10 @@ class TextTable:
     above: list[str] = field(default_factory=list)  # lines that are skipped where they come again
     empty_rows: int = 0  # before the first sample
     convert: Callable[[np.ndarray], np.ndarray] | None = None  # rows of the columns that are used → the header's units
+    left_out: list[str] = field(default_factory=list)  # channels among the columns that are not used
+
+
+Tables = list[tuple[str, Callable[[], TextTable]]]  # of an export with several recordings, each with its label
 
 
 def known_layout(rows: list[str], delimiter: str | None, used: list[bool]) -> Layout:

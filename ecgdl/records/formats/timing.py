@@ -32,7 +32,7 @@ class Steps:
 
 def is_ramp(values: np.ndarray) -> bool:
     """Whether a column only ever rises, as no ECG does."""
-    steps = np.diff(values[np.isfinite(values)])
+    steps = np.diff(values[np.isfinite(values)].astype(float))  # unsigned numbers never fall
     return bool(len(steps) > 1 and (steps >= 0).mean() > 0.998 and steps.sum() > 0 and (steps > 0).mean() > 0.2)
 
 

@@ -68,7 +68,7 @@ def _storage(stored_as: str, scaled_as: str, bits: str, zero: str) -> Storage:
 
 def _signal(line: str) -> Signal:
     file, stored_as, scaled_as, bits, zero, first_value, name = _SIGNAL.match(line).groups("")  # type: ignore[union-attr]
-    return Signal(file, _storage(stored_as, scaled_as, bits, zero), int(first_value or 0), name.rstrip())
+    return Signal(file, _storage(stored_as, scaled_as, bits, zero), int(first_value or zero or 0), name.rstrip())
 
 
 def _text(path: Path) -> str:

@@ -1,6 +1,16 @@
 """A small reader for each known export. It gives None for a file that lacks its signature."""
 
-from ecgdl.records.formats.exports import biopac, biosppy, labchart, openbci, opensignals, shimmer, watches, withings
+from ecgdl.records.formats.exports import (
+    biopac,
+    biosppy,
+    labchart,
+    openbci,
+    opensignals,
+    physiozoo,
+    shimmer,
+    watches,
+    withings,
+)
 
 # Each takes the path, the first lines and an iterator over the rest.
 TEXT_EXPORTS = (
@@ -9,9 +19,10 @@ TEXT_EXPORTS = (
     biopac.from_text,
     labchart.from_text,
     openbci.from_text,
+    physiozoo.from_text,
     shimmer.from_text,
     watches.from_text,
     withings.from_text,
 )
 # Each takes the path and the file's variables.
-ARRAY_EXPORTS = (biopac.from_variables, labchart.from_variables)
+ARRAY_EXPORTS = (biopac.from_variables, labchart.from_variables, opensignals.from_variables)

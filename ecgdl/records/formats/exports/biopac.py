@@ -71,7 +71,7 @@ def from_variables(path: Path, variables: Variables) -> Columns | None:
 
 
 def open_acq(path: Path, options: Options) -> RecordStream:
-    """Opens an `.acq` file. Its channels come at the rate of the fastest."""
+    """Opens an `.acq` file. Its leads come at the rate of the fastest of them."""
     require_extra("biopac", "reading BIOPAC's .acq", "bioread")
     import bioread
 
@@ -90,5 +90,7 @@ def open_acq(path: Path, options: Options) -> RecordStream:
         table[: len(held), c] = held
     names = [channel.name for channel in channels]
     units = [channel.units for channel in channels]
-    columns = Columns.of(table, names=names, units=units, fs=about.samples_per_second, format="BIOPAC .acq")
+    repeats = [channel.frequency_divider for channel in channels]
+    fs = about.samples_per_second
+    columns = Columns.of(table, names=names, units=units, fs=fs, format="BIOPAC .acq", repeats=repeats)
     return from_columns(path.stem, columns, options)

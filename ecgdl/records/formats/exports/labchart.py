@@ -103,4 +103,6 @@ def from_variables(path: Path, variables: Variables) -> Columns | None:
         table[starts[block] : starts[block] + len(held), c] = held
         units[c] = unit
     stated = ["empty" if unit is None else unit for unit in units]
-    return Columns.of(table, names=names, units=stated, fs=fs, format="LabChart MATLAB")
+    ratios = np.where(recorded, fs / rates.clip(1e-9), 0)
+    repeats = np.gcd.reduce(np.where(ratios % 1 == 0, ratios, 1).astype(int), 1).clip(1).tolist()
+    return Columns.of(table, names=names, units=stated, fs=fs, format="LabChart MATLAB", repeats=repeats)

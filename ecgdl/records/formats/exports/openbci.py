@@ -18,7 +18,9 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
     about = "".join(head[:start])
     count = re.search(r"Number of channels = (\d+)", about)
     rate = re.search(r"Sample Rate = ([\d.]+)", about)
+    titles = []
     if head[start].startswith("Sample Index"):  # older versions have no titles
+        titles = cells(head[start], ",")
         start += 1
     if not count or len(head) <= start:
         return None
@@ -29,4 +31,6 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
     names = [f"EXG Channel {c - 1}" for c in range(width)]
     header = Header(names, ["uV"] * width, fs=float(rate[1]) if rate else None)
     layout = known_layout(head[start:], ",", used)
-    return TextTable("OpenBCI", layout, header, body=chain(head[start:], rest), first_line=start + 1)
+    left_out = [title for title in titles[n_channels + 1 :] if "Channel" in title]
+    body = chain(head[start:], rest)
+    return TextTable("OpenBCI", layout, header, body=body, first_line=start + 1, left_out=left_out)

@@ -1,15 +1,19 @@
-"""OpenSignals' text files, from BITalino and biosignalsplux: a JSON header, and a converter's counts."""
+"""OpenSignals' text and HDF5 files, from BITalino and biosignalsplux: a converter's counts, and each one's sensor."""
 
 import json
+import re
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ecgdl.errors import require
+from ecgdl.records.formats.columns import Columns
 from ecgdl.records.formats.text_header import Header
 from ecgdl.records.formats.text_table import TextTable, delimiter_in, known_layout
+from ecgdl.records.formats.variables import Variables, hdf5_nodes, open_hdf5, texts_of
 
 # The range of the ECG sensor in mV, from its data sheet: the supply voltage over the amplifier's gain.
 _BITALINO_MV = 3300 / 1100
@@ -35,6 +39,43 @@ def from_text(path: Path, head: list[str], rest: Iterable[str]) -> TextTable | N
         first_line=start + 1,
         convert=lambda counts: (counts - np.array(zeros)) * np.array(steps),
     )
+
+
+def from_variables(path: Path, variables: Variables) -> Columns | None:
+    """Reads an HDF5 file: a group for each device, with its channels under `raw`. `support` holds only overviews."""
+    if not {"sampling rate", "resolution", "sensor"} <= set(variables) or path.suffix.lower() not in (".h5", ".hdf5"):
+        return None
+    columns = []
+    counts = []
+    rates = set()
+    with open_hdf5(path) as file:
+        for raw in (node for name, node in hdf5_nodes(file) if name == "raw" and hasattr(node, "keys")):
+            channels = sorted(
+                (int(found[1]), node)
+                for name, node in hdf5_nodes(raw)
+                if (found := re.fullmatch(r"channel_(\d+)", name))
+            )
+            device = {
+                "column": [_attribute(node, "label") or f"CH{number}" for number, node in channels],
+                "sensor": [_attribute(node, "sensor") for _, node in channels],
+                "resolution": raw.parent.attrs["resolution"],
+                "device": _attribute(raw.parent, "device"),
+            }
+            columns += _columns(device)
+            counts += [node[()].ravel() for _, node in channels]
+            rates.add(float(raw.parent.attrs["sampling rate"]))
+    if not counts:
+        return None
+    require(len(rates) == 1, "its devices have different sampling rates: export each by itself")
+    names, units, zeros, steps = map(list, zip(*columns, strict=True))
+    table = np.full((max(map(len, counts)), len(counts)), np.nan)
+    for c, values in enumerate(counts):
+        table[: len(values), c] = (values.astype(float) - zeros[c]) * steps[c]
+    return Columns.of(table, names=names, units=units, fs=rates.pop(), format="OpenSignals HDF5")
+
+
+def _attribute(node: Any, name: str) -> str:
+    return "".join(texts_of(np.asarray(node.attrs.get(name, ""))))
 
 
 def _columns(device: dict) -> list[tuple[str, str, float, float]]:

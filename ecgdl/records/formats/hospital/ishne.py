@@ -18,13 +18,18 @@ log = logging.getLogger(__name__)
 _HEADER = struct.Struct("<8s6xi4xi130xh12h24x12h42xh")
 _LEADS = dict(enumerate(["X", "Y", "Z", *TWELVE_LEADS, "ES", "AS", "AI"], 2))
 _LEAD_OFF = -32768
+_OTHER_TYPE = (
+    "it is neither ISHNE, SCP-ECG, DICOM nor a text table. If it holds WFDB beat annotations, which have no signal, "
+    "name its record and pass --beats ecg"
+)
 
 
 def open_ishne(path: Path, options: Options) -> RecordStream:
     """Opens an ISHNE file. One that ends early is read as far as it goes, with a note."""
     with path.open("rb") as file:
         start = file.read(_HEADER.size)
-    require(start.startswith(b"ISHNE1.0") and len(start) == _HEADER.size, "not an ISHNE file: check its type")
+    require(start.startswith(b"ISHNE1.0"), _OTHER_TYPE)
+    require(len(start) == _HEADER.size, "truncated: it ends within its header; copy it again")
     _, stated, offset, count, *per_lead, fs = _HEADER.unpack(start)
     codes = per_lead[:12][:count]
     steps_nv = np.array(per_lead[12:][:count], float)

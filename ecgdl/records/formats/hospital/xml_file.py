@@ -1,124 +1,63 @@
-"""GE MUSE, Philips and HL7 aECG, told apart by their root element. A file that declares entities is refused."""
+"""The XML formats, told apart by their root element. A file that declares entities is refused."""
 
-import base64
 import re
 from pathlib import Path
-from xml.etree.ElementTree import Element
-
-import numpy as np
+from xml.etree.ElementTree import Element, ParseError
+from xml.parsers.expat import errors
 
 from ecgdl.errors import EcgdlError, require, require_extra
-from ecgdl.records.formats.hospital.cart import cart_stream, require_small, with_ecgdatakit
-from ecgdl.records.formats.timing import SECONDS_PER
-from ecgdl.records.leads import millivolts_per
+from ecgdl.records.formats.hospital.aecg import aecg_strips
+from ecgdl.records.formats.hospital.cart import cart_recordings, require_small, with_ecgdatakit
+from ecgdl.records.formats.hospital.ge import cardiosoft_strips, muse_strips
+from ecgdl.records.formats.text import encoding_of
 from ecgdl.records.options import Options
-from ecgdl.records.record import RecordStream
+from ecgdl.records.several import Part
 
-_PHILIPS_ECG_S = 10
+_READERS = {
+    "RestingECG": ("GE MUSE XML", muse_strips),
+    "CardiologyXML": ("GE CardioSoft XML", cardiosoft_strips),
+    "restingecgdata": ("Philips XML", lambda path, root: [with_ecgdatakit(path)]),
+    "AnnotatedECG": ("HL7 aECG", aecg_strips),
+}
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)")
+_ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN, errors.XML_ERROR_UNCLOSED_CDATA_SECTION)
 
 
-def open_xml(path: Path, options: Options) -> RecordStream:
-    """Opens the rhythm strip of an XML file."""
+def _text(path: Path) -> str:
+    """Decodes the file, as the parser knows few encodings. All that is used is ASCII, so a wrong one does no harm."""
+    content = path.read_bytes()
+    declared = _DECLARED.match(content)
+    if not declared:
+        return content.decode(encoding_of(path), "replace")
+    try:
+        text = content.decode(declared[1].decode(), "replace")
+    except (LookupError, UnicodeError):
+        text = ""
+    return text if text.lstrip().startswith("<?xml") else content.decode("latin-1")
+
+
+def _root(path: Path) -> Element:
     require_extra("formats", "reading XML", "defusedxml")
     from defusedxml import DefusedXmlException, ElementTree
 
-    require_small(path)
+    text = _text(path).strip(" \t\r\n\0\x1a")
+    require(text.startswith("<"), "not an XML file: check its type")
     try:
-        root = ElementTree.parse(path).getroot()
+        return ElementTree.fromstring(text)
     except DefusedXmlException as error:
         raise EcgdlError("it declares XML entities, which are never expanded: export it again") from error
+    except ParseError as error:
+        if errors.messages.get(error.code) in _ENDS_EARLY:
+            raise EcgdlError("truncated: its XML ends before its elements are closed; copy it again") from error
+        raise EcgdlError(f"its XML is damaged ({error}): export it again") from error
+
+
+def open_xml(path: Path, options: Options) -> list[Part]:
+    """Opens the rhythm strips of an XML file."""
+    require_small(path)
+    root = _root(path)
     kind = root.tag.rpartition("}")[2]
-    readers = {"RestingECG": _muse, "restingecgdata": _philips, "AnnotatedECG": _aecg}
-    require(kind in readers, f"XML with the root <{kind[:40]}> is none of GE MUSE, Philips and HL7 aECG")
-    return readers[kind](path, root)
-
-
-def _millivolts(unit: str | None) -> float:
-    factor = millivolts_per(unit or "")
-    if factor is None:
-        raise EcgdlError(f"its amplitudes are in {unit!r}, which is no voltage")
-    return factor
-
-
-def _muse(path: Path, root: Element) -> RecordStream:
-    def text(parent: Element, name: str, default: str = "") -> str:
-        return (parent.findtext(f"{{*}}{name}") or default).strip()
-
-    strips = [w for w in root.iterfind("{*}Waveform") if text(w, "WaveformType").casefold() == "rhythm"]
-    require(strips, "it holds only a median beat, or no waveform: export it with the rhythm strip")
-    fs = float(text(strips[0], "SampleBase")) * 10 ** int(text(strips[0], "SampleExponent", "0"))
-    leads = {}
-    for lead in strips[0].iterfind("{*}LeadData"):
-        name = text(lead, "LeadID")
-        size = int(text(lead, "LeadSampleSize", "2"))
-        counts = np.frombuffer(base64.b64decode(text(lead, "WaveFormData")), f"<i{size}").astype(float)
-        stated = int(text(lead, "LeadSampleCountTotal", str(len(counts))))
-        require(len(counts) == stated, f"truncated: lead {name} has {len(counts)} of {stated} samples; export it again")
-        step = float(text(lead, "LeadAmplitudeUnitsPerBit").replace(",", "."))
-        late = int(text(lead, "LeadOffsetFirstSample", "0"))  # in samples, where leads were recorded in turn
-        require(0 <= late <= 20 * len(counts), f"lead {name} lies far from the others in time")
-        values = counts * step * _millivolts(text(lead, "LeadAmplitudeUnits", "microvolts"))
-        leads[name] = np.r_[np.full(late, np.nan), values]
-    return cart_stream(path, "GE MUSE XML", fs, leads)
-
-
-def _philips(path: Path, root: Element) -> RecordStream:
-    fs, leads = with_ecgdatakit(path)
-    end = round(_PHILIPS_ECG_S * fs)
-    tails = [values[end:] for values in leads.values()]
-    is_square = all((np.diff(tail[-round(fs / 3) :]) == 0).mean() > 0.7 for tail in tails if len(tail) > 1)
-    if 0 < len(tails[0]) <= fs and is_square:  # the eleventh second ends in a calibration pulse
-        leads = {name: values[:end] for name, values in leads.items()}
-    return cart_stream(path, "Philips XML", fs, leads)
-
-
-def _quantity(element: Element | None) -> tuple[float, str]:
-    return (0.0, "") if element is None else (float(element.get("value", 0)), element.get("unit", ""))
-
-
-def _seconds(head: Element | None) -> float:
-    """A relative time, or the time of day of one like 20021122091000.000."""
-    value, unit = _quantity(head)
-    if unit or head is None:
-        return value * SECONDS_PER.get(unit, 1)
-    digits = re.match(r"\d{8}(\d\d)(\d\d)(\d\d(?:\.\d+)?)", head.get("value", ""))
-    return 3600 * int(digits[1]) + 60 * int(digits[2]) + float(digits[3]) if digits else 0.0
-
-
-def _aecg(path: Path, root: Element) -> RecordStream:
-    """Reads HL7 aECG, where a series has a set of sequences for each group of leads that were recorded together."""
-    series = root.findall("{*}component/{*}series")  # median beats lie deeper, under derivation
-    rhythms = [one for one in series if one.find("{*}code[@code='REPRESENTATIVE_BEAT']") is None]
-    require(rhythms, "it holds only a median beat, or no waveform: export it with the rhythm strip")
-    pieces = []
-    rates = set()
-    for group in rhythms[0].iterfind("{*}component/{*}sequenceSet"):
-        start_s = 0.0
-        leads = []
-        for sequence in group.iterfind("{*}component/{*}sequence"):
-            code = sequence.find("{*}code")
-            value = sequence.find("{*}value")
-            if code is None or value is None:
-                continue
-            if code.get("code", "").startswith("TIME_"):
-                step, unit = _quantity(value.find("{*}increment"))
-                require(step > 0, "its times are not evenly spaced")
-                rates.add(round(1 / (step * SECONDS_PER[unit or "s"]), 3))
-                start_s = _seconds(value.find("{*}head"))
-            elif found := re.fullmatch(r"MDC_ECG_LEAD_(\w+)", code.get("code", "")):
-                scale, unit = _quantity(value.find("{*}scale"))
-                origin, origin_unit = _quantity(value.find("{*}origin"))
-                digits = np.array((value.findtext("{*}digits") or "").split(), float)
-                leads.append((found[1], digits * scale * _millivolts(unit) + origin * _millivolts(origin_unit or unit)))
-        pieces += [(start_s, name, values) for name, values in leads]
-    require(pieces and len(rates) == 1, "it holds no leads of one sampling rate")
-
-    fs = rates.pop()
-    first_s = min(start_s for start_s, _, _ in pieces)
-    length = max(round((start_s - first_s) * fs) + len(values) for start_s, _, values in pieces)
-    require(length <= 20 * sum(len(values) for _, _, values in pieces), "its leads lie far apart in time")
-    joined = {name: np.full(length, np.nan) for _, name, _ in pieces}
-    for start_s, name, values in pieces:
-        start = round((start_s - first_s) * fs)
-        joined[name][start : start + len(values)] = values
-    return cart_stream(path, "HL7 aECG", fs, joined)
+    known = ", ".join(format for format, _ in _READERS.values())
+    require(kind in _READERS, f"XML with the root <{kind[:40]}> is not supported: it is none of {known}")
+    format, strips = _READERS[kind]
+    return cart_recordings(path, format, strips(path, root))
