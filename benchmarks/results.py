@@ -18,6 +18,7 @@ from benchmarks import codec_ratio, holter, twelve_lead, waves, whole_databases,
 from benchmarks.few_labels import few_labels
 from benchmarks.hospitals import hospitals
 from benchmarks.imagenet import imagenet
+from benchmarks.in_turn import in_turn
 from benchmarks.pages import DOCS, publish
 from benchmarks.runs import EC57_HEADER, Runs, cell, ec57_cells, score, subjects
 from benchmarks.tolerance import tolerance
@@ -220,6 +221,7 @@ TABLES = [
     encoder,
     compression,
     tolerance,
+    in_turn,
     headline,
 ]
 

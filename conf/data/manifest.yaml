@@ -1,4 +1,4 @@
-# Your own recordings, listed in a CSV file of path, label and subject.
+# Your own recordings, listed in a table of path, label and subject.
 # See docs/own-data.md.
 _target_: ecgdl.data.databases.manifest.database
 path: ???

@@ -7,6 +7,7 @@ from ecgdl.data.lead_choice import choose_channels, is_guess
 from ecgdl.data.lead_slots import fill_slots
 from ecgdl.data.windows import Windowing
 from ecgdl.errors import EcgdlError, require, some
+from ecgdl.records.in_turn import side_by_side
 from ecgdl.records.leads import find_leads
 from ecgdl.records.record import RecordStream
 
@@ -75,7 +76,7 @@ def _of_channels(stream: RecordStream, channels: list[int], taken_for: list[str]
 
 
 def _in_slots(stream: RecordStream, windowing: Windowing, wanted: str | list[str]) -> ChosenLeads:
-    slotted = fill_slots(stream, windowing.lead_slots, wanted, windowing.closed_slots)
+    slotted = fill_slots(side_by_side(stream), windowing.lead_slots, wanted, windowing.closed_slots)
     return ChosenLeads(
         stream=slotted.stream,
         channels=list(range(len(windowing.lead_slots))),

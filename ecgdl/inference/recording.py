@@ -27,6 +27,7 @@ from ecgdl.inference.screening import (
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.beats import beat_times
 from ecgdl.records.hum import without_hum
+from ecgdl.records.in_turn import side_by_side
 from ecgdl.records.leads import lead_index
 from ecgdl.records.reader import Source, open_recording
 from ecgdl.records.record import Record, RecordStream, no_signal
@@ -108,8 +109,10 @@ def _leads_to_use(
     names = [leads] if leads and isinstance(leads, str) else list(leads or [])
     can_join = usage.join_leads and not windowing.lead_slots
     takes_all = can_join and not names and not stream.is_doubtful
+    if by_sample and takes_all:
+        return _choose(side_by_side(stream), windowing, stream.leads), []
     if by_sample:
-        return _choose(stream, windowing, stream.leads if takes_all else names), []
+        return _choose(stream, windowing, names), []
     chosen = _choose(stream, windowing, names)
     if not (can_join and usage.quality and stream.has_signal):
         return chosen, []

@@ -14,6 +14,7 @@ _LONGEST_S = 60
 _FEWEST_LEADS = 4
 _SHORTEST_TURN_S = 1.5
 _LONGEST_TURN = 0.55  # of the recording
+_LEAST_RECORDED = 0.75  # of the time, in any lead
 _BEFORE_BEAT = 0.38  # of an RR interval belongs to the beat at its end
 _LONGEST_BEFORE_S = 0.35
 _HALF_QRS_S = 0.08
@@ -22,7 +23,7 @@ Turns = dict[tuple[int, int], list[int]]  # the leads that were recorded from on
 
 
 def _turns(signal: np.ndarray, fs: float) -> Turns:
-    """The groups of leads that cover only a part of the time; none unless they take turns or share a rhythm strip."""
+    """The groups of leads that cover only a part of the time; none unless most leads do."""
     turns: Turns = {}
     for row, lead in enumerate(signal):
         known = np.flatnonzero(np.isfinite(lead))
@@ -85,7 +86,8 @@ def side_by_side(stream: RecordStream) -> RecordStream:
         return stream
     signal = stream.read(0, stream.n_samples).copy()
     turns = _turns(signal, stream.fs)
-    if not turns:
+    is_recorded = np.isfinite(signal).any(0)
+    if not turns or is_recorded.mean() < _LEAST_RECORDED:
         return stream
     from ecgdl.records.beats import r_peaks  # its SciPy takes half a second to import
 
@@ -95,5 +97,6 @@ def side_by_side(stream: RecordStream) -> RecordStream:
         return stream
     for turn, rows in turns.items():
         signal[rows] = _repeated(signal[rows], turn, beats, guide, stream.fs)
+    signal[:, ~is_recorded] = np.nan
     log.warning("%s has leads that were recorded in turn: for the model, each repeats its own beats.", stream.name)
     return replace(stream, read=lambda start, stop: signal[:, start:stop], digital=None)

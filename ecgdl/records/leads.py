@@ -15,7 +15,7 @@ TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "
 _MV_PER_UNIT = {
     **dict.fromkeys(("v", "volt", "volts"), 1e3),
     **dict.fromkeys(("mv", "millivolt", "millivolts"), 1.0),
-    **dict.fromkeys(("uv", "μv", "âμv", "î1⁄4v", "æv", "ƒêv", "microv", "microvolt", "microvolts"), 1e-3),
+    **dict.fromkeys(("uv", "μv", "âμv", "î1⁄4v", "æv", "ƒêv", "mcv", "microv", "microvolt", "microvolts"), 1e-3),
     "nv": 1e-6,
 }
 _POSITION = re.compile(r"(ml)?(i|ii|iii)|av[rlf]|-avr|v(\d{1,2}r?|[xyz])?|mv\d|mcl\d?|c[cm]\d|d[123]")

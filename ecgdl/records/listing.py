@@ -5,11 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from ecgdl.errors import EcgdlError
+from ecgdl.records.formats.json_text import JSON
+from ecgdl.records.formats.sheets import PARQUET, WORKBOOKS
 from ecgdl.records.formats.wfdb_header import read_header
 from ecgdl.records.reader import SUFFIXES, holds_no_samples, locate, suffix_by_content
 
 # Files of these types also lie beside recordings: as their settings, notes or heart sounds.
-_ALSO_OTHER = (".json", ".jsonl", ".ndjson", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".wav")
+_OFTEN_NOTES = (*JSON, *WORKBOOKS)
+_ALSO_OTHER = (*_OFTEN_NOTES, *PARQUET, ".wav")
 
 
 def is_hidden(path: Path) -> bool:
@@ -31,7 +34,10 @@ def _companions(known: set[Path]) -> set[Path]:
     """Those of the files that hold no samples, or share the name of a recording in a format that holds nothing else."""
     doubtful = {path for path in known if path.suffix.lower() in _ALSO_OTHER}
     stems = {path.with_suffix("") for path in known - doubtful if path.suffix != ".ecgz"}
-    return {path for path in doubtful if path.with_suffix("") in stems or holds_no_samples(path)}
+    beside = {path for path in doubtful if path.with_suffix("") in stems}
+    return beside | {
+        path for path in doubtful - beside if path.suffix.lower() in _OFTEN_NOTES and holds_no_samples(path)
+    }
 
 
 def recordings_among(files: list[Path], any_type: bool) -> tuple[list[Path], list[Path]]:

@@ -6,12 +6,13 @@ import struct
 import numpy as np
 import pydicom
 import pytest
-from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.dataset import FileMetaDataset
 
 import ecgdl
 from ecgdl.errors import EcgdlError
 from ecgdl.records.reader import open_recording
 from tests.helpers import train
+from tests.records.carts import item
 from tests.records.signals import TWELVE, assert_reads, eight_leads, microvolts, twelve_from, written
 
 FS = 500
@@ -89,12 +90,6 @@ def test_aecg_with_leads_recorded_in_turn(tmp_path):
         FS,
         2 * np.r_["0,2", np.r_[LEADS[0], none], np.r_[none, LEADS[1]]] + 0.1,
     )
-
-
-def item(**fields):
-    dataset = Dataset()
-    dataset.update(fields)
-    return dataset
 
 
 def test_dicom_without_a_suffix_agrees_with_pydicom(tmp_path):

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ecgdl.errors import require
+from ecgdl.errors import EcgdlError, require
 from ecgdl.records.formats.clocks import CLOCK
 from ecgdl.records.formats.columns import RATE_TITLE, names_time
 from ecgdl.records.formats.json_text import is_indexed
 from ecgdl.records.formats.text import clock, number
 from ecgdl.records.formats.text_header import split_unit
 from ecgdl.records.formats.timing import SECONDS_PER
-from ecgdl.records.leads import canonical, is_ecg_name, is_other_name, millivolts_per
+from ecgdl.records.leads import canonical, is_ecg_name, is_other_name, millivolts_per, names_a_position
 from ecgdl.records.record import MAX_LEADS
 
 Facts = dict[str, Any]  # by the names in _NUMBERS, and `unit` and `names`
@@ -22,7 +22,6 @@ FEWEST_SAMPLES = 50
 _DEEPEST = 32
 _FEWEST_PACKETS = 8
 _LONGEST_PACKET = 256
-_LONGEST_NAME = 20
 # Keys are compared in lower case, without blanks and signs.
 _NUMBERS = {
     "fs": RATE_TITLE.pattern,
@@ -38,6 +37,7 @@ _UNIT = re.compile(r"(ecg|signal|amplitude|voltage|physical|value|sample|data)?u
 _NAMES = re.compile(r"(lead|channel|ch|sig|signal|column)(s|names?|labels?|order)|names|labels")
 _NAME = re.compile(r"(lead|channel|signal)?(name|label|id|type)?")
 _SIGNAL = re.compile(r"(raw|wave(form)?)?(data|samples?|values?|signals?|waveforms?|voltages?|amplitudes?|points|y)?")
+_NUMBERED = re.compile(r"e[ck]g\d*|(ch|channel|lead)\d+")
 _CHANNELS = re.compile(r"(ecg)?(leads?|channels?)(data)?")
 _NOT_READ = re.compile(r"(patient|subject|person|user|demographics?)(info|details)?|(median|average|representative).*")
 _OF_ANOTHER = re.compile(r"filter|notch|mains|pass|heart")
@@ -141,7 +141,7 @@ def _values(items: list[Any], place: str) -> tuple[np.ndarray, str] | None:
     if 2 * sum(value is not None and np.isfinite(value) for value in values) <= len(values):
         return None
     if None in values and len(values) >= FEWEST_SAMPLES:
-        require(False, f"{place} has {texts[values.index(None)][:40]!r} among its numbers: write null for no sample")
+        raise EcgdlError(f"{place} has {texts[values.index(None)][:40]!r} among its numbers: write null for no sample")
     return np.array(values, float), ""
 
 
@@ -212,7 +212,8 @@ def _in_objects(key: str, items: list[dict[str, Any]], facts: Facts, place: str,
             is_kind = _NAME.fullmatch(_plain(title)) and _is_list_of(column[:MAX_LEADS], str)
             mixed = is_kind and 1 < len(set(column[:MAX_LEADS])) < FEWEST_SAMPLES / 2
             require(not mixed, f"its samples are of several kinds, by {title}: give each lead its own array")
-        return _in_object(key, columns, facts, place, depth)
+        texts = {title: column[0] for title, column in columns.items() if _repeats_a_text(column)}
+        return _in_object(key, columns | texts, facts, place, depth)
     found = [tables_in(item, key, facts, f"{place}[{k}]", depth + 1) for k, item in enumerate(items)]
     tables = [table for of_item in found for table in of_item]
     if _CHANNELS.fullmatch(_plain(key)):
@@ -226,6 +227,11 @@ def _in_objects(key: str, items: list[dict[str, Any]], facts: Facts, place: str,
     return _merged(tables)
 
 
+def _repeats_a_text(column: list[Any]) -> bool:
+    """Whether each sample states the same, such as its unit."""
+    return isinstance(column[0], str) and column.count(column[0]) == len(column)
+
+
 def _holds_array(node: Any, depth: int = 0) -> bool:
     if isinstance(node, dict) and depth < _DEEPEST:
         return any(_holds_array(value, depth + 1) for value in node.values())
@@ -237,16 +243,16 @@ def _own_name(key: str, node: dict[str, Any]) -> str:
     stated = [value for title, value in node.items() if _NAME.fullmatch(_plain(title)) and isinstance(value, str)]
     for name in *stated, key:
         bare, _ = split_unit(name)
-        is_channel = is_ecg_name(bare) or (is_other_name(bare) and not re.search("(?i)patient|subject", name))
-        if is_channel and len(name) <= _LONGEST_NAME:
+        is_other = is_other_name(bare) and (name == key or re.fullmatch(r"(?i)(?!patient|subject)\w+", bare))
+        if names_a_position(bare) or _NUMBERED.fullmatch(_plain(bare)) or is_other:
             return name
+        if is_ecg_name(bare):
+            return "ECG"
     return ""
 
 
 def _in_object(key: str, node: dict[str, Any], facts: Facts, place: str, depth: int) -> list[Table]:
     own = _facts_beside(node) | facts_of(node)
-    if "loose_fs" in own and "fs" in facts and is_other_name(key):
-        own.setdefault("fs", own["loose_fs"])
     facts = facts | own
     name = _own_name(key, node)
     tables = []
@@ -266,9 +272,9 @@ def tables_in(node: Any, key: str, facts: Facts, place: str = "", depth: int = 0
     if depth > _DEEPEST:
         return []
     if is_indexed(node) and len(node) >= FEWEST_SAMPLES:
-        index = _series("time", list(map(float, node)), facts, place)
+        index = _series("time", list(node), facts, place)
         tables = tables_in(list(node.values()), key, facts, place, depth)
-        counts_rows = (np.diff(index[0].values) == 1).all()
+        counts_rows = not index or (np.diff(index[0].values) == 1).all()
         return tables if counts_rows else [table + index for table in tables]
     if isinstance(node, dict):
         return _in_object(key, node, facts, place, depth)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ecgdl.errors import EcgdlError, require
 from ecgdl.records.formats.sheets import MAX_BYTES
-from ecgdl.records.formats.text import open_text
+from ecgdl.records.formats.text import clock, open_text
 
 JSON = (".json", ".jsonl", ".ndjson")
 _DEEPEST = 8
@@ -33,8 +33,10 @@ def load_json(path: Path) -> Any:
 
 
 def is_indexed(node: Any) -> bool:
-    """Whether it is an object whose keys are numbers, as pandas writes an index."""
-    return isinstance(node, dict) and bool(node) and all(key.replace(".", "", 1).isdecimal() for key in node)
+    """Whether it is an object whose keys are numbers or times, as pandas writes an index."""
+    if not isinstance(node, dict) or not node:
+        return False
+    return all(key.replace(".", "", 1).isdecimal() or clock(key) is not None for key in node)
 
 
 def table_rows(node: Any, depth: int = 0) -> list[list[Any]]:

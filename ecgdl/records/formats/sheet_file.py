@@ -10,6 +10,7 @@ from ecgdl.records.formats.sheets import Parquet, is_workbook, workbook_sheets
 from ecgdl.records.formats.text import cells, number
 from ecgdl.records.formats.text_file import open_lines, open_text_file
 from ecgdl.records.options import Options
+from ecgdl.records.record import RecordStream
 from ecgdl.records.several import NoSamplesError, Opened, Part, chosen
 
 _FEWEST_SAMPLES = 100
@@ -50,15 +51,10 @@ def open_workbook(path: Path, options: Options) -> Opened:
         raise NoSamplesError("no sheet has a table of samples: it should have a row per sample and a column per lead")
     stated = _as_lines(_stated_beside([lines for name, lines in sheets.items() if name not in tables]))
 
-    def opened(lines: list[str]) -> Opened:
-        return open_lines(path, lines, options, format="Excel", stated=stated)
+    def opened(lines: list[str]) -> RecordStream:
+        return chosen(open_lines(path, lines, options, format="Excel", stated=stated), path, None)
 
-    if len(tables) == 1:
-        return opened(*tables.values())
-    return [
-        Part(f"sheet {name}", partial(lambda lines: chosen(opened(lines), path, None), lines))
-        for name, lines in tables.items()
-    ]
+    return [Part(f"sheet {name}", partial(opened, lines)) for name, lines in tables.items()]
 
 
 def open_parquet(path: Path, options: Options) -> Opened:

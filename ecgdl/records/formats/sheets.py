@@ -132,6 +132,8 @@ class Parquet:
         self.n_bytes = sum(group.total_byte_size for group in groups)
         fits = self.n_values <= MAX_VALUES_IN_MEMORY and self.n_bytes <= 8 * MAX_VALUES_IN_MEMORY
         require(fits, f"over the size limit of {MAX_VALUES_IN_MEMORY:,} values for Parquet: use WFDB or EDF")
+        self.n_bytes += _text_bytes(path, self.schema)
+        require(self.n_bytes <= 8 * MAX_VALUES_IN_MEMORY, "unpacked, its texts are over the size limit: leave them out")
 
     @property
     def is_nested(self) -> bool:
@@ -172,6 +174,24 @@ class Parquet:
             text = io.BytesIO()
             pyarrow.csv.write_csv(pyarrow.table(list(map(plain, batch.columns)), names=titles), text, options)
             yield from text.getvalue().decode(errors="replace").splitlines(keepends=True)
+
+
+def _text_bytes(path: Path, schema: Any) -> int:
+    """The size of a Parquet file's columns of text. It stores a repeated text once, and states only that size."""
+    import pyarrow.compute
+    import pyarrow.parquet
+
+    names = [field.name for field in schema if "string" in str(field.type) and not field.type.num_fields]
+    if not names:
+        return 0
+    total = 0
+    for batch in pyarrow.parquet.ParquetFile(path, read_dictionary=names).iter_batches(
+        columns=names, use_threads=False
+    ):
+        for column in batch.columns:
+            lengths = pyarrow.compute.binary_length(column.dictionary).take(column.indices)
+            total += pyarrow.compute.sum(lengths).as_py() or 0
+    return total
 
 
 def _is_time(kind: Any) -> bool:

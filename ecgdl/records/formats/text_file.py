@@ -5,7 +5,7 @@ import logging
 import tempfile
 import warnings
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -201,6 +201,10 @@ def _recording(path: Path, table: TextTable, options: Options) -> RecordStream:
     return from_columns(path.stem, _columns(path, table), replace(options, fs=options.fs or table.header.likely_fs))
 
 
+def _recording_of(path: Path, make_table: Callable[[], TextTable], options: Options) -> RecordStream:
+    return _recording(path, make_table(), options)
+
+
 def _with_stated(table: TextTable, lines: Sequence[str]) -> Header:
     """The table's header, with the rate and the unit of those lines where it has none."""
     header = table.header
@@ -231,7 +235,7 @@ def open_lines(
     recognised = (table for export in TEXT_EXPORTS if (table := export(path, head, rest)))
     table = next(recognised, None)
     if isinstance(table, list):
-        return [Part(label, partial(lambda make: _recording(path, make(), options), make)) for label, make in table]
+        return [Part(label, partial(_recording_of, path, make, options)) for label, make in table]
     if table is None:
         table = _general(head, rest)
         table = replace(table, format=format or table.format, header=_with_stated(table, stated))

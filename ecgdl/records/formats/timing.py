@@ -107,7 +107,8 @@ def arrival_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
         return None
 
     waits = np.diff(times)
-    pause = _PAUSE_WAITS * np.quantile(waits[waits > waits.mean()], 0.75)
+    long_waits = waits[(waits > waits.mean()) | (waits == waits.max())]  # all may be the same
+    pause = _PAUSE_WAITS * np.quantile(long_waits, 0.75)
     edges = np.r_[0, np.flatnonzero(waits > pause) + 1, len(rows)]
     longest = np.diff(edges).argmax()
     run = slice(edges[longest], edges[longest + 1])
@@ -122,7 +123,7 @@ def arrival_steps(column: Callable[[int, int], np.ndarray], n_rows: int, wraps: 
 
     gap_rows = []
     gap_lengths = []
-    usual_wait = np.median(waits[waits > waits.mean()])
+    usual_wait = np.median(long_waits)
     for first in range(0, n_rows - 1, _BLOCK):
         block = column(first, min(first + _BLOCK + 1, n_rows))
         known = np.flatnonzero(np.isfinite(block))

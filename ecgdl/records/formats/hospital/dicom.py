@@ -109,11 +109,11 @@ def _channels(path: Path, group: Any) -> tuple[list[Piece], list[str]]:
 
 def _without_copies(strips: list[Strip], are_derived: list[bool]) -> list[Strip]:
     """Leaves out the filtered copies of other strips, and median beats that are not labelled as such."""
-    longest_s = max(strip.end_s - strip.start_s for strip in strips)
+    long = [strip for strip in strips if strip.end_s - strip.start_s >= _LONGEST_BEAT_S]
     rhythms = [
         (strip, is_derived)
         for strip, is_derived in zip(strips, are_derived, strict=True)
-        if strip.end_s - strip.start_s >= min(_LONGEST_BEAT_S, longest_s / 2)
+        if strip.end_s - strip.start_s >= _LONGEST_BEAT_S or not any(strip.leads <= other.leads for other in long)
     ]
     originals = {strip.leads for strip, is_derived in rhythms if not is_derived}
     return [strip for strip, is_derived in rhythms if not (is_derived and strip.leads in originals)]
