@@ -11,9 +11,6 @@ from ecgdl.records.leads import TWELVE_LEADS, canonical, lead_index, names_a_pos
 from ecgdl.records.record import RecordStream
 
 _OTHER_SPELLINGS = {
-    "di": "I",
-    "dii": "II",
-    "diii": "III",
     "d1": "I",
     "d2": "II",
     "d3": "III",

@@ -55,7 +55,8 @@ def test_a_samsung_watch_is_read_at_its_fractional_rate(tmp_path):
 def test_withings_has_a_recording_in_each_row(tmp_path, kind):
     head = "date,type,frequency,duration,wearposition,signal,doctor_name\n"
     first, second = (
-        f'"2023-01-02 03:04:05",{kind},300,8,1,"{",".join(map(str, microvolts(ecg(300, lead=k))))}",\n' for k in (0, 1)
+        f'"2023-01-02 03:04:05",{kind},300,8,1,"{",".join(map(str, microvolts(ecg(300, lead=k))))}","a\nnote"\n'
+        for k in (0, 1)
     )
     assert_reads(opened(written(tmp_path, "signal.csv", head + first), "Withings"), 300, ecg(300))
     path = written(tmp_path, "two.csv", head + first + second)

@@ -205,6 +205,12 @@ def test_arrays_that_repeat_a_lead_are_several_recordings(tmp_path):
     assert_reads(ecgdl.read(second), 2 * FS, TWO)
 
 
+@pytest.mark.parametrize(("text", "message"), [('{"I": [1, 2', "truncated"), ('{"I": [1, 2],}', "no valid JSON")])
+def test_only_json_that_ends_early_is_called_truncated(tmp_path, text, message):
+    with pytest.raises(EcgdlError, match=message):
+        ecgdl.read(as_json(tmp_path, text))
+
+
 def test_text_among_the_numbers_of_json_is_named(tmp_path):
     with pytest.raises(EcgdlError, match="'oops'"):
         ecgdl.read(as_json(tmp_path, {"fs": FS, "I": ONE, "II": [*TWO[1:], "oops"]}))

@@ -25,7 +25,7 @@ def load_json(path: Path) -> Any:
                 raise
         return json.loads("[" + ",\n".join(line for line in text.split("\n") if line.strip()) + "]")
     except json.JSONDecodeError as error:
-        ends_early = error.pos >= len(error.doc) - 2 or error.msg.startswith("Unterminated")
+        ends_early = text.startswith(("[", "{")) and (error.pos >= len(error.doc) or not text.endswith(("]", "}")))
         require(not ends_early, "truncated: its JSON ends before its brackets are closed; copy it again")
         raise EcgdlError(f"it is no valid JSON ({error.msg}, line {error.lineno}): correct it") from error
     except RecursionError as error:

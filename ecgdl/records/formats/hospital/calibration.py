@@ -15,7 +15,7 @@ def _has_eleventh_second(signal: np.ndarray, fs: float) -> bool:
         return False
     steps = np.nan_to_num(np.diff(tail))
     is_level = ((steps[:, -round(fs / 3) :] == 0).mean(1) > 0.7).all()
-    return bool(is_level and np.abs(steps).max() > _EDGE_MV)
+    return bool(is_level and (tail.shape[1] == round(fs) or np.abs(steps).max() > _EDGE_MV))
 
 
 def _pulse_length(signal: np.ndarray, fs: float) -> int:

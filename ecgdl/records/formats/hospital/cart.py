@@ -134,7 +134,7 @@ def with_ecgdatakit(path: Path) -> Strip:
     fs = rates.pop()
     pieces = []
     for lead in leads:
-        factor = None if lead.is_raw else millivolts_per(lead.units)
+        factor = 0.0 if lead.is_raw else millivolts_per(lead.units) or 0.0
         require(factor, "it does not say what its numbers are in volts: export it again")
         first_sample = int(lead.annotations.get("start_sample", 1))
         pieces.append(Piece(lead.label, lead.samples * factor, start_s=(first_sample - 1) / fs))
