@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ecgdl.errors import EcgdlError
 from ecgdl.records.formats.json_text import JSON
-from ecgdl.records.formats.sheets import PARQUET, WORKBOOKS
+from ecgdl.records.formats.parquet import PARQUET
+from ecgdl.records.formats.sheets import WORKBOOKS
 from ecgdl.records.formats.wfdb_header import read_header
 from ecgdl.records.reader import SUFFIXES, holds_no_samples, locate, suffix_by_content
 

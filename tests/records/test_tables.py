@@ -16,7 +16,7 @@ from ecgdl import errors
 from ecgdl.data.databases import manifest
 from ecgdl.data.databases.example_files import read_table
 from ecgdl.errors import EcgdlError
-from ecgdl.records.formats import sheets
+from ecgdl.records.formats import parquet, sheets
 from ecgdl.records.listing import files_below, recordings_among
 from ecgdl.records.reader import open_recording, recordings_in
 from tests.records.signals import assert_reads, ecg, microvolts, pulse, rows, written
@@ -138,7 +138,7 @@ def test_parquet_is_read_by_the_rules_for_text(tmp_path, layout):
 @pytest.mark.parametrize("values", [np.zeros(100_000), ["x" * 1000] * 1000])
 def test_parquet_is_measured_unpacked(tmp_path, monkeypatch, values):
     pd.DataFrame({"II": values}).to_parquet(tmp_path / "a.parquet")
-    monkeypatch.setattr(sheets, "MAX_VALUES_IN_MEMORY", 50_000)
+    monkeypatch.setattr(parquet, "MAX_VALUES_IN_MEMORY", 50_000)
     with pytest.raises(EcgdlError, match="size limit"):
         ecgdl.read(tmp_path / "a.parquet", fs=FS)
 
@@ -182,6 +182,12 @@ def test_each_sample_in_json_may_state_its_unit(tmp_path):
 def test_packets_in_json_are_joined(tmp_path):
     packets = [{"ecg": {"Timestamp": 8 * k, "Samples": ONE[k : k + 20]}} for k in range(0, 500, 20)]
     assert_reads(ecgdl.read(as_json(tmp_path, {"data": packets})), FS, ONE)
+
+
+def test_beats_in_json_are_not_joined(tmp_path):
+    beats = [{"label": "N", "signal": ONE[k : k + 60]} for k in range(0, 400, 40)]
+    with pytest.raises(EcgdlError, match="10 recordings"):
+        ecgdl.read(as_json(tmp_path, beats), fs=FS)
 
 
 def test_other_channels_in_json_are_named_and_lend_no_rate(tmp_path):

@@ -70,9 +70,9 @@ def open_edf(path: Path, options: Options) -> RecordStream:
     require(is_bdf or version.strip() == b"0", "not an EDF or BDF file: check its type")
     fits = not is_bdf or path.stat().st_size <= 3 * MAX_VALUES_IN_MEMORY
     require(fits, f"over the size limit of {MAX_VALUES_IN_MEMORY:,} values for BDF: use WFDB or EDF")
+    n_records, _ = data_records(path)
     edf = _load(path, is_bdf)
     record_s = edf.data_record_duration
-    n_records, _ = data_records(path)
     require(n_records <= edf.num_data_records, "truncated: it lacks data records that its header claims; copy it again")
     if n_records < edf.num_data_records:
         log.warning(

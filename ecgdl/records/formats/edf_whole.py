@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgdl.errors import require
 from ecgdl.records.annotations import annotation_bytes, plain_note
 from ecgdl.records.record import Digital
 from ecgdl.records.whole import LARGEST_ANNOTATIONS, StoredChannel, Whole
@@ -23,6 +24,7 @@ def data_records(path: Path) -> tuple[int, int]:
         start = file.read(256)
         count = int(start[252:])
         fields = file.read(256 * max(count, 0))
+    require(len(start) + len(fields) == 256 * (count + 1), "truncated: it ends within its header; copy it again")
     sample_bytes = 3 if start.startswith(b"\xff") else 2
     record_bytes = sample_bytes * sum(int(fields[216 * count + 8 * k :][:8]) for k in range(count))
     header_bytes = 256 * (count + 1)

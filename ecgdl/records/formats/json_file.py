@@ -9,7 +9,8 @@ import numpy as np
 
 from ecgdl.errors import require
 from ecgdl.records.formats.columns import Columns, from_columns
-from ecgdl.records.formats.json_series import FEWEST_SAMPLES, Facts, Series, Table, tables_in
+from ecgdl.records.formats.json_facts import FEWEST_SAMPLES, Facts
+from ecgdl.records.formats.json_series import Series, Table, tables_in
 from ecgdl.records.formats.json_text import load_json
 from ecgdl.records.leads import is_ecg_name, is_other_name, millivolts_per, names_a_position
 from ecgdl.records.options import Options

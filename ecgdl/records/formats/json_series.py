@@ -8,39 +8,30 @@ import numpy as np
 
 from ecgdl.errors import EcgdlError, require
 from ecgdl.records.formats.clocks import CLOCK
-from ecgdl.records.formats.columns import RATE_TITLE, names_time
+from ecgdl.records.formats.columns import names_time
+from ecgdl.records.formats.json_facts import (
+    DEEPEST,
+    FEWEST_SAMPLES,
+    NOT_READ,
+    Facts,
+    facts_beside,
+    facts_of,
+    is_list_of,
+    kind_of,
+    plain_key,
+)
 from ecgdl.records.formats.json_text import is_indexed
 from ecgdl.records.formats.text import clock, number
 from ecgdl.records.formats.text_header import split_unit
-from ecgdl.records.formats.timing import SECONDS_PER
-from ecgdl.records.leads import canonical, is_ecg_name, is_other_name, millivolts_per, names_a_position
+from ecgdl.records.leads import canonical, is_ecg_name, is_other_name, names_a_position
 from ecgdl.records.record import MAX_LEADS
 
-Facts = dict[str, Any]  # by the names in _NUMBERS, and `unit` and `names`
-
-FEWEST_SAMPLES = 50
-_DEEPEST = 32
 _FEWEST_PACKETS = 8
 _LONGEST_PACKET = 256
-# Keys are compared in lower case, without blanks and signs.
-_NUMBERS = {
-    "fs": RATE_TITLE.pattern,
-    "loose_fs": r"(freq|frequency|rate|hz)(hz)?",  # a filter and a heart have these too
-    "gain": r"(adc)?gain",
-    "zero": r"baseline|adczero",
-    "scale": r"scale(factor)?|factor|multiplier|lsb|(amplitude)?unitsperbit",
-    "step_nv": r"amplituderesolution",  # Kardia's
-    "resolution": r"resolution",
-}
-_INTERVAL = re.compile(r"sampl(?:e|ing)(?:interval|period)(ms|us|s)")
-_UNIT = re.compile(r"(ecg|signal|amplitude|voltage|physical|value|sample|data)?units?")
-_NAMES = re.compile(r"(lead|channel|ch|sig|signal|column)(s|names?|labels?|order)|names|labels")
 _NAME = re.compile(r"(lead|channel|signal)?(name|label|id|type)?")
 _SIGNAL = re.compile(r"(raw|wave(form)?)?(data|samples?|values?|signals?|waveforms?|voltages?|amplitudes?|points|y)?")
 _NUMBERED = re.compile(r"e[ck]g\d*|(ch|channel|lead)\d+")
 _CHANNELS = re.compile(r"(ecg)?(leads?|channels?)(data)?")
-_NOT_READ = re.compile(r"(patient|subject|person|user|demographics?)(info|details)?|(median|average|representative).*")
-_OF_ANOTHER = re.compile(r"filter|notch|mains|pass|heart")
 
 
 @dataclass(frozen=True)
@@ -60,71 +51,10 @@ class Series:
     @property
     def is_unnamed(self) -> bool:
         """Whether it has only a name like `samples`."""
-        return bool(_SIGNAL.fullmatch(_plain(self.name)))
+        return bool(_SIGNAL.fullmatch(plain_key(self.name)))
 
 
 Table = list[Series]  # those of one recording
-
-
-def _plain(key: str) -> str:
-    return re.sub(r"[\W_]", "", key.casefold())
-
-
-def _number(value: Any) -> float | None:
-    """The number in 500, "500 Hz", {"value": 500}, or a list that repeats it."""
-    if isinstance(value, dict):
-        value = value.get("value")
-    if isinstance(value, list) and value and value.count(value[0]) == len(value):
-        value = value[0]
-    if isinstance(value, str):
-        value = number(re.sub(r"(?i)\s*(hz|hertz)$", "", value.strip()), ".")
-    is_number = isinstance(value, int | float) and not isinstance(value, bool) and np.isfinite(float(value))
-    return float(value) if is_number else None
-
-
-def _is_list_of(value: Any, kind: Any) -> bool:
-    return isinstance(value, list) and 0 < len(value) <= MAX_LEADS and all(isinstance(item, kind) for item in value)
-
-
-def facts_of(node: dict[str, Any], is_beside: bool = False) -> Facts:
-    """What an object's fields say of samples. If it lies beside them, and not around them, only plain ones count."""
-    facts: Facts = {}
-    for title, value in node.items():
-        key = _plain(title)
-        kind = next((kind for kind, pattern in _NUMBERS.items() if re.fullmatch(pattern, key)), None)
-        if kind and (found := _number(value)) is not None:
-            facts[kind] = found
-        elif kind in ("gain", "zero") and _is_list_of(value, int | float):
-            facts[kind] = value
-        elif (interval := _INTERVAL.fullmatch(key)) and (step := _number(value)):
-            facts["fs"] = 1 / (step * SECONDS_PER[interval[1]])
-        elif _UNIT.fullmatch(key) and isinstance(value, str):
-            if millivolts_per(value) or not is_beside:
-                facts["unit"] = value
-        elif _UNIT.fullmatch(key) and _is_list_of(value, str):
-            facts["unit"] = value
-        elif _NAMES.fullmatch(key) and _is_list_of(value, str):
-            facts["names"] = value
-    return facts
-
-
-def _facts_beside(node: dict[str, Any], depth: int = 0) -> Facts:
-    """What the objects in an object say, if they hold no samples themselves, as a header does."""
-    facts: Facts = {}
-    for key, value in node.items():
-        is_other = _NOT_READ.fullmatch(_plain(key)) or _OF_ANOTHER.search(key.casefold()) or is_other_name(key)
-        if isinstance(value, dict) and not is_other and depth < _DEEPEST and not _is_long(value):
-            facts |= _facts_beside(value, depth + 1) | facts_of(value, is_beside=True)
-    return facts
-
-
-def _is_long(node: Any, depth: int = 0) -> bool:
-    """Whether it is or holds an array that could be samples."""
-    if not isinstance(node, list | dict) or depth > _DEEPEST:
-        return False
-    if len(node) >= FEWEST_SAMPLES and (isinstance(node, list) or is_indexed(node)):
-        return True
-    return any(_is_long(item, depth + 1) for item in (node.values() if isinstance(node, dict) else node))
 
 
 def _values(items: list[Any], place: str) -> tuple[np.ndarray, str] | None:
@@ -147,7 +77,7 @@ def _values(items: list[Any], place: str) -> tuple[np.ndarray, str] | None:
 
 def _series(title: str, items: list[Any], facts: Facts, place: str) -> Table:
     found = _values(items, place or "its array")
-    if found is None or any(re.fullmatch(pattern, _plain(title)) for pattern in _NUMBERS.values()):
+    if found is None or kind_of(title):
         return []
     name, unit = split_unit(title)
     return [Series(name, found[1] or unit, found[0], facts, place)]
@@ -209,17 +139,19 @@ def _in_objects(key: str, items: list[dict[str, Any]], facts: Facts, place: str,
         require(len(titles) <= MAX_LEADS, f"the objects in {place or 'its array'} have too many fields for samples")
         columns = {title: [item.get(title) for item in items] for title in titles}
         for title, column in columns.items():
-            is_kind = _NAME.fullmatch(_plain(title)) and _is_list_of(column[:MAX_LEADS], str)
+            is_kind = _NAME.fullmatch(plain_key(title)) and is_list_of(column[:MAX_LEADS], str)
             mixed = is_kind and 1 < len(set(column[:MAX_LEADS])) < FEWEST_SAMPLES / 2
             require(not mixed, f"its samples are of several kinds, by {title}: give each lead its own array")
         texts = {title: column[0] for title, column in columns.items() if _repeats_a_text(column)}
         return _in_object(key, columns | texts, facts, place, depth)
     found = [tables_in(item, key, facts, f"{place}[{k}]", depth + 1) for k, item in enumerate(items)]
     tables = [table for of_item in found for table in of_item]
-    if _CHANNELS.fullmatch(_plain(key)):
+    if _CHANNELS.fullmatch(plain_key(key)):
         return [[series for table in tables for series in table]]
     short = [table for table in tables if max(len(series.values) for series in table) <= _LONGEST_PACKET]
-    if len(short) >= _FEWEST_PACKETS and len(short) == len(tables):
+    # Without times, arrays that are long enough to be beats or examples may be just that.
+    follow_on = all(any(series.is_time for series in table) or not _signals(table) for table in short)
+    if len(short) >= _FEWEST_PACKETS and len(short) == len(tables) and follow_on:
         by_names: dict[tuple[str, ...], list[Table]] = {}
         for table in short:
             by_names.setdefault(tuple(series.name for series in table), []).append(table)
@@ -233,18 +165,18 @@ def _repeats_a_text(column: list[Any]) -> bool:
 
 
 def _holds_array(node: Any, depth: int = 0) -> bool:
-    if isinstance(node, dict) and depth < _DEEPEST:
+    if isinstance(node, dict) and depth < DEEPEST:
         return any(_holds_array(value, depth + 1) for value in node.values())
     return isinstance(node, list) and len(node) > 1
 
 
 def _own_name(key: str, node: dict[str, Any]) -> str:
     """The channel that an object or its key names. Any other name may be a person's, and is not taken."""
-    stated = [value for title, value in node.items() if _NAME.fullmatch(_plain(title)) and isinstance(value, str)]
+    stated = [value for title, value in node.items() if _NAME.fullmatch(plain_key(title)) and isinstance(value, str)]
     for name in *stated, key:
         bare, _ = split_unit(name)
         is_other = is_other_name(bare) and (name == key or re.fullmatch(r"(?i)(?!patient|subject)\w+", bare))
-        if names_a_position(bare) or _NUMBERED.fullmatch(_plain(bare)) or is_other:
+        if names_a_position(bare) or _NUMBERED.fullmatch(plain_key(bare)) or is_other:
             return name
         if is_ecg_name(bare):
             return "ECG"
@@ -252,15 +184,15 @@ def _own_name(key: str, node: dict[str, Any]) -> str:
 
 
 def _in_object(key: str, node: dict[str, Any], facts: Facts, place: str, depth: int) -> list[Table]:
-    own = _facts_beside(node) | facts_of(node)
+    own = facts_beside(node) | facts_of(node)
     facts = facts | own
     name = _own_name(key, node)
     tables = []
     for title, value in node.items():
         if names_time(title) and isinstance(value, int | float):  # of a packet
             tables.append(_series(title, [value], facts, place))
-        elif isinstance(value, list | dict) and not _NOT_READ.fullmatch(_plain(title)):
-            is_named = name and (_SIGNAL.fullmatch(_plain(title)) or is_other_name(name)) and not names_time(title)
+        elif isinstance(value, list | dict) and not NOT_READ.fullmatch(plain_key(title)):
+            is_named = name and (_SIGNAL.fullmatch(plain_key(title)) or is_other_name(name)) and not names_time(title)
             tables += tables_in(value, name if is_named else title, facts, f"{place}.{title}".lstrip("."), depth + 1)
     if all(series.is_time and len(series.values) == 1 for table in tables for series in table):
         return []
@@ -269,7 +201,7 @@ def _in_object(key: str, node: dict[str, Any], facts: Facts, place: str, depth: 
 
 def tables_in(node: Any, key: str, facts: Facts, place: str = "", depth: int = 0) -> list[Table]:
     """The series in a value, sorted into recordings. `key` is its name, and `facts` is what is said around it."""
-    if depth > _DEEPEST:
+    if depth > DEEPEST:
         return []
     if is_indexed(node) and len(node) >= FEWEST_SAMPLES:
         index = _series("time", list(node), facts, place)

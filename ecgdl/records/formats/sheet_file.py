@@ -4,9 +4,10 @@ import re
 from functools import partial
 from pathlib import Path
 
+from ecgdl.records.formats.json_facts import Facts, facts_of
 from ecgdl.records.formats.json_file import recordings_in_tree
-from ecgdl.records.formats.json_series import Facts, facts_of
-from ecgdl.records.formats.sheets import Parquet, is_workbook, workbook_sheets
+from ecgdl.records.formats.parquet import Parquet
+from ecgdl.records.formats.sheets import is_workbook, workbook_sheets
 from ecgdl.records.formats.text import cells, number
 from ecgdl.records.formats.text_file import open_lines, open_text_file
 from ecgdl.records.options import Options

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from ecgdl.errors import EcgdlError, first_line, require
 from ecgdl.records.formats.json_text import JSON, load_json, table_rows
-from ecgdl.records.formats.sheets import PARQUET, WORKBOOKS, Parquet, is_workbook, line_of, workbook_sheets
+from ecgdl.records.formats.parquet import PARQUET, Parquet
+from ecgdl.records.formats.sheets import WORKBOOKS, is_workbook, line_of, workbook_sheets
 
 
 def is_text_table(path: Path) -> bool:

@@ -83,6 +83,7 @@ def _status(channel: Any) -> set[str]:
 
 def _channels(path: Path, group: Any) -> tuple[list[Piece], list[str]]:
     """A multiplex group's leads, and the names of its other channels."""
+    require("WaveformData" in group, "it is truncated or damaged, as a waveform lacks its samples: copy it again")
     channels = group.ChannelDefinitionSequence
     names = distinct([_name(channel) for channel in channels])
     if group.WaveformSampleInterpretation in ("MB", "AB"):  # sound
