@@ -28,8 +28,8 @@ def open_ishne(path: Path, options: Options) -> RecordStream:
     """Opens an ISHNE file. One that ends early is read as far as it goes, with a note."""
     with path.open("rb") as file:
         start = file.read(_HEADER.size)
-    require(start.startswith(b"ISHNE1.0"), _OTHER_TYPE)
-    require(len(start) == _HEADER.size, "truncated: it ends within its header; copy it again")
+    require(start.startswith(b"ISHNE"), _OTHER_TYPE)
+    require(start.startswith(b"ISHNE1.0") and len(start) == _HEADER.size, "not an ISHNE file: check its type")
     _, stated, offset, count, *per_lead, fs = _HEADER.unpack(start)
     codes = per_lead[:12][:count]
     steps_nv = np.array(per_lead[12:][:count], float)
