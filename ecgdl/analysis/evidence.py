@@ -1,6 +1,7 @@
 """All that the findings on a resting ECG are decided from."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,10 +18,12 @@ from ecgdl.errors import EcgdlError
 from ecgdl.inference.outputs import Prediction
 from ecgdl.records.leads import TWELVE_LEADS, canonical, with_limb_leads
 from ecgdl.records.record import RecordStream
+from ecgdl.records.resample import bridge
 
 _FEWEST_STANDARD_LEADS = 6
 _EARLY = 0.85  # of the longer interval beside it
 _USUAL_QRS_MS = 100
+_SAME_SIZE = 0.99
 _QRS_SIZES_MV = (0.05, 10.0)  # beyond them, the signal is not in mV
 
 
@@ -127,6 +130,14 @@ def _is_in_mv(strip: Strip) -> bool:
     return bool(_QRS_SIZES_MV[0] < np.median(np.ptp(complexes, axis=-1)) < _QRS_SIZES_MV[1])
 
 
+def _is_normalised(reading: Reading, channels: list[int], size_of: Callable[..., np.ndarray]) -> bool:
+    """Whether the leads have been scaled to one size, as no heart's are."""
+    recorded = reading.recorded
+    start, stop = (round(time_s * recorded.fs) for time_s in reading.span_s)
+    sizes = size_of(bridge(recorded.read(start, stop)[channels]), axis=1)
+    return len(channels) >= _FEWEST_STANDARD_LEADS and bool(sizes.min() > _SAME_SIZE * sizes.max())
+
+
 def gather(reading: Reading, fitness: Fitness) -> Evidence:
     """Measures the good leads of a resting ECG, and asks the models about them."""
     evidence = Evidence(n_beats=len(reading.beats_s), events=tuple(find_events(reading)), acceptable=fitness.acceptable)
@@ -150,8 +161,11 @@ def gather(reading: Reading, fitness: Fitness) -> Evidence:
         paced_share=float(np.mean(reading.beat_classes == "Q")),
         ventricular_share=float(np.mean(reading.beat_classes == "V")),
     )
-    if not _is_in_mv(strip):  # amplitudes, criteria of voltage and `twelve_lead` would all be misled
-        return replace(evidence, measurements=replace(evidence.measurements, amplitudes={}))
+    without_amplitudes = replace(evidence, measurements=replace(evidence.measurements, amplitudes={}))
+    if not _is_in_mv(strip) or _is_normalised(reading, good, np.std):  # `twelve_lead` would be misled too
+        return without_amplitudes
+    if _is_normalised(reading, good, np.ptp):  # a range of 1 or 2 is about an ECG's, which `twelve_lead` can read
+        evidence = without_amplitudes
 
     misnamed = set(FRONTAL) if fitness.arms_swapped else set()
     names = standard_names(reading.stream)

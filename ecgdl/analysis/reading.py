@@ -39,6 +39,7 @@ from ecgdl.inference.verdicts import READABLE
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import Span
 from ecgdl.records.hum import without_hum
+from ecgdl.records.in_turn import side_by_side
 from ecgdl.records.reader import Source
 from ecgdl.records.record import RecordStream
 
@@ -46,6 +47,7 @@ LONGEST_RESTING_S = 65  # a watch records for up to a minute
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
 _INTERVALS_BEFORE = 5
 _ON_TIME = 0.95  # of the intervals beside it
+_OF_A_STRIP = 0.9  # of the time
 _CPU = torch.device("cpu")
 
 
@@ -61,8 +63,9 @@ class Reading:
     """What all parts of an analysis start from. `beats` and `af` run when their answer is first asked for.
 
     Args:
-        stream: The recording without its hum. If the user has named leads, it has only those.
-        recorded: The same with its hum.
+        recorded: The recording. If the user has named leads, it has only those.
+        shown: The same without its hum.
+        stream: What the models get: `shown`, with leads that were recorded in turn filled in.
         span_s: The stretch that is analysed.
         channels: The leads that were screened: all of a resting ECG, and up to three of a long recording.
         screening: A verdict on each second, with a row for each of `channels`.
@@ -70,8 +73,9 @@ class Reading:
         device: Where the networks run.
     """
 
-    stream: RecordStream
     recorded: RecordStream
+    shown: RecordStream
+    stream: RecordStream
     span_s: tuple[float, float]
     channels: list[int]
     screening: Screening
@@ -87,6 +91,11 @@ class Reading:
     def is_resting(self) -> bool:
         """Whether it is a signal of about a minute at most, which is read as a whole."""
         return self.stream.has_signal and self.duration_s <= LONGEST_RESTING_S
+
+    @property
+    def is_in_turn(self) -> bool:
+        """Whether its leads were recorded one group after another."""
+        return self.stream is not self.shown
 
     @property
     def leads(self) -> list[str]:
@@ -134,6 +143,10 @@ class Reading:
         """The leads in which beats are classed and fibrillation is sought: the three most readable, best first."""
         if len(self.channels) <= len(RHYTHM_LEADS):
             return self.channels
+        if self.is_in_turn:  # only a rhythm strip has the true shape of every beat
+            is_strip = np.isfinite(self.shown.load().signal).mean(1) > _OF_A_STRIP
+            if is_strip.any():
+                return np.flatnonzero(is_strip)[: len(RHYTHM_LEADS)].tolist()
         unreadable_s = (self.screening.by_lead != READABLE).sum(1)
         return [self.channels[row] for row in best_for_rhythm(self.leads, unreadable_s)]
 
@@ -266,7 +279,8 @@ def read_once(
     duration_s = span_s[1] - span_s[0]
     require(duration_s * recorded.fs >= 1, f"it ends at {recorded.duration_s:g} s: give an earlier start")
     place = choose_device(str(device))
-    stream = without_hum(recorded)
+    shown = without_hum(recorded)
+    stream = side_by_side(shown)
 
     channels = list(range(len(stream.leads)))
     if duration_s > LONGEST_RESTING_S:
@@ -281,11 +295,12 @@ def read_once(
         screening, found_s = without_lulls(screening, found_s)
         screening = without_loud_pauses(screening, found_s, channels, stream)
         found_s = whole_beats(found_s, stream)
-    if stream is not recorded:
-        screening = without_humming_pauses(screening, found_s, channels, recorded, stream)
+    if shown is not recorded:
+        screening = without_humming_pauses(screening, found_s, channels, recorded, shown)
     return Reading(
-        stream=stream,
         recorded=recorded,
+        shown=shown,
+        stream=stream,
         span_s=span_s,
         channels=channels,
         screening=screening,

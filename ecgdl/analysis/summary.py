@@ -53,6 +53,9 @@ def _quality(analysis: Analysis) -> str:
     parts += [f"{', '.join(leads)} {fault}" for fault, leads in by_fault.items()]
     if fitness.arms_swapped:
         parts.append("THE ARM ELECTRODES LOOK SWAPPED")
+    measured = analysis.measurements
+    if measured and measured.qrs_ms is not None and not measured.amplitudes:
+        parts.append("no voltages are read, since the leads look normalised or not in mV (see --unit)")
     return "; ".join(parts)
 
 

@@ -55,7 +55,7 @@ def _paper(
     marks = replace(marks, spans=[span for span in marks.spans if span[2] == kind or span[2] not in _LASTING])
     reading = analysis.reading
     span_s = (start_s, reading.span_s[1])
-    sheet = read_sheet(reading.stream, span_s, title, leads=leads, bad_leads=analysis.fitness.bad_leads)
+    sheet = read_sheet(reading.shown, span_s, title, leads=leads, bad_leads=analysis.fitness.bad_leads)
     if analysis.is_resting:
         return marked_paper([sheet], marks)
     return marked_paper([sheet], marks, clock=lambda time_s: analysis.clock(time_s).split()[0])  # without the day
@@ -98,8 +98,10 @@ def _first_sheet(analysis: Analysis, marks: Marks, start_s: float) -> dict[str, 
         facts.insert(0, words.duration(reading.duration_s))
     if analysis.start_time is not None or not analysis.is_resting:
         facts.insert(0, f"From {analysis.clock(start_s)}")
-    if reading.stream is not reading.recorded:
+    if reading.shown is not reading.recorded:
         facts.append("mains hum removed")
+    if reading.is_in_turn:
+        facts.append("leads recorded in turn")
     title = ", ".join(facts)
     if analysis.is_resting and len(marks.beats_s):
         key = [f"{name} {text}" for name, text in tables.BEATS.items() if name in analysis.beat_classes]

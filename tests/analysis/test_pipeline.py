@@ -45,6 +45,18 @@ def test_the_simulated_resting_ecg_is_normal():
     assert None not in [values[name] for name in MEASURED]
 
 
+@pytest.mark.parametrize("strips", [[1], []])
+def test_leads_that_were_recorded_in_turn_are_read_like_simultaneous_ones(strips):
+    record = resting_ecg()
+    turn = 4 * np.arange(record.signal.shape[1]) // record.signal.shape[1]
+    is_recorded = np.arange(12)[:, None] // 3 == turn
+    is_recorded[strips] = True
+    analysis = ecgdl.analyze(ecgdl.Record(np.where(is_recorded, record.signal, np.nan), record.fs, record.leads))
+    assert codes_of(analysis) == ["NORM"]
+    assert analysis.heart_rate_bpm == pytest.approx(68, abs=1)
+    assert np.isnan(analysis.reading.shown.load().signal[~is_recorded]).all()
+
+
 def test_the_simulated_hour_has_its_events_and_no_other(hour):
     assert [event.kind for event in hour.events] == [kind for *_, kind in HOUR_EVENTS]
     for event, (start_s, end_s, kind) in zip(hour.events, HOUR_EVENTS, strict=True):

@@ -4,6 +4,7 @@ import pytest
 import ecgdl
 from ecgdl.analysis.flutter import atrial_waves
 from ecgdl.analysis.strip import strip_of
+from ecgdl.analysis.summary import summary
 from ecgdl.records.drawn_heart import ATRIAL, CONDUCTED, SINUS, VENTRICULAR
 from ecgdl.records.leads import TWELVE_LEADS
 from ecgdl.records.record import Record
@@ -55,6 +56,16 @@ def test_microvolts_get_a_rhythm_and_no_amplitudes():
     analysis = ecgdl.analyze(Record(1000 * sinus().signal, drawn.FS, leads=list(TWELVE_LEADS)))
     assert [finding.code for finding in analysis.findings] == ["SR"]
     assert analysis.measurements.amplitudes == {}
+
+
+@pytest.mark.parametrize("size_of", [np.ptp, np.std])
+def test_normalised_leads_get_no_finding_on_voltage(size_of):
+    signal = sinus().signal
+    analysis = ecgdl.analyze(
+        Record(signal / size_of(signal, axis=1, keepdims=True), drawn.FS, leads=list(TWELVE_LEADS))
+    )
+    assert not {finding.code for finding in analysis.findings} & {"LVOLT", "VCLVH", "LVH", "STE_"}
+    assert "no voltages are read" in summary(analysis)
 
 
 def test_swapped_arms_give_no_axis_and_no_finding_of_the_limb_leads():
