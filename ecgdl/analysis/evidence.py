@@ -21,6 +21,7 @@ from ecgdl.records.record import RecordStream
 _FEWEST_STANDARD_LEADS = 6
 _EARLY = 0.85  # of the longer interval beside it
 _USUAL_QRS_MS = 100
+_SAME_RANGE = 1.05  # the most that the largest lead is of the smallest, once they are scaled
 _QRS_SIZES_MV = (0.05, 10.0)  # beyond them, the signal is not in mV
 
 
@@ -41,6 +42,7 @@ class Evidence:
         n_beats: How many beats there are.
         events: Its pauses and runs.
         acceptable: Whether it is fit to read.
+        is_scaled: Whether its leads were all scaled to one range, so that their voltages say nothing.
     """
 
     measurements: Measurements = field(default_factory=Measurements)
@@ -55,6 +57,7 @@ class Evidence:
     n_beats: int = 0
     events: tuple[Event, ...] = ()
     acceptable: bool = True
+    is_scaled: bool = False
 
     @property
     def has_many_leads(self) -> bool:
@@ -127,6 +130,14 @@ def _is_in_mv(strip: Strip) -> bool:
     return bool(_QRS_SIZES_MV[0] < np.median(np.ptp(complexes, axis=-1)) < _QRS_SIZES_MV[1])
 
 
+def _is_scaled(reading: Reading, channels: list[int]) -> bool:
+    stream = reading.recorded
+    first, stop = (min(round(time_s * stream.fs), stream.n_samples) for time_s in reading.span_s)
+    signal = stream.read(first, stop)[channels]
+    ranges = np.fmax.reduce(signal, 1) - np.fmin.reduce(signal, 1)
+    return len(channels) >= _FEWEST_STANDARD_LEADS and bool(ranges.max() < _SAME_RANGE * ranges.min())
+
+
 def gather(reading: Reading, fitness: Fitness) -> Evidence:
     """Measures the good leads of a resting ECG, and asks the models about them."""
     evidence = Evidence(n_beats=len(reading.beats_s), events=tuple(find_events(reading)), acceptable=fitness.acceptable)
@@ -158,5 +169,6 @@ def gather(reading: Reading, fitness: Fitness) -> Evidence:
     return replace(
         evidence,
         leads=frozenset(set(strip.leads) & set(TWELVE_LEADS) - misnamed),
+        is_scaled=_is_scaled(reading, good),
         statements=_statements(reading, [channel for channel in good if names[channel] not in misnamed]),
     )

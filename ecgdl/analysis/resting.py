@@ -82,6 +82,8 @@ def decide(evidence: Evidence, thresholds: Mapping[str, float]) -> tuple[Measure
         withheld |= {"SARRH", "NORM"}
     if "SR" not in codes or not evidence.acceptable or evidence.n_beats < _FEWEST_NORMAL_BEATS:
         withheld.add("NORM")
+    if evidence.is_scaled:
+        withheld |= {"LVOLT", "VCLVH", "NORM"}
     order = list(WORDS)
     found.sort(key=lambda each: order.index(each.code))
     return measurements, consistent(each for each in found if each.code not in withheld)

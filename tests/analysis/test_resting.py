@@ -105,3 +105,9 @@ def test_a_block_of_every_second_p_wave_is_no_sinus_bradycardia():
     analysis = ecgdl.analyze(drawn.record(drawn.dipole(beats_s, CONDUCTED) + np.outer([0.08, 0.12, 0], p_waves)))
     assert analysis.findings[0].code == "BRADY"
     assert "2:1" in analysis.findings[0].reason
+
+
+def test_leads_that_are_scaled_to_one_range_get_no_finding_on_voltage():
+    signal = sinus().signal
+    scaled = 0.9 * signal / np.ptp(signal, axis=1, keepdims=True)
+    assert not {"LVOLT", "NORM"} & set(drawn.codes(Record(scaled, drawn.FS, leads=list(TWELVE_LEADS))))
