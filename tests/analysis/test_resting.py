@@ -64,7 +64,7 @@ def test_normalised_leads_get_no_finding_on_voltage(size_of):
     analysis = ecgdl.analyze(
         Record(signal / size_of(signal, axis=1, keepdims=True), drawn.FS, leads=list(TWELVE_LEADS))
     )
-    assert not {finding.code for finding in analysis.findings} & {"LVOLT", "VCLVH", "LVH", "STE_"}
+    assert not {finding.code for finding in analysis.findings} & {"LVOLT", "VCLVH", "LVH", "STE_", "NORM"}
     assert "no voltages are read" in summary(analysis)
 
 
