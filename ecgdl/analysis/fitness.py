@@ -73,6 +73,7 @@ def _swings_mv(reading: Reading) -> np.ndarray:
     stream = reading.stream
     first, stop = (min(round(time_s * stream.fs), stream.n_samples) for time_s in reading.span_s)
     signal = stream.read(first, stop)[reading.channels]
+    signal = np.where(np.isfinite(signal), signal, np.nan)
 
     def ranges_mv(part_s: float) -> np.ndarray:
         parts = np.array_split(signal, max(1, round(reading.duration_s / part_s)), axis=1)

@@ -32,6 +32,7 @@ def without_loud_pauses(
     screening: Screening, beats_s: np.ndarray, channels: list[int], stream: RecordStream
 ) -> Screening:
     """Refuses the seconds of a gap between beats in which every readable lead has something as steep as a beat."""
+    beats_s = beats_s[beats_s < stream.duration_s]  # annotations may go on after a signal that was cut short
     if not len(beats_s):
         return screening
     by_lead = screening.by_lead.copy()

@@ -137,7 +137,8 @@ def survey(
     by_lead, is_seen = verdicts_of(findings, samples, np.array(is_too_noisy), first_s)
     is_readable = Screening(first_s, last_s, by_lead).is_readable(findings.beats_s, BEAT_MARGIN_S)
     beats_s = findings.beats_s[is_seen & is_readable]
-    span = slice(before, before + len(second_starts(start_s, end_s)))
+    first = min(before, by_lead.shape[1] - 1)  # the recording's last half second belongs to the second before it
+    span = slice(first, first + len(second_starts(start_s, end_s)))
     return beats_s, Screening(start_s, end_s, by_lead[:, span], findings.noise[:, span], findings.vf[:, span])
 
 
