@@ -47,7 +47,7 @@ class Destination:
         path = self.target / f"{name}{self.suffixes[0]}"
         if self.target.suffix.lower() in self.suffixes:
             path = self.target.with_stem(f"{self.target.stem}_{name}") if self.several else self.target
-        if path in self.used:
+        while path in self.used:
             path = path.with_stem(f"{path.stem}_{len(self.used) + 1}")
         self.used.add(path)
         yield path
