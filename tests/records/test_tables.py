@@ -162,6 +162,14 @@ TREES = {
     "a scale": {"fs": FS, "scale": 0.001, "unit": "mV", "I": UV[0], "II": UV[1]},
     "Kardia's": {"data": {"raw": {"frequency": FS, "amplitudeResolution": 1000, "samples": {"I": UV[0], "II": UV[1]}}}},
     "other rates": {"fs": FS, "filter": {"frequency": 150}, "patient": {"unit": "V"}, "I": ONE, "II": TWO},
+    "an amplifier's gain": {"fs": FS, "unit": "uV", "gain": 6, "I": UV[0], "II": UV[1]},
+    "a display's scale": {"fs": FS, "unit": "uV", "display": {"scale": 10}, "I": UV[0], "II": UV[1]},
+    "a sensor's rate": {"header": {"fs": FS}, "imu": {"fs": 100}, "I": ONE, "II": TWO},
+    "the ECG's own rate": {"ecg_fs": FS, "fs": 100, "I": ONE, "II": TWO},
+    "the ECG's own header": {"ecg_info": {"fs": FS}, "motion": {"fs": 100}, "I": ONE, "II": TWO},
+    "diagnoses": {"header": {"fs": FS, "leads": ["I", "II"]}, "labels": ["AFIB", "PVC"], "signal": [ONE, TWO]},
+    "leads as labels": {"fs": FS, "labels": ["I", "II"], "signal": [ONE, TWO]},
+    "channel objects": {"channels": [{"name": name, "unit": "uV", "fs": FS} for name in ("I", "II")], "data": UV},
     "a median": {"fs": FS, "medianBeats": {"I": ONE[:99], "II": TWO[:99]}, "rhythm": {"I": ONE, "II": TWO}},
     "lines": FRAME.to_json(orient="records", lines=True),
     "an index of dates": FRAME[["I", "II"]].set_index(MOMENTS).to_json(date_format="iso"),
@@ -202,8 +210,9 @@ def test_a_heart_rate_is_not_the_sampling_rate(tmp_path):
         ecgdl.read(as_json(tmp_path, {"heart_rate": 130, "rate": 72, "ecg": ONE}))
 
 
-def test_a_persons_name_does_not_become_a_leads(tmp_path):
-    assert ecgdl.read(as_json(tmp_path, {"name": "Art Zzyzx", "fs": FS, "data": ONE})).leads == ["lead1"]
+@pytest.mark.parametrize("person", [{"name": "Art Zzyzx"}, {"names": ["Jo Zzyzx"]}])
+def test_a_persons_name_does_not_become_a_leads(tmp_path, person):
+    assert ecgdl.read(as_json(tmp_path, {**person, "fs": FS, "data": ONE})).leads == ["lead1"]
 
 
 def test_arrays_that_repeat_a_lead_are_several_recordings(tmp_path):

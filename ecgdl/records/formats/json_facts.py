@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ecgdl.records.formats.columns import RATE_TITLE
+from ecgdl.records.formats.columns import RATE_TITLE, names_time
 from ecgdl.records.formats.json_text import is_indexed
 from ecgdl.records.formats.text import number
 from ecgdl.records.formats.timing import SECONDS_PER
-from ecgdl.records.leads import is_other_name, millivolts_per
+from ecgdl.records.leads import is_ecg_name, is_other_name, millivolts_per
 from ecgdl.records.record import MAX_LEADS
 
 Facts = dict[str, Any]  # by the names in _NUMBERS, and `unit` and `names`
@@ -28,9 +28,11 @@ _NUMBERS = {
 }
 _INTERVAL = re.compile(r"sampl(?:e|ing)(?:interval|period)(ms|us|s)")
 _UNIT = re.compile(r"(ecg|signal|amplitude|voltage|physical|value|sample|data)?units?")
-_NAMES = re.compile(r"(lead|channel|ch|sig|signal|column)(s|names?|labels?|order)|names|labels")
+_NAMES = re.compile(r"(lead|channel|ch|sig|signal|column)(s|names?|labels?|order)")
+_LOOSE_NAMES = ("names", "labels")  # people and diagnoses have these too
+_NUMBERED = re.compile(r"(ch|channel|lead)\d+")
 NOT_READ = re.compile(r"(patient|subject|person|user|demographics?)(info|details)?|(median|average|representative).*")
-_OF_ANOTHER = re.compile(r"filter|notch|mains|pass|heart")
+_OF_ANOTHER = re.compile(r"filter|notch|mains|pass|heart|display|paper|print|audio|video|imu(?![a-z])")
 
 
 def plain_key(key: str) -> str:
@@ -60,10 +62,38 @@ def is_list_of(value: Any, kind: Any) -> bool:
     return isinstance(value, list) and 0 < len(value) <= MAX_LEADS and all(isinstance(item, kind) for item in value)
 
 
+def _are_channels(names: list[str]) -> bool:
+    """Whether most of the names are those of channels."""
+    are_known = [
+        is_ecg_name(name) or is_other_name(name) or names_time(name) or bool(_NUMBERED.fullmatch(plain_key(name)))
+        for name in names
+    ]
+    return 2 * sum(are_known) > len(names)
+
+
+def _facts_of_channels(channels: list[dict[str, Any]]) -> Facts:
+    """What all the objects say that each describe a channel, as a list with a value for each."""
+    each = [facts_of(channel, is_beside=True) for channel in channels]
+    facts: Facts = {}
+    for kind in "fs", "unit", "gain", "zero", "scale":
+        values = [own.get(kind) for own in each]
+        if is_list_of(values, str | float):
+            facts[kind] = values
+    names = [channel.get("name") or channel.get("label") or channel.get("lead") for channel in channels]
+    if is_list_of(names, str):
+        facts["names"] = names
+    return facts
+
+
+def _ecg_last(node: dict[str, Any]) -> list[tuple[str, Any]]:
+    """The fields, in an order in which one like `ecg_fs` overrules one like `fs`."""
+    return sorted(node.items(), key=lambda field: plain_key(field[0]).startswith(("ecg", "ekg")))
+
+
 def facts_of(node: dict[str, Any], is_beside: bool = False) -> Facts:
     """What an object's fields say of samples. If it lies beside them, and not around them, only plain ones count."""
     facts: Facts = {}
-    for title, value in node.items():
+    for title, value in _ecg_last(node):
         key = plain_key(title)
         kind = kind_of(title)
         if kind and (found := _number(value)) is not None:
@@ -79,13 +109,17 @@ def facts_of(node: dict[str, Any], is_beside: bool = False) -> Facts:
             facts["unit"] = value
         elif _NAMES.fullmatch(key) and is_list_of(value, str):
             facts["names"] = value
+        elif _NAMES.fullmatch(key) and is_list_of(value, dict) and not _is_long(value):
+            facts = _facts_of_channels(value) | facts
+        elif key in _LOOSE_NAMES and is_list_of(value, str) and _are_channels(value):
+            facts.setdefault("names", value)
     return facts
 
 
 def facts_beside(node: dict[str, Any], depth: int = 0) -> Facts:
     """What the objects in an object say, if they hold no samples themselves, as a header does."""
     facts: Facts = {}
-    for key, value in node.items():
+    for key, value in _ecg_last(node):
         is_other = NOT_READ.fullmatch(plain_key(key)) or _OF_ANOTHER.search(key.casefold()) or is_other_name(key)
         if isinstance(value, dict) and not is_other and depth < DEEPEST and not _is_long(value):
             facts |= facts_beside(value, depth + 1) | facts_of(value, is_beside=True)

@@ -44,7 +44,10 @@ def _scaled(path: Path, series: Series) -> tuple[np.ndarray, str]:
     unit = series.unit or _fact(series, "unit") or ""
     if (values[np.isfinite(values)] % 1).any():
         return values, unit
-    if gain := _fact(series, "gain"):
+    gain = _fact(series, "gain")
+    if gain and gain > 1 and millivolts_per(unit) == millivolts_per("uV"):
+        log.warning("%s: its numbers are taken for µV as they are, and its gain of %g for an amplifier's.", path, gain)
+    elif gain:
         return (values - (_fact(series, "zero") or 0)) / gain, "mV" if unit.casefold() in ("", *COUNTS) else unit
     if step_nv := _fact(series, "step_nv"):
         return values * step_nv, unit or "nV"
