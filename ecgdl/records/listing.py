@@ -1,6 +1,7 @@
 """The recordings in a folder."""
 
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,9 @@ from ecgdl.records.reader import SUFFIXES, holds_no_samples, locate, suffix_by_c
 # Files of these types also lie beside recordings: as their settings, notes or heart sounds.
 _OFTEN_NOTES = (*JSON, *WORKBOOKS)
 _ALSO_OTHER = (*_OFTEN_NOTES, *PARQUET, ".wav")
+_ABOUT_RECORDINGS = re.compile(
+    r"(?i)((train|val|test)[\W_])?(labels?|manifest|meta(data)?|diagnos[a-z]+|annotations|patients|subjects)\d*"
+)
 
 
 def is_hidden(path: Path) -> bool:
@@ -32,10 +36,10 @@ def files_below(folder: Path) -> list[Path]:
 
 
 def _companions(known: set[Path]) -> set[Path]:
-    """Those of the files that hold no samples, or share the name of a recording in a format that holds nothing else."""
+    """Those of the files that hold no samples, or are named as labels are, or as a recording in another format is."""
     doubtful = {path for path in known if path.suffix.lower() in _ALSO_OTHER}
     stems = {path.with_suffix("") for path in known - doubtful if path.suffix != ".ecgz"}
-    beside = {path for path in doubtful if path.with_suffix("") in stems}
+    beside = {path for path in doubtful if path.with_suffix("") in stems or _ABOUT_RECORDINGS.fullmatch(path.stem)}
     return beside | {
         path for path in doubtful - beside if path.suffix.lower() in _OFTEN_NOTES and holds_no_samples(path)
     }

@@ -248,6 +248,12 @@ def test_settings_and_notes_in_a_folder_are_no_recordings(tmp_path):
     assert recordings_among(files_below(tmp_path), False)[0] == recordings
 
 
+def test_a_long_table_of_labels_in_a_folder_is_no_recording(tmp_path):
+    recording = written(tmp_path, "a.csv", rows(ONE))
+    labels = workbook(tmp_path / "Labels.xlsx", a=[["file", "age"], *([f"{k}.csv", k % 90] for k in range(200))])
+    assert recordings_among(files_below(tmp_path), False) == ([recording], [labels])
+
+
 LISTED = pd.DataFrame({"path": ["a.csv", "b.csv"], "label": ['A, "x"', "B"], "subject": [7, 8], "fs": 360})
 LISTED["start_s"] = [1.024, None]
 WRITERS = {
