@@ -45,22 +45,6 @@ def test_the_simulated_resting_ecg_is_normal():
     assert None not in [values[name] for name in MEASURED]
 
 
-def test_the_last_half_second_is_too_short_to_read():
-    assert "shorter" in ecgdl.analyze(resting_ecg(), start_s=9.7).fitness.reason
-
-
-def test_given_beats_may_go_on_after_the_signal():
-    beats_s = np.arange(0.5, 9.9, 0.8)
-    analysis = ecgdl.analyze(drawn(beats_s[:7], 10), beats_s=[*beats_s[:7], 50, 60])
-    assert len(analysis.reading.beats_s) == 7
-
-
-def test_an_infinite_sample_is_no_loose_electrode():
-    record = resting_ecg()
-    record.signal[:, 100] = np.inf
-    assert ecgdl.analyze(record).acceptable
-
-
 def test_the_simulated_hour_has_its_events_and_no_other(hour):
     assert [event.kind for event in hour.events] == [kind for *_, kind in HOUR_EVENTS]
     for event, (start_s, end_s, kind) in zip(hour.events, HOUR_EVENTS, strict=True):
@@ -246,6 +230,22 @@ def test_a_few_misclassed_beats_give_a_healthy_subject_no_finding(physionet):
     analysis = ecgdl.analyze(physionet / "nsrdb/16420")
     assert "V" in analysis.reading.beat_classes
     assert codes_of(analysis) == ["SR"]
+
+
+def test_the_last_half_second_is_too_short_to_read():
+    assert "shorter" in ecgdl.analyze(resting_ecg(), start_s=9.7).fitness.reason
+
+
+def test_given_beats_may_go_on_after_the_signal():
+    beats_s = np.arange(0.5, 9.9, 0.8)
+    analysis = ecgdl.analyze(drawn(beats_s[:7], 10), beats_s=[*beats_s[:7], 50, 60])
+    assert len(analysis.reading.beats_s) == 7
+
+
+def test_an_infinite_sample_is_no_loose_electrode():
+    record = resting_ecg()
+    record.signal[:, 100] = np.inf
+    assert ecgdl.analyze(record).acceptable
 
 
 def test_an_annotation_file_gives_its_beats(physionet):
