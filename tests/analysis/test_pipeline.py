@@ -244,6 +244,22 @@ def test_a_few_misclassed_beats_give_a_healthy_subject_no_finding(physionet):
     assert codes_of(analysis) == ["SR"]
 
 
+def test_the_last_half_second_is_too_short_to_read():
+    assert "shorter" in ecgdl.analyze(resting_ecg(), start_s=9.7).fitness.reason
+
+
+def test_given_beats_may_go_on_after_the_signal():
+    beats_s = np.arange(0.5, 9.9, 0.8)
+    analysis = ecgdl.analyze(drawn(beats_s[:7], 10), beats_s=[*beats_s[:7], 50, 60])
+    assert len(analysis.reading.beats_s) == 7
+
+
+def test_an_infinite_sample_is_no_loose_electrode():
+    record = resting_ecg()
+    record.signal[:, 100] = np.inf
+    assert ecgdl.analyze(record).acceptable
+
+
 def test_an_annotation_file_gives_its_beats(physionet):
     analysis = ecgdl.analyze(physionet / "mitdb/232.atr")
     assert len(analysis.reading.beats_s) == 1780
