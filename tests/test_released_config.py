@@ -25,6 +25,7 @@ V2 = stored("v2_options.json")
 V2_FLAGS = stored("v2_flags.json")
 # The recipes of the shipped models follow the models, which may be retrained.
 RETRAINED = {f"experiment={name}": {"predict.join_leads": True} for name in ("af", "beats", "beats_ds2", "beats_svdb")}
+RETRAINED["experiment=twelve_lead"] = {"task._target_": "ecgdl.recipes.typical_beats.LabelsAndTypicalBeats"}
 RETRAINED["experiment=quality"] = {"data.group_twins": False}
 
 

@@ -134,10 +134,6 @@ def rhythm(evidence: Evidence, thresholds: Mapping[str, float]) -> Iterator[Find
 def extra_beats(evidence: Evidence, thresholds: Mapping[str, float]) -> Iterator[Finding]:
     """The ventricular and the supraventricular extra beats."""
     if ventricular_score(evidence) >= thresholds["PVC"]:
-        count = sum(value >= min(_LIKELY, thresholds["PVC"]) for value in evidence.ventricular)
-        chance = f"probability up to {max(evidence.ventricular):.2f}"
-        yield finding("PVC", f"{count} of {evidence.n_beats} beats, of another shape; {chance}")
+        yield finding("PVC", f"a beat has another shape; probability up to {max(evidence.ventricular):.2f}")
     if supraventricular_score(evidence) >= thresholds["PAC"]:
-        count = sum(value >= _LIKELY for value in evidence.supraventricular)
-        chance = f"probability up to {max(evidence.supraventricular):.2f}"
-        yield finding("PAC", f"{count} of {evidence.n_beats} beats, early; {chance}")
+        yield finding("PAC", f"a beat comes early; probability up to {max(evidence.supraventricular):.2f}")

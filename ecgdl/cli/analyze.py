@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _JSON_SUFFIXES = (".json", ".jsonl")
+_BINARY_SUFFIXES = (".xlsx", ".xls", ".parquet", ".pdf")
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -51,6 +52,9 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     args = parser.parse_intermixed_args(argv)
     take_back_recordings(args, "report")
     require(args.files, "name a recording to analyze; `ecgdl example` writes two")
+    if args.output:
+        is_text = args.output.suffix.lower() not in _BINARY_SUFFIXES
+        require(is_text, f"{args.output.suffix} is not written: give -o a name that ends in .csv or .json")
     if args.output and not (args.json or args.csv):
         args.json = args.output.suffix.lower() in _JSON_SUFFIXES
         args.csv = not args.json
