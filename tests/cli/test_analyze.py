@@ -74,6 +74,11 @@ def test_only_its_own_output_is_replaced_without_force(resting, tmp_path, name):
     assert "NORM" in output.read_text()
 
 
+def test_no_text_is_written_under_the_name_of_a_spreadsheet(resting, tmp_path):
+    failing("analyze", resting, "-o", "results.xlsx")
+    assert not (tmp_path / "results.xlsx").exists()
+
+
 def test_an_earlier_table_stays_if_no_file_can_be_read(resting, tmp_path):
     main(["analyze", resting, "-o", "results.csv"])
     failing("analyze", "absent.edf", "-o", "results.csv")
