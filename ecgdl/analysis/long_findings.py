@@ -62,14 +62,13 @@ def _slow_rate(reading: Reading, events: list[Event], is_sinus: bool) -> Iterato
 
 
 def _fast_rate(reading: Reading, events: list[Event], is_sinus: bool) -> Iterator[Finding]:
-    """The mean rate if it is fast, and the fast episodes that no run accounts for."""
+    """The mean rate if it is fast, and the fast episodes, unless runs account for them all."""
     rate_bpm = round(reading.mean_rate_bpm or 0)
     is_in_run = is_during(reading.beats_s, of_kind(events, "VT", "SVT"))
-    episodes = [
-        event
-        for event in of_kind(events, "tachycardia")
-        if is_in_run[slice(*np.searchsorted(reading.beats_s, [event.start_s, event.end_s]))].mean() < _MOSTLY
-    ]
+    episodes = of_kind(events, "tachycardia")
+    beats = [slice(*np.searchsorted(reading.beats_s, [event.start_s, event.end_s])) for event in episodes]
+    if all(is_in_run[of_episode].mean() >= _MOSTLY for of_episode in beats):
+        episodes = []
     if rate_bpm > _FAST_MEAN_BPM:
         reason = f"a mean rate of {rate_bpm} a minute"
         if episodes:
