@@ -5,23 +5,12 @@ from typing import Any
 
 from ecgdl.analysis import hrv
 from ecgdl.analysis.events import KINDS, of_kind
+from ecgdl.analysis.measurements import GLOBAL
 from ecgdl.analysis.reading import BEAT_CLASSES
 from ecgdl.analysis.result import Analysis
 from ecgdl.files import JOIN
 
-_MEASUREMENTS = (
-    "heart_rate_bpm",
-    "lowest_rate_bpm",
-    "highest_rate_bpm",
-    "pr_ms",
-    "qrs_ms",
-    "qt_ms",
-    "qtc_ms",
-    "qtc_fridericia_ms",
-    "p_axis_deg",
-    "qrs_axis_deg",
-    "t_axis_deg",
-)
+_MEASUREMENTS = (*GLOBAL, "lowest_rate_bpm", "highest_rate_bpm")
 _HRV = tuple(name for name in hrv.NAMES if name != "n_intervals")
 _EVENTS = tuple(kind for kind in KINDS if kind != "unusable")
 COLUMNS = (
