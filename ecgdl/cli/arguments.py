@@ -26,14 +26,14 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--reader", metavar="mine.read", help="your own function from a path to an ecgdl.Record")
 
 
-def open_file(file: str, args: argparse.Namespace, leads: Sequence[str] = ()) -> "RecordStream":
+def open_file(file: str, args: argparse.Namespace, leads: Sequence[str] = (), only_one: bool = False) -> "RecordStream":
     """Opens a file as `add_reading` and `add_leads` say. `leads` are taken for ECG if `--lead` names none."""
     from ecgdl.records.reader import open_recording, read_with
     from ecgdl.specs import locate
 
     if args.reader:
         return read_with(locate(args.reader), Path(file)).stream()
-    return open_recording(file, args.fs, args.unit, gain=args.gain, leads=args.lead or leads)
+    return open_recording(file, args.fs, args.unit, gain=args.gain, leads=args.lead or leads, only_one=only_one)
 
 
 def add_leads(parser: argparse.ArgumentParser, help: str) -> None:

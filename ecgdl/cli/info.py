@@ -74,7 +74,7 @@ def main(argv: list[str]) -> None:
     pictures = Pictures(args.plot or ".", len(args.files) > 1, force=args.force)
 
     def show(file: str, **place: object) -> None:
-        stream = open_file(file, args)
+        stream = open_file(file, args, only_one=True)
         find_leads([*stream.leads, *stream.other_channels], args.lead or [])
         about = _describe(file, stream) | place
         print(json.dumps(about) if args.json else _as_text(about))

@@ -118,7 +118,7 @@ def recordings_in(path: str | Path) -> list[str]:
         `FILE#1`, `FILE#2`… for a file that holds several. Otherwise the path alone, also if it cannot be read.
     """
     try:
-        open_recording(path)
+        open_recording(path, only_one=True)
     except SeveralRecordingsError as several:
         return [f"{path}#{number + 1}" for number in range(len(several.labels))]
     except EcgdlError:
@@ -133,6 +133,7 @@ def open_recording(
     allow_short: bool = False,
     gain: float | None = None,
     leads: Sequence[str] = (),
+    only_one: bool = False,
 ) -> RecordStream:
     """Opens a recording, to be read a stretch at a time.
 
@@ -144,6 +145,7 @@ def open_recording(
         allow_short: A WFDB signal file may end before its header says.
         gain: In place of `unit`, for a converter's counts: how many make a mV.
         leads: Channels to take for ECG, whatever their names or their look.
+        only_one: Refuse a cart's file of several recordings too, in place of reading its first.
 
     Returns:
         A stream whose `read(start, stop)` gives `[leads, samples]` in mV.
@@ -159,7 +161,7 @@ def open_recording(
     options = Options(fs=fs, unit=unit, gain=gain, leads=wanted, allow_short=allow_short)
     try:
         file, number = split_number(locate(source))
-        stream = with_usual_avr(chosen(_open(file, options), file, number))
+        stream = with_usual_avr(chosen(_open(file, options), file, number, only_one))
         stream = checked(stream, str(source), options)
     except SeveralRecordingsError as error:
         raise SeveralRecordingsError(f"{source}: {error}", error.labels) from error

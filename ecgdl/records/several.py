@@ -1,5 +1,6 @@
 """Files that hold several recordings. Wherever a file is named, `FILE#2` names its second."""
 
+import logging
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,6 +9,10 @@ from typing import NamedTuple
 
 from ecgdl.errors import EcgdlError, require
 from ecgdl.records.record import RecordStream
+
+log = logging.getLogger(__name__)
+
+_FIRST_WILL_DO = (".xml", ".dcm")  # a cart's recordings are of one patient, and programs rely on getting the first
 
 
 class Part(NamedTuple):
@@ -51,14 +56,19 @@ def name_of(path: str | Path) -> str:
     return file.stem if number is None else f"{file.stem}_{number}"
 
 
-def chosen(opened: Opened, file: Path, number: int | None) -> RecordStream:
-    """Opens the recording of that number, from 1. Without a number there must be only one."""
+def chosen(opened: Opened, file: Path, number: int | None, only_one: bool = False) -> RecordStream:
+    """Opens the recording of that number, from 1.
+
+    Without a number there must be only one; but unless `only_one` is set, a cart's file gives its first, with a note.
+    """
     parts = [Part("", lambda: opened)] if isinstance(opened, RecordStream) else opened
     count = len(parts)
     if number is None:
         if count > 1:
             fix = f"name one as {file.name}#1 to #{count}; ecgdl info lists them"
-            raise SeveralRecordingsError(f"it holds {count} recordings: {fix}", [part.label for part in parts])
+            if only_one or file.suffix.lower() not in _FIRST_WILL_DO:
+                raise SeveralRecordingsError(f"it holds {count} recordings: {fix}", [part.label for part in parts])
+            log.warning("%s holds %d recordings, and only the first is read: %s.", file, count, fix)
         return parts[0].open()
     choices = f"{count} recordings: choose from #1 to #{count}" if count > 1 else "one recording: leave out the number"
     require(1 <= number <= count, f"the file holds {choices}")

@@ -26,10 +26,13 @@ def test_a_number_chooses_a_recording(tmp_path):
     assert_reads(record, FS, 2 * MILLIVOLTS[1])
 
 
-@pytest.mark.parametrize(
-    ("ending", "message"), [("", r"3 recordings.*visits\.xml#1"), ("#4", "#1 to #3"), ("#0", "#3")]
-)
-def test_no_number_or_a_wrong_one_is_refused(tmp_path, ending, message):
+def test_without_a_number_a_carts_file_gives_its_first_and_says_so(tmp_path, caplog):
+    assert_reads(ecgdl.read(visits(tmp_path)), FS, MILLIVOLTS[1])
+    assert "holds 3 recordings, and only the first is read" in caplog.text
+
+
+@pytest.mark.parametrize(("ending", "message"), [("#4", "#1 to #3"), ("#0", "#3")])
+def test_a_wrong_number_is_refused(tmp_path, ending, message):
     with pytest.raises(EcgdlError, match=message):
         ecgdl.read(f"{visits(tmp_path)}{ending}")
 
