@@ -6,7 +6,7 @@ fits the others. A right axis turns only its QRS, which is why P and T have thei
 
 import numpy as np
 
-from ecgdl.analysis.strip import FS, around, strip_of
+from ecgdl.analysis.strip import FS, around, levelled, strip_of
 from ecgdl.records.record import RecordStream
 
 # Log odds of a swap, by logistic regression on PTB-XL's folds 1 to 9: `python -m benchmarks.fitness` prints them.
@@ -36,11 +36,6 @@ def _shapes(waves: np.ndarray, faint_mv: float) -> list[float]:
     return [one.mean(), (one * foot).mean(), (one * chest).mean()]
 
 
-def _levelled(waves: np.ndarray) -> np.ndarray:
-    """Each lead without the line from its first sample to its last."""
-    return waves - np.linspace(waves[:, 0], waves[:, -1], waves.shape[1], axis=1)
-
-
 def lead_one_shapes(stream: RecordStream, span_s: tuple[float, float], beats_s: np.ndarray) -> np.ndarray:
     """What `WEIGHTS` weighs, from the median beat. A swap changes the sign of all of it.
 
@@ -58,9 +53,9 @@ def lead_one_shapes(stream: RecordStream, span_s: tuple[float, float], beats_s: 
         whole = waves[np.isfinite(waves).all((1, 2))]
         return np.median(whole - whole[..., :1], 0) if len(whole) else np.zeros(waves.shape[1:])
 
-    p_wave = _levelled(median_wave(_P_FROM_S * shrink, -_QRS_S))
+    p_wave = levelled(median_wave(_P_FROM_S * shrink, -_QRS_S))
     qrs = median_wave(-_QRS_S, _QRS_S + 1 / FS)
-    t_wave = _levelled(median_wave(_T_FROM_S, _T_TO_S * shrink))
+    t_wave = levelled(median_wave(_T_FROM_S, _T_TO_S * shrink))
     return np.array([_shapes(p_wave, _FAINT_P_MV), _shapes(qrs, _FAINT_MV), _shapes(t_wave, _FAINT_MV)])
 
 

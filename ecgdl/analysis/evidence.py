@@ -1,7 +1,6 @@
 """All that the findings on a resting ECG are decided from."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -130,12 +129,16 @@ def _is_in_mv(strip: Strip) -> bool:
     return bool(_QRS_SIZES_MV[0] < np.median(np.ptp(complexes, axis=-1)) < _QRS_SIZES_MV[1])
 
 
-def _is_normalised(reading: Reading, channels: list[int], size_of: Callable[..., np.ndarray]) -> bool:
-    """Whether the leads have been scaled to one size, as no heart's are."""
+def _as_recorded(reading: Reading, channels: list[int]) -> np.ndarray:
+    """Those leads before any filter, with their gaps bridged."""
     recorded = reading.recorded
     start, stop = (round(time_s * recorded.fs) for time_s in reading.span_s)
-    sizes = size_of(bridge(recorded.read(start, stop)[channels]), axis=1)
-    return len(channels) >= _FEWEST_STANDARD_LEADS and bool(sizes.min() > _SAME_SIZE * sizes.max())
+    return bridge(recorded.read(start, stop)[channels])
+
+
+def _are_normalised(sizes: np.ndarray) -> bool:
+    """Whether leads of these sizes have been scaled to one, as no heart's are."""
+    return len(sizes) >= _FEWEST_STANDARD_LEADS and bool(sizes.min() > _SAME_SIZE * sizes.max())
 
 
 def gather(reading: Reading, fitness: Fitness) -> Evidence:
@@ -162,9 +165,10 @@ def gather(reading: Reading, fitness: Fitness) -> Evidence:
         ventricular_share=float(np.mean(reading.beat_classes == "V")),
     )
     without_amplitudes = replace(evidence, measurements=replace(evidence.measurements, amplitudes={}))
-    if not _is_in_mv(strip) or _is_normalised(reading, good, np.std):  # `twelve_lead` would be misled too
+    recorded = _as_recorded(reading, good)
+    if not _is_in_mv(strip) or _are_normalised(recorded.std(axis=1)):  # `twelve_lead` would be misled too
         return without_amplitudes
-    if _is_normalised(reading, good, np.ptp):  # a range of 1 or 2 is about an ECG's, which `twelve_lead` can read
+    if _are_normalised(np.ptp(recorded, axis=1)):  # a range of 1 or 2 is about an ECG's, which `twelve_lead` can read
         evidence = without_amplitudes
 
     misnamed = set(FRONTAL) if fitness.arms_swapped else set()

@@ -10,11 +10,12 @@ from ecgdl.analysis.reading import Reading
 from ecgdl.data.lead_slots import Slotted, fill_slots
 from ecgdl.errors import EcgdlError
 from ecgdl.inference.verdicts import FIBRILLATION, FLAT, MISSING, NOISE, READABLE
+from ecgdl.records.beats import nearest_distance
 from ecgdl.records.leads import TWELVE_LEADS, other_limb_leads
 
 _SHORTEST_S = 2
 _BAD_SHARE = 0.5  # of the time
-_FULL_SET = 8  # I, II and the chest leads, from which the other four follow
+FULL_SET = 8  # I, II and the chest leads, from which the other four follow
 _MANY_NOISY = 3  # one is often only a small lead, while a poor limb electrode spoils at least three
 _SWING_MV = 25  # no heart does this, and an electrode that comes loose does
 _NOISY_SWING_MV = 10  # a heart may, but not in a lead that is refused
@@ -39,6 +40,14 @@ class Fitness:
     bad_leads: dict[str, str] = field(default_factory=dict)
     arms_swapped: bool = False
 
+    @property
+    def leads_by_fault(self) -> dict[str, list[str]]:
+        """The bad leads under what is wrong with them."""
+        by_fault: dict[str, list[str]] = {}
+        for lead, fault in self.bad_leads.items():
+            by_fault.setdefault(fault, []).append(lead)
+        return by_fault
+
 
 @dataclass(frozen=True)
 class _Fault:
@@ -52,9 +61,7 @@ def _verdicts(reading: Reading) -> np.ndarray:
     """`[leads, seconds]`: the screen's, but no lead is blamed for showing no beats in a pause, VF or fast VT."""
     screening = reading.screening
     middles_s = screening.start_s + np.arange(len(screening.cells)) + 0.5
-    bounds_s = np.r_[-np.inf, reading.nearby_beats_s, np.inf]
-    after = np.searchsorted(bounds_s, middles_s)
-    to_nearest_beat_s = np.minimum(middles_s - bounds_s[after - 1], bounds_s[after] - middles_s)
+    to_nearest_beat_s = nearest_distance(middles_s, reading.nearby_beats_s)
     is_pause = (screening.cells == READABLE) & (to_nearest_beat_s > _PAUSE_MARGIN_S)
     is_excused = is_pause | (screening.cells == FIBRILLATION)
     for start_s, end_s in bursts_s(reading):
@@ -117,7 +124,7 @@ def _why_unfit(verdicts: np.ndarray, faults: dict[str, _Fault], standard: list[s
         return f"{unreadable:.0%} of it is unreadable in every lead"
     bad = [lead for lead in standard if lead in faults]
     has_lost_electrode = not all(faults[lead].only_noise for lead in bad)
-    if len(standard) >= _FULL_SET and (has_lost_electrode or len(bad) >= _MANY_NOISY):
+    if len(standard) >= FULL_SET and (has_lost_electrode or len(bad) >= _MANY_NOISY):
         return f"{len(bad)} of its {len(standard)} leads cannot be read"
     if len(faults) == len(verdicts):
         return "it has no good lead"

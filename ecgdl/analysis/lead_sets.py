@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgdl.inference.recording import RHYTHM_LEADS
+from ecgdl.inference.recording import RHYTHM_LEADS, ranked_for_rhythm
 from ecgdl.inference.screening import screen_samples
 from ecgdl.inference.verdicts import READABLE
-from ecgdl.records.leads import find_leads, lead_index
+from ecgdl.records.leads import find_leads
 from ecgdl.records.record import RecordStream
 
 _PROBES = 8
@@ -16,9 +16,7 @@ _PROBE_S = 4
 
 def best_for_rhythm(leads: list[str], faults: np.ndarray) -> list[int]:
     """The numbers of the three leads with the fewest faults; of equal ones, those that show the rhythm best."""
-    usual = [lead_index(leads, name) for name in RHYTHM_LEADS]
-    numbers = [number for number in dict.fromkeys([*usual, *range(len(leads))]) if number is not None]
-    return sorted(numbers, key=lambda number: faults[number])[: len(RHYTHM_LEADS)]
+    return sorted(ranked_for_rhythm(leads), key=lambda number: faults[number])[: len(RHYTHM_LEADS)]
 
 
 def live_channels(stream: RecordStream, span_s: tuple[float, float]) -> list[int]:

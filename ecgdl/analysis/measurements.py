@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecgdl.analysis.median_beats import MedianBeats
+from ecgdl.analysis.strip import levelled
 
 GLOBAL = (
     "heart_rate_bpm",
@@ -152,7 +153,7 @@ def _q_r_s_mv(qrs: np.ndarray) -> list[float]:
 def _level_p_wave(beats: MedianBeats) -> np.ndarray | None:
     """The P wave against the line between its ends: it may lie on the slope of a T wave."""
     wave = beats.wave("P")
-    return None if wave is None else wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1)
+    return None if wave is None else levelled(wave)
 
 
 def _amplitudes(beats: MedianBeats) -> dict[str, Amplitudes]:

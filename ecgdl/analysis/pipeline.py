@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ecgdl.analysis import hrv, words
 from ecgdl.analysis.events import Event, find_events, is_during, of_kind, with_beats
 from ecgdl.analysis.findings import RHYTHMS, SINUS, Finding, consistent
-from ecgdl.analysis.fitness import Fitness, judge
+from ecgdl.analysis.fitness import FULL_SET, Fitness, judge
 from ecgdl.analysis.long_findings import long_findings, without_doubtful_beats
 from ecgdl.analysis.measurements import Measurements
 from ecgdl.analysis.reading import Reading, read_once
@@ -20,7 +20,6 @@ from ecgdl.analysis.typical import EXCERPT_S, typical_starts_s
 from ecgdl.records.beat_files import BEAT_FILES, open_beat_times
 from ecgdl.records.reader import Source, locate
 
-_FULL_SET = 8  # leads: I, II and those of the chest
 _OF_THE_WHOLE = {*RHYTHMS, "VF", "VT", "PAUSE", "PVC", "PAC"}  # findings that ten seconds do not decide
 _LEAST_NORMAL = 0.2  # of the intervals: fewer are not the heart's own rhythm, or are misclassed
 
@@ -131,7 +130,7 @@ def _analyze_long(reading: Reading) -> Analysis:
     excerpt = _typical_excerpt(reading, events)
     looks_sinus = excerpt is not None and any(finding.code in (*SINUS, "NORM") for finding in excerpt.findings)
     findings = long_findings(reading, events, classes, looks_sinus=looks_sinus and fitness.acceptable)
-    if excerpt and len(reading.stream.leads) >= _FULL_SET:
+    if excerpt and len(reading.stream.leads) >= FULL_SET:
         findings = _with_excerpt(findings, excerpt, reading)
         bad_leads = excerpt.fitness.bad_leads | fitness.bad_leads
         fitness = replace(fitness, bad_leads=bad_leads, arms_swapped=excerpt.fitness.arms_swapped)

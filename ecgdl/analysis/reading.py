@@ -39,7 +39,7 @@ from ecgdl.inference.verdicts import READABLE
 from ecgdl.inference.windowed import WindowedRecord
 from ecgdl.records.annotations import Span
 from ecgdl.records.hum import without_hum
-from ecgdl.records.in_turn import side_by_side
+from ecgdl.records.in_turn import rhythm_strips, side_by_side
 from ecgdl.records.reader import Source
 from ecgdl.records.record import RecordStream
 
@@ -47,7 +47,6 @@ LONGEST_RESTING_S = 65  # a watch records for up to a minute
 BEAT_CLASSES = ("N", "S", "V", "F", "Q")
 _INTERVALS_BEFORE = 5
 _ON_TIME = 0.95  # of the intervals beside it
-_OF_A_STRIP = 0.9  # of the time
 _CPU = torch.device("cpu")
 
 
@@ -143,10 +142,9 @@ class Reading:
         """The leads in which beats are classed and fibrillation is sought: the three most readable, best first."""
         if len(self.channels) <= len(RHYTHM_LEADS):
             return self.channels
-        if self.is_in_turn:  # only a rhythm strip has the true shape of every beat
-            is_strip = np.isfinite(self.shown.load().signal).mean(1) > _OF_A_STRIP
-            if is_strip.any():
-                return np.flatnonzero(is_strip)[: len(RHYTHM_LEADS)].tolist()
+        strips = rhythm_strips(self.shown.load().signal) if self.is_in_turn else []
+        if strips:  # only they have the true shape of every beat
+            return strips[: len(RHYTHM_LEADS)]
         unreadable_s = (self.screening.by_lead != READABLE).sum(1)
         return [self.channels[row] for row in best_for_rhythm(self.leads, unreadable_s)]
 

@@ -26,14 +26,12 @@ class Strip:
         signal: `[leads, samples]` in mV.
         leads: The name of each row.
         beats: The sample of each beat. Those of the dominant shape are aligned with each other.
-        likeness: Each beat's correlation with the dominant shape.
-        is_dominant: Whether it has that shape, and about its size.
+        is_dominant: Whether each has that shape, and about its size.
     """
 
     signal: np.ndarray
     leads: list[str]
     beats: np.ndarray
-    likeness: np.ndarray
     is_dominant: np.ndarray
 
     @property
@@ -56,6 +54,11 @@ def around(signal: np.ndarray, beats: np.ndarray, start_s: float, end_s: float) 
     return np.where(is_inside, stretches, np.nan).swapaxes(0, 1)
 
 
+def levelled(waves: np.ndarray) -> np.ndarray:
+    """Each lead without the line from its first sample to its last."""
+    return waves - np.linspace(waves[:, 0], waves[:, -1], waves.shape[1], axis=1)
+
+
 def _timing(beats: np.ndarray) -> np.ndarray:
     """The interval before each beat, as a share of the usual one. The first beat counts as on time."""
     intervals = np.diff(beats)
@@ -72,8 +75,8 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-9)
 
 
-def _dominant(signal: np.ndarray, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The aligned beats, their likeness to the commonest shape, and whether they have it."""
+def _dominant(signal: np.ndarray, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The aligned beats, and whether each has the commonest shape."""
     shapes = _unit(_complexes(signal, beats))
     # An early beat has less of a say, or in bigeminy the extra beats could win.
     votes = _timing(beats).clip(max=1) ** 3
@@ -89,7 +92,7 @@ def _dominant(signal: np.ndarray, beats: np.ndarray) -> tuple[np.ndarray, np.nda
     aligned = np.where(likeness >= _SAME_SHAPE, beats + shifts[by_shift.argmax(0)], beats)
     sizes = np.linalg.norm(_complexes(signal, aligned), axis=1) / (np.linalg.norm(template) + 1e-9)
     is_dominant = (likeness >= _SAME_SHAPE) & (sizes < _SAME_SIZE) & (sizes > 1 / _SAME_SIZE)
-    return aligned, likeness, is_dominant
+    return aligned, is_dominant
 
 
 def strip_of(stream: RecordStream, span_s: tuple[float, float], beats_s: np.ndarray) -> Strip:
@@ -105,5 +108,5 @@ def strip_of(stream: RecordStream, span_s: tuple[float, float], beats_s: np.ndar
     recorded = bridge(read_resampled(stream, list(range(len(stream.leads))), FS, start, stop))
     edge_hz = _BASELINE_HZ / max(1.0, float(np.median(np.diff(beats_s))))
     signal = filtered(Record(recorded, FS).stream(), (round(edge_hz, 2), None)).load().signal
-    beats, likeness, is_dominant = _dominant(signal, np.round(beats_s * FS).astype(int) - start)
-    return Strip(signal, list(stream.leads), beats, likeness, is_dominant)
+    beats, is_dominant = _dominant(signal, np.round(beats_s * FS).astype(int) - start)
+    return Strip(signal, list(stream.leads), beats, is_dominant)

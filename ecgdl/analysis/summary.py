@@ -6,8 +6,6 @@ from ecgdl.analysis import words
 from ecgdl.analysis.events import KINDS, of_kind
 from ecgdl.analysis.result import NOTICE, Analysis
 
-__all__ = ["CLASS_WORDS", "NOTICE", "about", "no_findings", "rows", "summary"]
-
 _WIDTH = 120
 CLASS_WORDS = {"S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unclear"}
 _MOST_NAMED_LEADS = 3
@@ -47,10 +45,7 @@ def _quality(analysis: Analysis) -> str:
     parts = ["fit to read" if fitness.acceptable else f"NOT FIT TO READ: {fitness.reason}"]
     if fitness.acceptable and analysis.unusable_s:
         parts[0] += f", but for {words.duration(analysis.unusable_s)}"
-    by_fault: dict[str, list[str]] = {}
-    for lead, fault in fitness.bad_leads.items():
-        by_fault.setdefault(fault, []).append(lead)
-    parts += [f"{', '.join(leads)} {fault}" for fault, leads in by_fault.items()]
+    parts += [f"{', '.join(leads)} {fault}" for fault, leads in fitness.leads_by_fault.items()]
     if fitness.arms_swapped:
         parts.append("THE ARM ELECTRODES LOOK SWAPPED")
     measured = analysis.measurements

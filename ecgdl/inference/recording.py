@@ -94,11 +94,15 @@ def _choose(stream: RecordStream, windowing: Windowing, names: list[str]) -> Cho
     return chosen
 
 
+def ranked_for_rhythm(leads: list[str]) -> list[int]:
+    """The numbers of all leads, those of `RHYTHM_LEADS` first."""
+    best = [lead_index(leads, name) for name in RHYTHM_LEADS]
+    return [number for number in dict.fromkeys([*best, *range(len(leads))]) if number is not None]
+
+
 def _spare_channels(stream: RecordStream, first: int) -> list[int]:
     """The leads that back up a model's own."""
-    best = [lead_index(stream.leads, name) for name in RHYTHM_LEADS]
-    ranked = dict.fromkeys([*best, *range(len(stream.leads))])
-    return [channel for channel in ranked if channel is not None and channel != first][:_MOST_SPARE_LEADS]
+    return [channel for channel in ranked_for_rhythm(stream.leads) if channel != first][:_MOST_SPARE_LEADS]
 
 
 def _leads_to_use(

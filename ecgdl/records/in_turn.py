@@ -14,6 +14,7 @@ _LONGEST_S = 60
 _FEWEST_LEADS = 4
 _SHORTEST_TURN_S = 1.5
 _LONGEST_TURN = 0.55  # of the recording
+_OF_A_STRIP = 0.9  # of the time
 _LEAST_RECORDED = 0.75  # of the time, in any lead
 _BEFORE_BEAT = 0.38  # of an RR interval belongs to the beat at its end
 _LONGEST_BEFORE_S = 0.35
@@ -32,9 +33,14 @@ def _turns(signal: np.ndarray, fs: float) -> Turns:
     return turns if sum(map(len, turns.values())) > len(signal) / 2 else {}
 
 
+def rhythm_strips(signal: np.ndarray) -> list[int]:
+    """The numbers of the leads that were recorded nearly all the time."""
+    return np.flatnonzero(np.isfinite(signal).mean(1) > _OF_A_STRIP).tolist()
+
+
 def _guide(signal: np.ndarray, turns: Turns) -> np.ndarray:
     """One lead that shows every beat: the largest rhythm strip, or else the size of each group's vector in its turn."""
-    strips = signal[np.isfinite(signal).mean(1) > 0.9]
+    strips = signal[rhythm_strips(signal)]
     if len(strips):
         return max(bridge(strips), key=lambda strip: np.quantile(np.abs(np.diff(strip)), 0.99))
     guide = np.zeros(signal.shape[1])

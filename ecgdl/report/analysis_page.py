@@ -73,11 +73,8 @@ def _notes(analysis: Analysis) -> list[str]:
     notes = []
     if not fitness.acceptable:
         notes.append(f"Not fit to read: {fitness.reason}.")
-    by_fault: dict[str, list[str]] = {}
-    for lead, fault in fitness.bad_leads.items():
-        by_fault.setdefault(fault, []).append(lead)
-    if by_fault:
-        faults = "; ".join(f"{', '.join(leads)} ({fault})" for fault, leads in by_fault.items())
+    if fitness.bad_leads:
+        faults = "; ".join(f"{', '.join(leads)} ({fault})" for fault, leads in fitness.leads_by_fault.items())
         notes.append(f"Bad leads: {faults}.")
     if fitness.arms_swapped:
         notes.append("The arm electrodes look swapped: check them, and record again.")
